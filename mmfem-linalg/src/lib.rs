@@ -1,0 +1,1 @@
+//! Sparse linear solvers. They know no meshes.

@@ -1,0 +1,139 @@
+//! The static description of a compiled form.
+
+use super::Kernel;
+
+/// All that `form!` compiled for one form.
+#[derive(Debug)]
+pub struct FormSpec {
+    /// The form's name, for messages.
+    pub name: &'static str,
+    /// The `constant` declarations.
+    pub constants: &'static [Declared],
+    /// The `given` declarations of a plain shape, which the runtime samples.
+    pub givens: &'static [Declared],
+    /// The names of the `given` declarations with an element, whose nodal values kernels read.
+    pub functions: &'static [&'static str],
+    /// One set of kernels for each cell and degree.
+    pub variants: &'static [Variant],
+}
+
+/// A named input of a form.
+#[derive(Debug, Clone, Copy)]
+pub struct Declared {
+    /// Its name, for messages.
+    pub name: &'static str,
+    /// 0 for a scalar, 1 for a vector, 2 for a matrix.
+    pub rank: usize,
+}
+
+/// The Lagrange element of one field.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct ElementSpec {
+    /// The polynomial degree.
+    pub degree: usize,
+    /// 0 for a scalar field, 1 for a vector field.
+    pub rank: usize,
+}
+
+/// A form's kernels for one cell and degree.
+#[derive(Debug)]
+pub struct Variant {
+    /// 2 for triangles, 3 for tetrahedra.
+    pub dimension: usize,
+    /// The fields of the test function; none in a form of functionals alone.
+    pub test: &'static [ElementSpec],
+    /// The fields of the trial function or of the unknown.
+    pub trial: &'static [ElementSpec],
+    /// The element of each of [`FormSpec::functions`].
+    pub functions: &'static [ElementSpec],
+    /// The bilinear form, or the Jacobian.
+    pub matrix: &'static [Integral],
+    /// The linear form, or the residual.
+    pub vector: &'static [Integral],
+    /// The functionals, the energy among them.
+    pub functionals: &'static [Functional],
+}
+
+/// A sum of integrals without a test function.
+#[derive(Debug)]
+pub struct Functional {
+    /// Its name, for messages.
+    pub name: &'static str,
+    /// The number of values: 1, D or D².
+    pub components: usize,
+    /// The terms of the sum.
+    pub integrals: &'static [Integral],
+}
+
+/// The kind of domain of an integral.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Measure {
+    /// `dx_visible`
+    Visible,
+    /// `dx_cut`: the visible share of cut cells alone.
+    Cut,
+    /// `ds_boundary`
+    Boundary,
+    /// `dS_interface(i, j)`, where j < i.
+    Interface,
+    /// `dO_overlap(i, j)`, where i < j.
+    Overlap,
+}
+
+/// The terms of a form that share a domain, with their kernels.
+#[derive(Debug)]
+pub struct Integral {
+    /// The kind of domain.
+    pub measure: Measure,
+    /// For each side, the one part that it is restricted to.
+    pub parts: [Option<usize>; 2],
+    /// The index of the `marker` declaration that restricts side 0's cells or facets.
+    pub marker: Option<usize>,
+    /// The nodal values that the kernels read.
+    pub nodal: &'static [Nodal],
+    /// The point values that the kernels read.
+    pub samples: &'static [Sample],
+    /// For uncut cells, under [`Measure::Visible`] alone.
+    pub whole: Option<WholeKernel>,
+    /// For all other items.
+    pub piece: PieceKernel,
+}
+
+/// A kernel whose points are known at compile time.
+#[derive(Debug, Clone, Copy)]
+pub struct WholeKernel {
+    /// The degree of the [`Rule`](mmfem_element::Rule) at whose points it expects the samples.
+    pub degree: usize,
+    /// The code.
+    pub run: Kernel,
+}
+
+/// A kernel whose points come with the batch.
+#[derive(Debug, Clone, Copy)]
+pub struct PieceKernel {
+    /// The degree that the points must integrate exactly. `None` if the integrand is constant on an
+    /// item: it then gets one point, anywhere in the cells, weighted with the item's measure.
+    pub degree: Option<usize>,
+    /// The code.
+    pub run: Kernel,
+}
+
+/// A request for a function's nodal values on one side's cell.
+#[derive(Debug, Clone, Copy)]
+pub struct Nodal {
+    /// An index into [`FormSpec::functions`], or `None` for the unknown, with all its fields.
+    pub function: Option<usize>,
+    /// 0 or 1.
+    pub side: usize,
+}
+
+/// A request for a coefficient's values or derivatives at the points.
+#[derive(Debug, Clone, Copy)]
+pub struct Sample {
+    /// An index into [`FormSpec::givens`].
+    pub given: usize,
+    /// 0 or 1.
+    pub side: usize,
+    /// The order of the derivatives: 0, 1 or 2.
+    pub order: usize,
+}

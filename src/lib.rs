@@ -1,0 +1,3 @@
+//! Multimesh finite elements.
+
+pub use mmfem_runtime::*;
