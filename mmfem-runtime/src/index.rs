@@ -1,0 +1,53 @@
+//! Index types, which keep parts, cells and dofs apart.
+
+use std::fmt;
+
+macro_rules! index_type {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub struct $name(pub(crate) u32);
+
+        impl $name {
+            /// The position, counted from zero.
+            #[inline]
+            pub fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+
+        impl From<usize> for $name {
+            /// A position too large for any mesh stays too large, so that it is refused where it is used.
+            #[inline]
+            fn from(index: usize) -> Self {
+                Self(u32::try_from(index).unwrap_or(u32::MAX))
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                self.0.fmt(f)
+            }
+        }
+    };
+}
+
+index_type! {
+    /// A part's position in the stack. Part 0 is at the bottom.
+    PartId
+}
+index_type! {
+    /// A cell's position in its mesh, in the order in which the cells were given.
+    CellId
+}
+index_type! {
+    /// A degree of freedom's position in the values of a function or vector.
+    DofId
+}
+
+/// A cell of a multimesh.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct PartCell {
+    pub part: PartId,
+    pub cell: CellId,
+}

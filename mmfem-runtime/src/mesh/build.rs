@@ -1,0 +1,163 @@
+//! Checks arrays and turns them into a mesh.
+
+use std::sync::{Arc, OnceLock};
+
+use nalgebra::Point;
+use rayon::prelude::*;
+
+use super::{CellTree, Groups, Mesh, MeshError, Placement, Topology, facets, simplex_of};
+use crate::Result;
+use crate::geometry::{Coords, dot};
+use crate::precompile::precompiled;
+
+/// The most cells, and the most vertices, of one mesh. A facet packs its cell into 30 bits.
+pub(crate) const MAX_CELLS: usize = (1 << 30) - 1;
+
+/// Between these sizes the exact predicates neither overflow nor underflow. Smaller coordinates become zero.
+const SMALLEST: f64 = 1e-60;
+const LARGEST: f64 = 1e40;
+
+/// Cells for one task of a threaded loop.
+const CHUNK: usize = 4096;
+
+impl<const D: usize> Mesh<D> {
+    /// A mesh of `cells`, each of which lists the positions of its D + 1 `vertices`, in any order.
+    ///
+    /// # Errors
+    /// A [`MeshError`] for a non-finite coordinate, a missing vertex, a flat cell, a facet shared by
+    /// three cells, or a fold.
+    pub fn new(
+        vertices: impl IntoIterator<Item = impl Into<Point<f64, D>>>,
+        cells: impl IntoIterator<Item = impl AsRef<[usize]>>,
+    ) -> Result<Self> {
+        let vertices: Vec<Coords<D>> = vertices.into_iter().map(|vertex| vertex.into().into()).collect();
+        let mut flat = Vec::new();
+        for (position, cell) in cells.into_iter().enumerate() {
+            let (cell, count) = (cell.as_ref(), vertices.len());
+            if cell.len() != D + 1 {
+                Err(MeshError::WrongCorners { what: "cell", position, found: cell.len(), expected: D + 1 })?;
+            }
+            if let Some(&vertex) = cell.iter().find(|&&vertex| vertex >= count) {
+                Err(MeshError::MissingVertex { cell: position.into(), vertex, count })?;
+            }
+            flat.extend(cell.iter().map(|&vertex| vertex as u32));
+        }
+        Ok(Self::from_arrays(vertices, flat)?)
+    }
+
+    /// Like [`new`](Self::new), from D + 1 vertices for each cell in one array.
+    pub(crate) fn from_arrays(vertices: Vec<Coords<D>>, cells: Vec<u32>) -> Result<Self, MeshError> {
+        precompiled!(build as fn(Vec<Coords<D>>, Vec<u32>) -> Result<Mesh<D>, MeshError>)(vertices, cells)
+    }
+
+    /// The same cells and markers on other vertices.
+    pub(super) fn placed_at(&self, vertices: Vec<Coords<D>>) -> Result<Self, MeshError> {
+        precompiled!(place as fn(&Mesh<D>, Vec<Coords<D>>) -> Result<Mesh<D>, MeshError>)(self, vertices)
+    }
+}
+
+fn build<const D: usize>(mut vertices: Vec<Coords<D>>, mut cells: Vec<u32>) -> Result<Mesh<D>, MeshError> {
+    for (what, count) in [("cells", cells.len() / (D + 1)), ("vertices", vertices.len())] {
+        if count > MAX_CELLS {
+            return Err(MeshError::TooLarge { what, count, limit: MAX_CELLS });
+        }
+    }
+    if cells.is_empty() {
+        return Err(MeshError::Empty);
+    }
+    check_coordinates(&mut vertices)?;
+    sort_corners::<D>(&mut cells, vertices.len())?;
+    let (positive, mesh_size) = measure_cells(&vertices, &cells)?;
+    let (boundary, (tree, node_bounds)) = rayon::join(
+        || facets::find_boundary::<D>(&cells, vertices.len(), &positive),
+        || {
+            let tree = CellTree::new(&vertices, &cells);
+            let node_bounds = tree.fit(&vertices, &cells);
+            (tree, node_bounds)
+        },
+    );
+    Ok(Mesh {
+        topology: Arc::new(Topology { cells, boundary: boundary?, tree }),
+        placement: Arc::new(Placement {
+            vertices,
+            positive,
+            mesh_size,
+            node_bounds,
+            boundary_index: OnceLock::new(),
+        }),
+        cell_groups: Groups::default(),
+        facet_groups: Groups::default(),
+        walls: Arc::default(),
+    })
+}
+
+fn place<const D: usize>(mesh: &Mesh<D>, mut vertices: Vec<Coords<D>>) -> Result<Mesh<D>, MeshError> {
+    let (found, expected) = (vertices.len(), mesh.coordinates().len());
+    if found != expected {
+        return Err(MeshError::VertexCount { found, expected });
+    }
+    check_coordinates(&mut vertices)?;
+    let Topology { cells, tree, .. } = &*mesh.topology;
+    let (positive, mesh_size) = measure_cells(&vertices, cells)?;
+    if positive != mesh.placement.positive {
+        // Turning cells over is fine where it is a reflection, and matching the facets tells.
+        facets::find_boundary::<D>(cells, vertices.len(), &positive)?;
+    }
+    let node_bounds = tree.fit(&vertices, cells);
+    let placement = Placement { vertices, positive, mesh_size, node_bounds, boundary_index: OnceLock::new() };
+    Ok(Mesh { placement: Arc::new(placement), ..mesh.clone() })
+}
+
+fn check_coordinates<const D: usize>(vertices: &mut [Coords<D>]) -> Result<(), MeshError> {
+    for (k, value) in vertices.as_flattened_mut().iter_mut().enumerate() {
+        if value.abs() < SMALLEST {
+            *value = 0.0;
+        } else if value.is_nan() || value.abs() >= LARGEST {
+            return Err(MeshError::BadCoordinate { vertex: k / D, value: *value });
+        }
+    }
+    Ok(())
+}
+
+fn sort_corners<const D: usize>(cells: &mut [u32], count: usize) -> Result<(), MeshError> {
+    let network: &[(usize, usize)] =
+        if D == 2 { &[(0, 1), (1, 2), (0, 1)] } else { &[(0, 1), (2, 3), (0, 2), (1, 3), (1, 2)] };
+    for (position, cell) in cells.chunks_exact_mut(D + 1).enumerate() {
+        for &(a, b) in network {
+            (cell[a], cell[b]) = (cell[a].min(cell[b]), cell[a].max(cell[b]));
+        }
+        if cell[D] as usize >= count {
+            return Err(MeshError::MissingVertex { cell: position.into(), vertex: cell[D] as usize, count });
+        }
+    }
+    Ok(())
+}
+
+/// Each cell's orientation, and the largest diameter.
+fn measure_cells<const D: usize>(
+    vertices: &[Coords<D>],
+    cells: &[u32],
+) -> Result<(Vec<bool>, f64), MeshError> {
+    let mut positive = vec![false; cells.len() / (D + 1)];
+    let chunks = positive.par_chunks_mut(CHUNK).zip(cells.par_chunks(CHUNK * (D + 1))).enumerate();
+    let longest: Vec<Result<f64, MeshError>> = chunks
+        .map(|(chunk, (positive, cells))| {
+            let mut longest = 0.0;
+            for (k, (positive, cell)) in positive.iter_mut().zip(cells.chunks_exact(D + 1)).enumerate() {
+                let simplex = simplex_of(vertices, cell);
+                let determinant = simplex.determinant();
+                let squared_lengths: f64 = simplex.edges().iter().map(|&edge| dot(edge, edge)).product();
+                // Above this bound the rounded determinant has the right sign; below, it is noise.
+                if determinant * determinant <= (32.0 * f64::EPSILON).powi(2) * squared_lengths {
+                    let near = simplex.centroid().to_vec();
+                    return Err(MeshError::FlatCell { cell: (chunk * CHUNK + k).into(), near });
+                }
+                *positive = determinant > 0.0;
+                longest = simplex.squared_diameter().max(longest);
+            }
+            Ok(longest)
+        })
+        .collect();
+    let longest = longest.into_iter().try_fold(0.0, |all, chunk| chunk.map(|chunk| chunk.max(all)))?;
+    Ok((positive, longest.sqrt()))
+}

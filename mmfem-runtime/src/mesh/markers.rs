@@ -1,0 +1,280 @@
+//! Groups of cells and facets, and the markers that select them.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::sync::Arc;
+
+use nalgebra::Point;
+
+use super::{Facet, Mesh, MeshError};
+use crate::geometry::mean;
+use crate::{CellId, Error, Result};
+
+/// The label of a group of cells or facets: a number, a name, or both, as with Gmsh's physical groups.
+///
+/// Make one from `7`, `"wall"` or `(7, "wall")`.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Group {
+    number: Option<i32>,
+    name: Option<String>,
+}
+
+impl Group {
+    /// The group's number, if it has one.
+    pub fn number(&self) -> Option<i32> {
+        self.number
+    }
+
+    /// The group's name, if it has one.
+    pub fn name(&self) -> Option<&str> {
+        self.name.as_deref()
+    }
+
+    fn matches(&self, other: &Group) -> bool {
+        (self.number.is_some() && self.number == other.number)
+            || (self.name.is_some() && self.name == other.name)
+    }
+}
+
+impl From<i32> for Group {
+    fn from(number: i32) -> Self {
+        Self { number: Some(number), name: None }
+    }
+}
+
+impl From<&str> for Group {
+    fn from(name: &str) -> Self {
+        name.to_owned().into()
+    }
+}
+
+impl From<String> for Group {
+    fn from(name: String) -> Self {
+        Self { number: None, name: Some(name) }
+    }
+}
+
+impl From<(i32, &str)> for Group {
+    fn from((number, name): (i32, &str)) -> Self {
+        Self { number: Some(number), name: Some(name.to_owned()) }
+    }
+}
+
+impl fmt::Display for Group {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (number, name) =
+            (self.number.map(|n| n.to_string()), self.name().map(|name| format!("\"{name}\"")));
+        f.write_str(&number.into_iter().chain(name).collect::<Vec<_>>().join(" "))
+    }
+}
+
+/// Selects groups by number or name, in every part that has them.
+///
+/// Make one from `7`, `"wall"`, or several at once, as in `["top", "bottom"]`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Marker(Vec<Group>);
+
+impl<G: Into<Group>> From<G> for Marker {
+    fn from(group: G) -> Self {
+        Self(vec![group.into()])
+    }
+}
+
+impl<G: Into<Group>, const N: usize> From<[G; N]> for Marker {
+    fn from(groups: [G; N]) -> Self {
+        groups.into_iter().collect()
+    }
+}
+
+impl<G: Into<Group>> FromIterator<G> for Marker {
+    fn from_iter<I: IntoIterator<Item = G>>(groups: I) -> Self {
+        Self(groups.into_iter().map(Into::into).collect())
+    }
+}
+
+impl fmt::Display for Marker {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.iter().map(Group::to_string).collect::<Vec<_>>().join(", "))
+    }
+}
+
+/// One mesh's groups of cells, or of facets, each with its sorted members. An inner facet is listed
+/// once for each of its two cells.
+#[derive(Clone)]
+pub(crate) struct Groups<T>(Vec<(Group, Arc<[T]>)>);
+
+impl<T> Default for Groups<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<T: Copy + Ord> Groups<T> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&Group, &[T])> {
+        self.0.iter().map(|(group, members)| (group, &**members))
+    }
+
+    /// Adds `members` to `group`, which need not exist yet.
+    pub(super) fn add(&mut self, group: Group, mut members: Vec<T>) {
+        if let Some(known) = self.0.iter().position(|entry| entry.0 == group) {
+            members.extend(self.0.remove(known).1.iter());
+        }
+        members.sort_unstable();
+        members.dedup();
+        self.0.push((group, members.into()));
+    }
+}
+
+/// What a marker selects in one mesh.
+#[derive(Clone)]
+pub(crate) struct Selection<T>(Vec<Arc<[T]>>);
+
+impl<T: Copy + Ord> Selection<T> {
+    pub(crate) fn contains(&self, member: T) -> bool {
+        self.0.iter().any(|members| members.binary_search(&member).is_ok())
+    }
+
+    /// The members, once for each selected group that they are in.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = T> {
+        self.0.iter().flat_map(|members| members.iter().copied())
+    }
+}
+
+impl Marker {
+    /// The selected cells of each mesh. Every number or name must be known to some mesh.
+    pub(crate) fn cells<const D: usize>(&self, meshes: &[Mesh<D>]) -> Result<Vec<Selection<CellId>>> {
+        self.select("cell", meshes.iter().map(|mesh| &mesh.cell_groups).collect())
+    }
+
+    /// The same for facets.
+    pub(crate) fn facets<const D: usize>(&self, meshes: &[Mesh<D>]) -> Result<Vec<Selection<Facet>>> {
+        self.select("facet", meshes.iter().map(|mesh| &mesh.facet_groups).collect())
+    }
+
+    fn select<T>(&self, kind: &'static str, meshes: Vec<&Groups<T>>) -> Result<Vec<Selection<T>>> {
+        let known = || meshes.iter().flat_map(|groups| &groups.0).map(|(group, _)| group);
+        if let Some(unknown) = self.0.iter().find(|wanted| !known().any(|group| wanted.matches(group))) {
+            let mut known: Vec<Group> = known().cloned().collect();
+            known.sort();
+            known.dedup();
+            return Err(Error::UnknownMarker { kind, marker: unknown.clone(), known });
+        }
+        let selection = |groups: &&Groups<T>| {
+            let chosen =
+                groups.0.iter().filter(|(group, _)| self.0.iter().any(|wanted| wanted.matches(group)));
+            Selection(chosen.map(|(_, members)| members.clone()).collect())
+        };
+        Ok(meshes.iter().map(selection).collect())
+    }
+}
+
+impl<const D: usize> Mesh<D> {
+    /// The groups of cells.
+    pub fn cell_groups(&self) -> impl Iterator<Item = &Group> {
+        self.cell_groups.iter().map(|(group, _)| group)
+    }
+
+    /// The groups of facets.
+    pub fn facet_groups(&self) -> impl Iterator<Item = &Group> {
+        self.facet_groups.iter().map(|(group, _)| group)
+    }
+
+    /// The cells that `marker` selects, in rising order.
+    pub fn marked_cells(&self, marker: impl Into<Marker>) -> Result<Vec<CellId>> {
+        let mut cells: Vec<CellId> = marker.into().cells(std::slice::from_ref(self))?[0].iter().collect();
+        cells.sort_unstable();
+        cells.dedup();
+        Ok(cells)
+    }
+
+    /// The vertices of each facet that `marker` selects, in rising order.
+    pub fn marked_facets(&self, marker: impl Into<Marker>) -> Result<Vec<Vec<usize>>> {
+        let selection = marker.into().facets(std::slice::from_ref(self))?.remove(0);
+        let vertices = |facet| self.facet_vertices(facet).map(|vertex| vertex as usize).to_vec();
+        let mut facets: Vec<_> = selection.iter().map(vertices).collect();
+        facets.sort_unstable();
+        facets.dedup();
+        Ok(facets)
+    }
+
+    /// This mesh with the cells whose centroids satisfy `inside` added to `group`.
+    #[must_use]
+    pub fn with_cells_where(&self, group: impl Into<Group>, inside: impl Fn(Point<f64, D>) -> bool) -> Self {
+        let members = self.cell_ids().zip(self.centroids()).filter(|&(_, centroid)| inside(centroid));
+        let mut mesh = self.clone();
+        mesh.cell_groups.add(group.into(), members.map(|(cell, _)| cell).collect());
+        mesh
+    }
+
+    /// This mesh with the boundary facets whose corners and centroid all satisfy `inside` added to `group`.
+    #[must_use]
+    pub fn with_facets_where(&self, group: impl Into<Group>, inside: impl Fn(Point<f64, D>) -> bool) -> Self {
+        let satisfies = |&facet: &Facet| {
+            let corners = self.facet_corners(facet);
+            // Averaging offsets keeps a coordinate that all corners share exactly as it is.
+            let offset = mean(corners.iter().map(|&corner| crate::geometry::sub(corner, corners[0])));
+            corners.into_iter().chain([crate::geometry::add(corners[0], offset)]).all(|x| inside(x.into()))
+        };
+        let mut mesh = self.clone();
+        mesh.facet_groups.add(group.into(), self.boundary().iter().copied().filter(satisfies).collect());
+        mesh
+    }
+
+    /// This mesh with `cells` added to `group`.
+    pub fn with_cells(
+        &self,
+        group: impl Into<Group>,
+        cells: impl IntoIterator<Item = impl Into<CellId>>,
+    ) -> Result<Self> {
+        let (members, count): (Vec<CellId>, _) =
+            (cells.into_iter().map(Into::into).collect(), self.cell_count());
+        if let Some(&cell) = members.iter().find(|cell| cell.index() >= count) {
+            Err(MeshError::MissingCell { cell, count })?;
+        }
+        let mut mesh = self.clone();
+        mesh.cell_groups.add(group.into(), members);
+        Ok(mesh)
+    }
+
+    /// This mesh with `facets` added to `group`. Each lists its D vertices, and may be an inner facet.
+    pub fn with_facets(
+        &self,
+        group: impl Into<Group>,
+        facets: impl IntoIterator<Item = impl AsRef<[usize]>>,
+    ) -> Result<Self> {
+        let mut wanted = Vec::new();
+        for (position, facet) in facets.into_iter().enumerate() {
+            let (facet, what) = (facet.as_ref(), "marked facet");
+            let wrong = MeshError::WrongCorners { what, position, found: facet.len(), expected: D };
+            let mut vertices: [usize; D] = facet.try_into().map_err(|_| wrong)?;
+            vertices.sort_unstable();
+            wanted.push(vertices);
+        }
+        let mut mesh = self.clone();
+        mesh.facet_groups.add(group.into(), self.find_facets(&wanted)?);
+        Ok(mesh)
+    }
+
+    fn find_facets(&self, wanted: &[[usize; D]]) -> Result<Vec<Facet>, MeshError> {
+        let mut found: HashMap<[usize; D], bool> = wanted.iter().map(|&vertices| (vertices, false)).collect();
+        let mut involved = vec![false; self.coordinates().len()];
+        for &vertex in wanted.as_flattened().iter().filter(|&&vertex| vertex < self.coordinates().len()) {
+            involved[vertex] = true;
+        }
+        let mut members = Vec::new();
+        for facet in self.cell_ids().flat_map(|cell| (0..=D).map(move |opposite| Facet::new(cell, opposite)))
+        {
+            let vertices = self.facet_vertices(facet).map(|vertex| vertex as usize);
+            if vertices.iter().all(|&vertex| involved[vertex])
+                && let Some(found) = found.get_mut(&vertices)
+            {
+                *found = true;
+                members.push(facet);
+            }
+        }
+        match wanted.iter().position(|vertices| !found[vertices]) {
+            Some(position) => Err(MeshError::MissingFacet { position, vertices: wanted[position].to_vec() }),
+            None => Ok(members),
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! Simplex meshes: the premeshes from which a multimesh is stacked.
+
+mod build;
+mod cell_tree;
+mod error;
+mod facets;
+mod holes;
+mod markers;
+mod motion;
+
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+use nalgebra::Point;
+
+pub use error::MeshError;
+pub(crate) use facets::Facet;
+pub use markers::{Group, Marker};
+pub(crate) use markers::{Groups, Selection};
+
+use crate::CellId;
+use crate::geometry::{Bounds, BoxIndex, Coords, Plane, Simplex};
+use cell_tree::CellTree;
+
+/// A conforming mesh of triangles (`D` = 2) or tetrahedra (`D` = 3), with marked cells and facets.
+///
+/// A mesh is immutable and cheap to clone. Methods that move or mark it return a new mesh, which
+/// shares all that did not change.
+///
+/// ```
+/// # use mmfem_runtime::{Mesh, Result};
+/// # fn main() -> Result<()> {
+/// let corners = [[0.0, 0.0], [2.0, 0.0], [2.0, 1.0], [0.0, 1.0]];
+/// let plate = Mesh::new(corners, [[0, 1, 2], [0, 2, 3]])?.with_facets_where("left", |x| x.x == 0.0);
+/// assert_eq!(plate.translated([0.5, 0.5])?.measure(), 2.0);
+/// # Ok(()) }
+/// ```
+#[derive(Clone)]
+pub struct Mesh<const D: usize> {
+    topology: Arc<Topology>,
+    placement: Arc<Placement<D>>,
+    cell_groups: Groups<CellId>,
+    facet_groups: Groups<Facet>,
+    /// The walls of the openings that are declared holes, sorted.
+    walls: Arc<[Facet]>,
+}
+
+/// What survives any motion.
+struct Topology {
+    /// D + 1 vertices for each cell, in rising order, so that neighbours agree on the direction of
+    /// every edge and face.
+    cells: Vec<u32>,
+    /// Sorted.
+    boundary: Vec<Facet>,
+    tree: CellTree,
+}
+
+/// What depends on the coordinates.
+struct Placement<const D: usize> {
+    vertices: Vec<Coords<D>>,
+    /// Whether each cell's determinant is positive.
+    positive: Vec<bool>,
+    mesh_size: f64,
+    /// The box of each node of the cell tree.
+    node_bounds: Vec<Bounds<D>>,
+    boundary_index: OnceLock<BoxIndex<D>>,
+}
+
+impl<const D: usize> Mesh<D> {
+    /// The number of cells.
+    pub fn cell_count(&self) -> usize {
+        self.topology.cells.len() / (D + 1)
+    }
+
+    /// The vertices, in the order in which they were given.
+    pub fn vertices(&self) -> impl ExactSizeIterator<Item = Point<f64, D>> + '_ {
+        self.placement.vertices.iter().map(|&vertex| vertex.into())
+    }
+
+    /// For each cell, the positions of its vertices in rising order.
+    pub fn cells(&self) -> impl ExactSizeIterator<Item = impl ExactSizeIterator<Item = usize> + '_> + '_ {
+        self.topology.cells.chunks_exact(D + 1).map(|cell| cell.iter().map(|&vertex| vertex as usize))
+    }
+
+    /// The mean of each cell's vertices.
+    pub fn centroids(&self) -> impl ExactSizeIterator<Item = Point<f64, D>> + '_ {
+        self.cell_ids().map(|cell| self.simplex(cell).centroid().into())
+    }
+
+    /// The mesh parameter h: the largest diameter of a cell.
+    pub fn mesh_size(&self) -> f64 {
+        self.placement.mesh_size
+    }
+
+    /// The total area or volume.
+    pub fn measure(&self) -> f64 {
+        crate::geometry::accurate_sum(self.cell_ids().map(|cell| self.simplex(cell).measure()))
+    }
+
+    /// The lowest and the highest corner of the smallest box around the cells.
+    pub fn bounding_box(&self) -> (Point<f64, D>, Point<f64, D>) {
+        (self.bounds().low.into(), self.bounds().high.into())
+    }
+
+    pub(crate) fn cell_ids(&self) -> impl ExactSizeIterator<Item = CellId> + use<D> {
+        (0..self.cell_count() as u32).map(CellId)
+    }
+
+    #[inline(always)]
+    pub(crate) fn coordinates(&self) -> &[Coords<D>] {
+        &self.placement.vertices
+    }
+
+    #[inline(always)]
+    pub(crate) fn cell_vertices(&self, cell: CellId) -> &[u32] {
+        &self.topology.cells[cell.index() * (D + 1)..][..=D]
+    }
+
+    #[inline(always)]
+    pub(crate) fn simplex(&self, cell: CellId) -> Simplex<D> {
+        simplex_of(self.coordinates(), self.cell_vertices(cell))
+    }
+
+    #[inline]
+    pub(crate) fn is_positive(&self, cell: CellId) -> bool {
+        self.placement.positive[cell.index()]
+    }
+
+    /// The plane of a facet, positive on its cell's side.
+    #[inline]
+    pub(crate) fn inward_plane(&self, facet: Facet) -> Plane<D> {
+        self.simplex(facet.cell()).face(facet.opposite()).flipped_if(!self.is_positive(facet.cell()))
+    }
+
+    /// The vertices of a facet, in rising order.
+    #[inline]
+    pub(crate) fn facet_vertices(&self, facet: Facet) -> [u32; D] {
+        facet.pick(self.cell_vertices(facet.cell()))
+    }
+
+    #[inline]
+    pub(crate) fn facet_corners(&self, facet: Facet) -> [Coords<D>; D] {
+        self.facet_vertices(facet).map(|vertex| self.coordinates()[vertex as usize])
+    }
+
+    /// The facets that belong to one cell only, sorted.
+    pub(crate) fn boundary(&self) -> &[Facet] {
+        &self.topology.boundary
+    }
+
+    /// A search tree over [`boundary`](Self::boundary), built on first use.
+    pub(crate) fn boundary_index(&self) -> &BoxIndex<D> {
+        let boxes = self.boundary().iter().map(|&facet| Bounds::around(self.facet_corners(facet)));
+        self.placement.boundary_index.get_or_init(|| BoxIndex::new(boxes))
+    }
+
+    #[inline]
+    pub(crate) fn bounds(&self) -> &Bounds<D> {
+        &self.placement.node_bounds[0]
+    }
+
+    /// All cells along a space-filling curve.
+    pub(crate) fn cells_in_spatial_order(&self) -> &[CellId] {
+        self.topology.tree.order()
+    }
+
+    /// The cells in the tree's leaves that `reaches` accepts, with all their ancestors, in spatial order.
+    #[inline]
+    pub(crate) fn cells_near(&self, reaches: impl FnMut(&Bounds<D>) -> bool) -> impl Iterator<Item = CellId> {
+        self.topology.tree.search(&self.placement.node_bounds, reaches)
+    }
+
+    /// The cells whose boxes touch `bounds`, with their corners.
+    #[inline]
+    pub(crate) fn cells_touching(&self, bounds: Bounds<D>) -> impl Iterator<Item = (CellId, Simplex<D>)> {
+        self.cells_near(move |node| node.touches(&bounds))
+            .map(|cell| (cell, self.simplex(cell)))
+            .filter(move |(_, simplex)| simplex.bounds().touches(&bounds))
+    }
+
+    /// Whether both meshes have the same cells, wherever their vertices are.
+    pub(crate) fn shares_cells_with(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.topology, &other.topology)
+    }
+}
+
+#[inline(always)]
+fn simplex_of<const D: usize>(vertices: &[Coords<D>], cell: &[u32]) -> Simplex<D> {
+    Simplex::from_fn(|k| vertices[cell[k] as usize])
+}
+
+impl<const D: usize> fmt::Debug for Mesh<D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Mesh")
+            .field("cells", &self.cell_count())
+            .field("vertices", &self.coordinates().len())
+            .field("mesh_size", &self.mesh_size())
+            .finish_non_exhaustive()
+    }
+}
