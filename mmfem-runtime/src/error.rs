@@ -14,6 +14,8 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum Error {
     #[error(transparent)]
     Mesh(#[from] MeshError),
+    #[error(transparent)]
+    Gmsh(#[from] crate::GmshError),
     #[error("cannot {action} {}: {cause}", path.display())]
     #[non_exhaustive]
     Io { action: &'static str, path: PathBuf, cause: std::io::Error },

@@ -3,12 +3,14 @@
 mod error;
 mod geometry;
 mod index;
+mod io;
 mod kernel;
 mod mesh;
 mod precompile;
 
 pub use error::{Error, Result};
 pub use index::{CellId, DofId, PartId};
+pub use io::{GmshError, GmshErrorKind, GmshFile};
 pub use mesh::{Group, Marker, Mesh, MeshError};
 pub use {nalgebra, sprs};
 

@@ -4,17 +4,22 @@ mod build;
 mod cell_tree;
 mod error;
 mod facets;
+mod grouping;
 mod holes;
 mod markers;
 mod motion;
+mod refine;
+mod shapes;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use nalgebra::Point;
 
+pub(crate) use build::MAX_CELLS;
 pub use error::MeshError;
 pub(crate) use facets::Facet;
+pub(crate) use grouping::Memberships;
 pub use markers::{Group, Marker};
 pub(crate) use markers::{Groups, Selection};
 

@@ -1,0 +1,415 @@
+//! Parses the sections of formats 2.2, 4.0 and 4.1.
+
+use std::io::Read;
+
+use super::GmshErrorKind::{UnknownFormat, UnsupportedCells};
+use super::contents::{Contents, Owner};
+use super::element_type::{ElementType, Shape, unsupported};
+use super::error::{Fault, Parsed};
+use super::scanner::{Encoding, Scanner};
+use super::tags::Positions;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Version {
+    V2,
+    V40,
+    V41,
+}
+
+/// Reads a whole file of `length` bytes.
+pub(super) fn parse(source: &mut dyn Read, length: Option<u64>) -> Parsed<Contents> {
+    let mut scanner = Scanner::new(source, length);
+    let unit: fn([u8; 2]) -> u16 = match scanner.ahead()? {
+        [0xFF, 0xFE, ..] | [b'$', 0, ..] => u16::from_le_bytes,
+        [0xFE, 0xFF, ..] | [0, b'$', ..] => u16::from_be_bytes,
+        _ => return Parser::run(scanner),
+    };
+    let bytes = scanner.into_rest()?;
+    let characters = char::decode_utf16(bytes.as_chunks().0.iter().copied().map(unit));
+    let text: String = characters.map(|read| read.unwrap_or(char::REPLACEMENT_CHARACTER)).collect();
+    Parser::run(Scanner::new(&mut text.as_bytes(), Some(text.len() as u64)))
+}
+
+struct Parser<'a> {
+    scanner: Scanner<'a>,
+    version: Version,
+    contents: Contents,
+}
+
+impl<'a> Parser<'a> {
+    fn run(mut scanner: Scanner<'a>) -> Parsed<Contents> {
+        scanner.skip_prefix("\u{FEFF}".as_bytes())?;
+        find_format(&mut scanner)?;
+        let version = read_format(&mut scanner)?;
+        let mut parser = Self { scanner, version, contents: Contents::default() };
+        parser.end_section("MeshFormat")?;
+        parser.sections()?;
+        Ok(parser.contents)
+    }
+
+    fn sections(&mut self) -> Parsed<()> {
+        let (mut nodes, mut has_elements) = (None, false);
+        while let Some(name) = self.next_section()? {
+            match (name.as_str(), &nodes) {
+                ("PhysicalNames", _) => self.physical_names()?,
+                ("Entities", _) if self.version != Version::V2 => self.entities(false)?,
+                ("PartitionedEntities", _) => self.entities(true)?,
+                ("Nodes" | "ParametricNodes", None) => nodes = Some(self.nodes(name != "Nodes")?),
+                ("Nodes" | "ParametricNodes", Some(_)) => {
+                    return Err(self
+                        .scanner
+                        .malformed("a second list of nodes begins; save one mesh per file"));
+                }
+                ("Elements", None) => {
+                    return Err(self.scanner.malformed("$Elements comes without $Nodes before it"));
+                }
+                ("Elements", Some(nodes)) => {
+                    self.elements(nodes)?;
+                    has_elements = true;
+                }
+                _ => {
+                    skip_section(&mut self.scanner, &name)?;
+                    continue;
+                }
+            }
+            self.end_section(&name)?;
+        }
+        if !has_elements {
+            let cause = "the file is cut short, or was saved before meshing";
+            return Err(self.scanner.malformed(format!("there is no $Elements section: {cause}")));
+        }
+        Ok(())
+    }
+
+    /// The name of the next section. Like Gmsh, this passes over any text between sections.
+    fn next_section(&mut self) -> Parsed<Option<String>> {
+        loop {
+            self.scanner.skip_space()?;
+            let line = self.scanner.rest_of_line()?;
+            if let Some(name) = line.strip_prefix('$') {
+                self.scanner.end_line()?;
+                return Ok(Some(name.to_owned()));
+            } else if line.is_empty() {
+                return Ok(None);
+            }
+        }
+    }
+
+    fn end_section(&mut self, name: &str) -> Parsed<()> {
+        let end = format!("$End{name}");
+        self.scanner.skip_space()?;
+        if self.scanner.skip_prefix(end.as_bytes())? { Ok(()) } else { Err(self.scanner.unexpected(&end)) }
+    }
+
+    /// A count that even binary files give as a line of text.
+    fn text_count(&mut self, what: &str) -> Parsed<u64> {
+        self.scanner.as_text(|scanner| scanner.record("count", |scanner| scanner.size(what)))
+    }
+
+    fn physical_names(&mut self) -> Parsed<()> {
+        let count = self.text_count("the number of names")?;
+        self.scanner.room_for(count, 3, "names")?;
+        for _ in 0..count {
+            let group = self.scanner.as_text(|s| Ok((dimension(s)?, s.int("a physical group's number")?)))?;
+            let name = self.scanner.rest_of_line()?;
+            let name = name.strip_prefix('"').and_then(|name| name.strip_suffix('"')).unwrap_or(&name);
+            self.contents.names.insert(group, name.to_owned());
+        }
+        Ok(())
+    }
+
+    /// Notes the physical groups of each point, curve, surface and volume.
+    fn entities(&mut self, partitioned: bool) -> Parsed<()> {
+        let scanner = &mut self.scanner;
+        if partitioned {
+            scanner.size("the number of partitions")?;
+            list(scanner, 2, "ghost entities")?;
+        }
+        let mut counts = [0; 4];
+        for count in &mut counts {
+            *count = scanner.size("a number of entities")?;
+            scanner.room_for(*count, 5, "entities")?;
+        }
+        for (own_dimension, count) in counts.into_iter().enumerate() {
+            for _ in 0..count {
+                let (tag, mut parent_dimension) = (scanner.int("an entity's tag")?, own_dimension);
+                if partitioned {
+                    parent_dimension = dimension(scanner)?;
+                    scanner.int("a parent entity's tag")?;
+                    list(scanner, 1, "partitions")?;
+                }
+                for _ in 0..if own_dimension == 0 && self.version == Version::V41 { 3 } else { 6 } {
+                    scanner.float("a coordinate")?;
+                }
+                let groups = list(scanner, 1, "physical groups")?;
+                if own_dimension > 0 {
+                    list(scanner, 1, "bounding entities")?;
+                }
+                // A border between partitions repeats the groups of the region that it crosses.
+                if parent_dimension == own_dimension {
+                    self.contents.entity_groups.insert((own_dimension, tag), groups);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn nodes(&mut self, parametric: bool) -> Parsed<Positions> {
+        if self.version == Version::V2 {
+            let count = self.text_count("the number of nodes")?;
+            self.contents.nodes.reserve(self.scanner.room_for(count, 4, "nodes")?);
+            (0..count).try_for_each(|_| self.node(None, if parametric { None } else { Some(0) }))?;
+        } else {
+            let (blocks, room) = self.block_counts(4, "nodes")?;
+            self.contents.nodes.reserve(room);
+            (0..blocks).try_for_each(|_| self.node_block())?;
+        }
+        self.contents.check_size()?;
+        let repeated = |tag| self.scanner.malformed(format!("the list that ends here has node {tag} twice"));
+        self.contents.node_tags.positions().map_err(repeated)
+    }
+
+    fn node_block(&mut self) -> Parsed<()> {
+        let (dimension, _) = self.block_entity()?;
+        let parameters = if self.scanner.int("0 or 1 for parametric nodes")? == 0 { 0 } else { dimension };
+        let count = self.scanner.size("the number of nodes in a block")?;
+        self.scanner.room_for(count, 4, "nodes")?;
+        if self.version == Version::V40 {
+            return (0..count).try_for_each(|_| self.node(None, Some(parameters)));
+        }
+        let first = self.contents.node_tags.len();
+        for _ in 0..count {
+            self.contents.node_tags.push(self.scanner.size("a node's tag")?);
+        }
+        (first..self.contents.node_tags.len()).try_for_each(|k| self.node(Some(k), Some(parameters)))
+    }
+
+    /// Reads a node. It starts with its tag unless that is `listed` already, and says itself how many
+    /// `parameters` follow its coordinates unless that is known.
+    #[inline]
+    fn node(&mut self, listed: Option<usize>, parameters: Option<usize>) -> Parsed<()> {
+        let Contents { nodes, node_tags, .. } = &mut self.contents;
+        self.scanner.record("node", |scanner| {
+            if listed.is_none() {
+                node_tags.push(scanner.narrow_size("a node's tag")?);
+            }
+            let mut point = [0.0; 3];
+            for x in &mut point {
+                *x = scanner.float("a coordinate")?;
+                if !x.is_finite() {
+                    let tag = node_tags.get(nodes.len());
+                    return Err(
+                        scanner.malformed(format!("node {tag} has the coordinate {x}, which is not finite"))
+                    );
+                }
+            }
+            nodes.push(point);
+            let parameters = match parameters {
+                Some(count) => count,
+                // Only nodes on curves and surfaces have parameters.
+                None => (dimension(scanner)? % 3, scanner.int("an entity's tag")?).0,
+            };
+            (0..parameters).try_for_each(|_| scanner.float("a parametric coordinate").map(drop))
+        })
+    }
+
+    fn elements(&mut self, nodes: &Positions) -> Parsed<()> {
+        if self.version == Version::V2 {
+            self.listed_elements(nodes)?;
+        } else {
+            let (blocks, _) = self.block_counts(2, "elements")?;
+            (0..blocks).try_for_each(|_| self.element_block(nodes))?;
+        }
+        self.contents.check_size()
+    }
+
+    fn element_block(&mut self, nodes: &Positions) -> Parsed<()> {
+        let (_, entity) = self.block_entity()?;
+        let Self { scanner, contents, version } = self;
+        let kind = element_type(scanner)?;
+        let count = scanner.size("the number of elements in a block")?;
+        contents.reserve(kind, scanner.room_for(count, 1 + kind.nodes, "elements")?);
+        let wide = *version == Version::V41;
+        for _ in 0..count {
+            scanner.record("element", |scanner| {
+                let tag = read_tag(scanner, wide, "an element's tag")?;
+                element(scanner, contents, nodes, Head { tag, kind, owner: Owner::Entity(entity), wide })
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Format 2: each element carries labels, the first of which is its physical group. Text gives the
+    /// type and the number of labels for each element, and binary for each run.
+    fn listed_elements(&mut self, nodes: &Positions) -> Parsed<()> {
+        let mut left = self.text_count("the number of elements")?;
+        let Self { scanner, contents, .. } = self;
+        scanner.room_for(left, 4, "elements")?;
+        while left > 0 {
+            let (mut shared, mut run) = (None, 1);
+            if scanner.is_binary() {
+                let kind = element_type(scanner)?;
+                run = scanner.narrow_size("the number of elements in a run")?;
+                shared = Some((kind, scanner.narrow_size("the number of an element's labels")?));
+            }
+            left = left
+                .checked_sub(run)
+                .ok_or_else(|| scanner.malformed("more elements follow than announced"))?;
+            for _ in 0..run {
+                scanner.record("element", |scanner| {
+                    let tag = scanner.narrow_size("an element's tag")?;
+                    let (kind, labels) = match shared {
+                        Some(shared) => shared,
+                        None => (element_type(scanner)?, scanner.size("the number of an element's labels")?),
+                    };
+                    let group = if labels > 0 { scanner.int("a physical group's number")? } else { 0 };
+                    (1..labels).try_for_each(|_| scanner.int("an element's label").map(drop))?;
+                    element(
+                        scanner,
+                        contents,
+                        nodes,
+                        Head { tag, kind, owner: Owner::Group(group), wide: false },
+                    )
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The head of a section of format 4: the number of blocks, and for how many items to reserve memory.
+    fn block_counts(&mut self, numbers: usize, items: &str) -> Parsed<(u64, usize)> {
+        let blocks = self.scanner.size("the number of blocks")?;
+        self.scanner.room_for(blocks, 4, "blocks")?;
+        let count = self.scanner.size("a total count")?;
+        let room = self.scanner.room_for(count, numbers, items)?;
+        if self.version == Version::V41 {
+            self.scanner.size("the lowest tag")?;
+            self.scanner.size("the highest tag")?;
+        }
+        Ok((blocks, room))
+    }
+
+    /// The dimension and tag of a block's entity.
+    fn block_entity(&mut self) -> Parsed<(usize, i32)> {
+        if self.version == Version::V41 {
+            return Ok((dimension(&mut self.scanner)?, self.scanner.int("an entity's tag")?));
+        }
+        let tag = self.scanner.int("an entity's tag")?;
+        Ok((dimension(&mut self.scanner)?, tag))
+    }
+}
+
+/// What is known of an element before its nodes.
+struct Head {
+    tag: u64,
+    kind: ElementType,
+    owner: Owner,
+    /// Whether node tags are `size_t`, not `int`.
+    wide: bool,
+}
+
+#[inline(always)]
+fn element(scanner: &mut Scanner, contents: &mut Contents, nodes: &Positions, head: Head) -> Parsed<()> {
+    let Head { tag, kind, owner, wide } = head;
+    let mut corners = [0; 4];
+    for k in 0..kind.nodes {
+        let node = read_tag(scanner, wide, "a node's tag")?;
+        let Some(position) = nodes.of(node) else {
+            return Err(
+                scanner.malformed(format!("element {tag} names node {node}, which is not in the file"))
+            );
+        };
+        if let Some(corner) = corners.get_mut(k) {
+            *corner = position;
+        }
+    }
+    match kind.shape {
+        Shape::Simplex { dimension } => {
+            contents.simplices[dimension].push(tag, owner, &corners[..=dimension], kind.nodes);
+        }
+        Shape::Quadrilateral => contents.has_quadrilaterals = true,
+    }
+    Ok(())
+}
+
+#[inline(always)]
+fn read_tag(scanner: &mut Scanner, wide: bool, what: &str) -> Parsed<u64> {
+    if wide { scanner.size(what) } else { scanner.narrow_size(what) }
+}
+
+fn element_type(scanner: &mut Scanner) -> Parsed<ElementType> {
+    ElementType::numbered(scanner.int("an element type")?)
+        .map_err(|cells| Fault::at(scanner.place(), UnsupportedCells, unsupported(&cells)))
+}
+
+fn dimension(scanner: &mut Scanner) -> Parsed<usize> {
+    match scanner.int("a dimension")? {
+        dimension @ 0..=3 => Ok(dimension as usize),
+        other => Err(scanner.malformed(format!("expected a dimension from 0 to 3, but found {other}"))),
+    }
+}
+
+/// A count, and then that many items of `width` integers each.
+fn list(scanner: &mut Scanner, width: usize, items: &str) -> Parsed<Vec<i32>> {
+    let count = scanner.size("the length of a list")?;
+    scanner.room_for(count, width, items)?;
+    (0..count.saturating_mul(width as u64)).map(|_| scanner.int("a tag")).collect()
+}
+
+fn skip_section(scanner: &mut Scanner, name: &str) -> Parsed<()> {
+    if scanner.skip_past(format!("$End{name}").as_bytes())? {
+        return Ok(());
+    }
+    let name = name.escape_debug();
+    Err(scanner.malformed(format!("the file is cut short: the section ${name} has no $End{name}")))
+}
+
+/// Passes the line `$MeshFormat`, before which only other sections may come.
+fn find_format(scanner: &mut Scanner) -> Parsed<()> {
+    let message = loop {
+        scanner.skip_space()?;
+        match scanner.rest_of_line()?.as_str() {
+            "$MeshFormat" => return Ok(()),
+            "" => break "the file is empty, or has no $MeshFormat section",
+            "$NOD" => break "format 1 is not supported; save the mesh with Mesh.MshFileVersion = 4.1",
+            line => match line.strip_prefix('$') {
+                Some(name) => skip_section(scanner, name)?,
+                None => {
+                    break "this is not a Gmsh mesh, which begins with $MeshFormat; \
+                           open it in Gmsh, mesh it if need be, and export it as .msh";
+                }
+            },
+        }
+    };
+    Err(Fault::at(scanner.place(), UnknownFormat, message))
+}
+
+fn read_format(scanner: &mut Scanner) -> Parsed<Version> {
+    let version = match scanner.float("the format's version")? {
+        2.0..3.0 => Version::V2,
+        4.0 => Version::V40,
+        4.1 => Version::V41,
+        other => {
+            let message =
+                format!("format {other} is not supported; save the mesh with Mesh.MshFileVersion = 4.1");
+            return Err(Fault::at(scanner.place(), UnknownFormat, message));
+        }
+    };
+    match (scanner.int("0 for text or 1 for binary")?, scanner.int("the size of a number")?) {
+        (0, _) => {}
+        (1, size) if size == 8 || (size == 4 && version != Version::V2) => {
+            scanner.end_line()?;
+            let big_endian = scanner.skip_prefix(&1i32.to_be_bytes())?;
+            if !big_endian && !scanner.skip_prefix(&1i32.to_le_bytes())? {
+                return Err(scanner.malformed("the binary 1 that shows the byte order is missing"));
+            }
+            scanner.set_encoding(Encoding::Binary { big_endian, wide_sizes: size == 8 });
+        }
+        (kind, size) => {
+            return Err(
+                scanner.malformed(format!("file type {kind} with numbers of {size} bytes is not known"))
+            );
+        }
+    }
+    Ok(version)
+}
