@@ -1,1 +1,21 @@
 //! Sparse linear solvers. They know no meshes.
+//!
+//! [`LinearSolver`] inspects a matrix, then either factorises it or builds a multigrid hierarchy for
+//! a Krylov method. Every result is bit-identical for any number of threads.
+
+mod condition;
+mod direct;
+mod error;
+mod inspect;
+mod options;
+mod solver;
+mod sparse;
+mod vector;
+
+pub use condition::condition_number;
+pub use error::SolveError;
+pub use options::{Method, SolveReport, SolverOptions};
+pub use solver::{LinearSolver, Structure, prefers_multigrid};
+
+/// A matrix in compressed rows with sorted columns. It may hold explicit zeros.
+pub type Csr = sprs::CsMatI<f64, u32, usize>;

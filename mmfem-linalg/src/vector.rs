@@ -1,0 +1,62 @@
+//! Threaded vector operations. Sums run over fixed blocks in a fixed order, so the number of
+//! threads never changes a bit.
+
+use rayon::prelude::*;
+
+/// The rows of one parallel task.
+pub(crate) const BLOCK: usize = 8192;
+
+/// Adds up the results of the blocks, first to last.
+pub(crate) fn ordered_sum(blocks: impl IndexedParallelIterator<Item = f64>) -> f64 {
+    blocks.collect::<Vec<_>>().iter().sum()
+}
+
+/// A serial dot product, with independent partial sums that the compiler can keep in vector lanes.
+pub(crate) fn block_dot(x: &[f64], y: &[f64]) -> f64 {
+    let ((x_lanes, x_rest), (y_lanes, y_rest)) = (x.as_chunks::<8>(), y.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (x, y) in x_lanes.iter().zip(y_lanes) {
+        sums = std::array::from_fn(|k| sums[k] + x[k] * y[k]);
+    }
+    sums.iter().sum::<f64>() + x_rest.iter().zip(y_rest).map(|(x, y)| x * y).sum::<f64>()
+}
+
+pub(crate) fn dot(x: &[f64], y: &[f64]) -> f64 {
+    ordered_sum(x.par_chunks(BLOCK).zip(y.par_chunks(BLOCK)).map(|(x, y)| block_dot(x, y)))
+}
+
+pub(crate) fn norm(x: &[f64]) -> f64 {
+    dot(x, x).sqrt()
+}
+
+/// The largest magnitude. NaNs are passed over.
+pub(crate) fn max_norm(x: &[f64]) -> f64 {
+    x.iter().fold(0.0, |largest, x| x.abs().max(largest))
+}
+
+/// The position of the largest magnitude.
+pub(crate) fn largest_entry(x: &[f64]) -> usize {
+    (0..x.len()).max_by(|&i, &j| x[i].abs().total_cmp(&x[j].abs())).unwrap_or(0)
+}
+
+/// Replaces each `y[i]` by `f(y[i], x[i])`.
+pub(crate) fn update<Y: Copy + Send, X: Copy + Sync>(y: &mut [Y], x: &[X], f: impl Fn(Y, X) -> Y + Sync) {
+    y.par_chunks_mut(BLOCK).zip(x.par_chunks(BLOCK)).for_each(|(y, x)| {
+        y.iter_mut().zip(x).for_each(|(y, &x)| *y = f(*y, x));
+    });
+}
+
+pub(crate) fn scale(x: &mut [f64], factor: f64) {
+    x.par_chunks_mut(BLOCK).for_each(|x| x.iter_mut().for_each(|x| *x *= factor));
+}
+
+/// The power of two at or below a positive number. Multiplying by it rounds nothing.
+pub(crate) fn power_of_two(x: f64) -> f64 {
+    f64::from_bits(x.clamp(f64::MIN_POSITIVE, f64::MAX).to_bits() & f64::INFINITY.to_bits())
+}
+
+/// The same random-looking vector on every call, to start eigenvalue iterations from.
+pub(crate) fn noise(len: usize) -> Vec<f64> {
+    let mut generator = fastrand::Rng::with_seed(1);
+    (0..len).map(|_| generator.f64() - 0.5).collect()
+}
