@@ -7,6 +7,9 @@ use crate::ReferencePoint;
 /// The highest degree of an element.
 pub const MAX_DEGREE: usize = 4;
 
+/// The most nodes of an element.
+pub const MAX_NODES: usize = (MAX_DEGREE + 1) * (MAX_DEGREE + 2) * (MAX_DEGREE + 3) / 6;
+
 /// A node's barycentric coordinates times the element's degree: one entry for each vertex.
 pub type Node = [u8; 4];
 

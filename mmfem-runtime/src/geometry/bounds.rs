@@ -44,6 +44,11 @@ impl<const D: usize> Bounds<D> {
         Self { low: self.low.map(|x| x - pad(x)), high: self.high.map(|x| x + pad(x)) }
     }
 
+    #[inline]
+    pub(crate) fn centre(&self) -> Coords<D> {
+        from_fn(|k| 0.5 * (self.low[k] + self.high[k]))
+    }
+
     /// The axis along which the box is longest, and its length there.
     pub(crate) fn longest_side(&self) -> (usize, f64) {
         let sides = (0..D).map(|k| (k, self.high[k] - self.low[k]));

@@ -1,11 +1,13 @@
 //! Points, boxes, planes and simplices in two and three dimensions.
 
 mod bounds;
+mod curve;
 mod plane;
 mod simplex;
 mod vector;
 
 pub(crate) use bounds::{Bounds, BoxIndex};
+pub(crate) use curve::Curve;
 pub(crate) use plane::Plane;
 pub(crate) use simplex::{Affine, Chart, Simplex};
 pub(crate) use vector::*;

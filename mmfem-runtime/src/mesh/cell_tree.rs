@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::simplex_of;
 use crate::CellId;
-use crate::geometry::{Bounds, Coords};
+use crate::geometry::{Bounds, Coords, Curve};
 
 /// The most cells in a leaf.
 const LEAF: usize = 8;
@@ -31,16 +31,8 @@ impl CellTree {
         let count = cells.len() / (D + 1);
         // A key holds the position on the curve in its high bits and the cell in the rest.
         let cell_bits = usize::BITS - count.leading_zeros();
-        let axis_bits = ((64 - cell_bits) / D as u32).min(21);
-        let bounds = Bounds::around(vertices.iter().copied());
-        let steps = f64::from(1u32 << axis_bits) / bounds.longest_side().1;
-        let key = |(k, cell): (usize, &[u32])| {
-            let centre = simplex_of(vertices, cell).centroid();
-            let step =
-                |axis: usize| (((centre[axis] - bounds.low[axis]) * steps) as u32).min((1 << axis_bits) - 1);
-            let code = (0..D).fold(0, |code, axis| code << 1 | spread::<D>(step(axis)));
-            code << cell_bits | k as u64
-        };
+        let curve = Curve::new(&Bounds::around(vertices.iter().copied()), (64 - cell_bits) / D as u32);
+        let key = |(k, cell): (usize, &[u32])| curve.position(simplex_of(vertices, cell).centroid()) << cell_bits | k as u64;
         let mut keys: Vec<u64> =
             cells.par_chunks_exact(D + 1).enumerate().with_min_len(4096).map(key).collect();
         sort_keys(&mut keys);
@@ -74,7 +66,7 @@ impl CellTree {
 
     /// The cells of a leaf; none for other nodes, which start where their first child does.
     #[inline(always)]
-    fn cells_of(&self, node: usize) -> &[CellId] {
+    pub(super) fn cells_of(&self, node: usize) -> &[CellId] {
         &self.order[self.nodes[node].start as usize..self.nodes[node + 1].start as usize]
     }
 
@@ -124,19 +116,3 @@ fn split(keys: &[u64], start: usize, nodes: &mut Vec<Node>) {
     nodes[node].skip = nodes.len() as u32;
 }
 
-/// Moves bit k of a 21-bit number to bit D·k.
-#[inline(always)]
-fn spread<const D: usize>(bits: u32) -> u64 {
-    let masks = const {
-        let mut masks = [0u64; 5];
-        let mut entry = 0;
-        while entry < 5 * 21 {
-            let (stage, bit) = (entry / 21, entry % 21);
-            let group = 16 >> stage;
-            masks[stage] |= 1 << (bit / group * group * D + bit % group);
-            entry += 1;
-        }
-        masks
-    };
-    (0..5).fold(u64::from(bits), |x, stage| (x | x << ((16 >> stage) * (D - 1))) & masks[stage])
-}

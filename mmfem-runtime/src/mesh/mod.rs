@@ -169,6 +169,12 @@ impl<const D: usize> Mesh<D> {
         self.topology.tree.order()
     }
 
+    /// Small groups of cells with their boxes, in spatial order.
+    pub(crate) fn leaves(&self) -> impl Iterator<Item = (&Bounds<D>, &[CellId])> {
+        let nodes = self.placement.node_bounds.iter().enumerate();
+        nodes.map(|(node, bounds)| (bounds, self.topology.tree.cells_of(node))).filter(|(_, cells)| !cells.is_empty())
+    }
+
     /// The cells in the tree's leaves that `reaches` accepts, with all their ancestors, in spatial order.
     #[inline]
     pub(crate) fn cells_near(&self, reaches: impl FnMut(&Bounds<D>) -> bool) -> impl Iterator<Item = CellId> {
@@ -186,6 +192,11 @@ impl<const D: usize> Mesh<D> {
     /// Whether both meshes have the same cells, wherever their vertices are.
     pub(crate) fn shares_cells_with(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.topology, &other.topology)
+    }
+
+    /// Whether one mesh is a clone of the other, but for its markers.
+    pub(crate) fn has_geometry_of(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.placement, &other.placement) && self.walls == other.walls
     }
 }
 

@@ -1,0 +1,141 @@
+//! Picks the variant of a form that fits its spaces, and checks its inputs against the multimesh.
+
+use std::cell::Cell;
+
+use super::Inputs;
+use crate::cut::MultiMesh;
+use crate::kernel::{Declared, ElementSpec, FormSpec, Integral, Isa, Measure, Variant};
+use crate::mesh::{Facet, Selection};
+use crate::space::{Element, Function, Source, Space};
+use crate::{CellId, Error, Marker, Result};
+
+thread_local! {
+    static ISA: Cell<Isa> = const { Cell::new(Isa::Widest) };
+}
+
+/// Runs `work` with the assembly that this thread starts using no vector instructions.
+pub fn with_scalar_kernels<R>(work: impl FnOnce() -> R) -> R {
+    let outer = ISA.replace(Isa::Scalar);
+    let result = work();
+    ISA.set(outer);
+    result
+}
+
+/// The spaces that a variant must fit, as far as they are known.
+#[derive(Clone, Copy)]
+pub(super) struct Spaces<'a, const D: usize> {
+    pub multimesh: &'a MultiMesh<D>,
+    pub test: Option<&'a Space<D>>,
+    pub trial: Option<&'a Space<D>>,
+    pub unknown: Option<&'a Function<D>>,
+}
+
+/// Everything that kernels read, checked.
+pub(super) struct Binding<'a, const D: usize> {
+    /// What is being integrated, for messages.
+    pub name: String,
+    pub multimesh: &'a MultiMesh<D>,
+    pub isa: Isa,
+    pub constants: Vec<f64>,
+    /// Each with its name for messages.
+    pub givens: Vec<(String, Source<'a, D>)>,
+    pub functions: Vec<&'a Function<D>>,
+    pub unknown: Option<&'a Function<D>>,
+    pub markers: Vec<Marker>,
+}
+
+/// The cells or facets of each part that an integral's marker selects.
+pub(super) enum Marked {
+    Everything,
+    Cells(Vec<Selection<CellId>>),
+    Facets(Vec<Selection<Facet>>),
+}
+
+/// An integral that can run on the multimesh.
+pub(super) struct Term<'a> {
+    pub integral: &'a Integral,
+    pub marked: Marked,
+}
+
+impl<'a, const D: usize> Binding<'a, D> {
+    /// A binding with no inputs.
+    pub(super) fn bare(name: String, multimesh: &'a MultiMesh<D>) -> Self {
+        let (constants, givens, functions, markers) = Default::default();
+        Self { name, multimesh, isa: ISA.get(), constants, givens, functions, unknown: None, markers }
+    }
+
+    pub(super) fn new(spec: &'static FormSpec, inputs: Inputs<'a, D>, spaces: Spaces<'a, D>) -> Result<(Self, &'static Variant)> {
+        let multimesh = spaces.multimesh;
+        let mut binding = Self::bare(format!("the integrand of `{}`", spec.name), multimesh);
+        let label = |name: &str| format!("`{name}` of `{}`", spec.name);
+        let size = |declared: &Declared| D.pow(declared.rank as u32);
+        for (declared, values) in spec.constants.iter().zip(inputs.constants) {
+            Error::check_count(|| format!("components in {}", label(declared.name)), values.len(), size(declared))?;
+            if !values.iter().all(|value| value.is_finite()) {
+                return Err(Error::NotFinite { what: label(declared.name), place: format!("(it is {values:?})") });
+            }
+            binding.constants.extend(values);
+        }
+        for (declared, given) in spec.givens.iter().zip(inputs.givens) {
+            let (name, source) = (label(declared.name), given.source());
+            source.check(&name, size(declared), multimesh)?;
+            binding.givens.push((name, source));
+        }
+        let functions = spec.functions.iter().zip(&inputs.functions).map(|(name, function)| (label(name), function.space()));
+        let mut others = functions.chain(spaces.trial.map(|trial| ("the trial space".to_owned(), trial)));
+        if let Some((what, _)) = others.find(|(_, space)| !space.multimesh().is(multimesh)) {
+            return Err(Error::WrongMultiMesh { what });
+        }
+        let variant = choose_variant(spec, &inputs.functions, spaces)?;
+        Ok((Self { functions: inputs.functions, unknown: spaces.unknown, markers: inputs.markers, ..binding }, variant))
+    }
+
+    pub(super) fn terms<'b>(&self, integrals: &'b [Integral]) -> Result<Vec<Term<'b>>> {
+        integrals.iter().map(|integral| self.term(integral)).collect()
+    }
+
+    fn term<'b>(&self, integral: &'b Integral) -> Result<Term<'b>> {
+        for &part in integral.parts.iter().flatten() {
+            self.multimesh.check_part(part.into())?;
+        }
+        for sample in integral.samples.iter().filter(|sample| sample.order > 0) {
+            if let (name, Source::Closure(_)) = &self.givens[sample.given] {
+                return Err(Error::NotDifferentiable { what: name.clone() });
+            }
+        }
+        let meshes = self.multimesh.parts();
+        let marked = match (integral.marker.map(|marker| &self.markers[marker]), integral.measure) {
+            (None, _) => Marked::Everything,
+            (Some(marker), Measure::Boundary | Measure::Interface) => Marked::Facets(marker.facets(meshes)?),
+            (Some(marker), _) => Marked::Cells(marker.cells(meshes)?),
+        };
+        Ok(Term { integral, marked })
+    }
+}
+
+fn choose_variant<const D: usize>(
+    spec: &'static FormSpec,
+    functions: &[&Function<D>],
+    spaces: Spaces<'_, D>,
+) -> Result<&'static Variant> {
+    let elements = |space: &Space<D>| space.fields().iter().map(|field| field.element.0).collect::<Vec<_>>();
+    let arguments = [("test", spaces.test), ("trial", spaces.trial)];
+    let known = arguments.into_iter().filter_map(|(role, space)| Some((role, elements(space?))));
+    let givens = spec.functions.iter().zip(functions).map(|(&name, function)| (name, elements(function.space())));
+    let found: Vec<(&str, Vec<ElementSpec>)> = known.chain(givens).collect();
+    let expected = |variant: &Variant| -> Vec<(&str, Vec<ElementSpec>)> {
+        let arguments = [spaces.test.map(|_| variant.test), spaces.trial.map(|_| variant.trial)];
+        let lists = arguments.into_iter().flatten().chain(variant.functions.chunks(1));
+        found.iter().zip(lists).map(|((role, _), list)| (*role, list.to_vec())).collect()
+    };
+    let describe = |roles: &[(&str, Vec<ElementSpec>)]| {
+        let list = |list: &[ElementSpec]| list.iter().map(|&spec| Element(spec).to_string()).collect::<Vec<_>>().join(" × ");
+        roles.iter().map(|(role, elements)| format!("{role} {}", list(elements))).collect::<Vec<_>>().join(", ")
+    };
+    let variants = || spec.variants.iter().filter(|variant| variant.dimension == D);
+    variants().find(|variant| expected(variant) == found).ok_or_else(|| Error::NotCompiled {
+        form: spec.name,
+        found: describe(&found),
+        compiled: variants().map(|variant| describe(&expected(variant))).collect(),
+    })
+}

@@ -1,0 +1,168 @@
+//! Dirichlet conditions, and the nodes that they select.
+
+use std::fmt;
+
+use nalgebra::Point;
+
+use crate::cut::{CellStatus, MultiMesh};
+use crate::geometry::{Coords, mean, norm, sub};
+use crate::index::PartCell;
+use crate::mesh::Facet;
+use crate::space::{Coefficient, Field, Site, Space};
+use crate::{Error, Marker, PartId, Result};
+
+/// A value that the solution must take at some nodes.
+///
+/// A condition on the boundary holds at every node of each facet that has a piece on the outer
+/// boundary or on the wall of a hole. Where conditions meet, the later one wins. A condition that
+/// selects no node is an error.
+///
+/// ```
+/// # use mmfem_runtime::{Dirichlet, nalgebra::Point2};
+/// let conditions = [
+///     Dirichlet::marked("inflow", |x: Point2<f64>| [x.y * (1.0 - x.y), 0.0]).field("u"),
+///     Dirichlet::boundary_where(|x| x.y == 0.0, 0.0).field("u").component(1),
+///     Dirichlet::at_point([0.0, 0.0], 0.0).field("p"),
+/// ];
+/// ```
+pub struct Dirichlet<'a, const D: usize> {
+    place: Place<'a, D>,
+    value: Box<dyn Coefficient<D> + 'a>,
+    part: Option<PartId>,
+    field: Option<String>,
+    component: Option<usize>,
+}
+
+enum Place<'a, const D: usize> {
+    Boundary,
+    BoundaryWhere(Box<dyn Fn(Point<f64, D>) -> bool + Sync + 'a>),
+    Marked(Marker),
+    Point(Coords<D>),
+}
+
+impl<'a, const D: usize> Dirichlet<'a, D> {
+    fn new(place: Place<'a, D>, value: impl Coefficient<D> + 'a) -> Self {
+        Self { place, value: Box::new(value), part: None, field: None, component: None }
+    }
+
+    /// `value` on the whole boundary of the domain, walls of holes included.
+    pub fn outer_boundary(value: impl Coefficient<D> + 'a) -> Self {
+        Self::new(Place::Boundary, value)
+    }
+
+    /// `value` at the nodes of the boundary that satisfy `inside`.
+    pub fn boundary_where(inside: impl Fn(Point<f64, D>) -> bool + Sync + 'a, value: impl Coefficient<D> + 'a) -> Self {
+        Self::new(Place::BoundaryWhere(Box::new(inside)), value)
+    }
+
+    /// `value` on the marked facets that lie on the boundary of the domain, or visibly inside their own part.
+    pub fn marked(marker: impl Into<Marker>, value: impl Coefficient<D> + 'a) -> Self {
+        Self::new(Place::Marked(marker.into()), value)
+    }
+
+    /// `value` at the nearest node of the visible cell at `point`. It fixes a constant null space,
+    /// such as that of the pressure in an enclosed flow.
+    pub fn at_point(point: impl Into<Point<f64, D>>, value: impl Coefficient<D> + 'a) -> Self {
+        Self::new(Place::Point(point.into().into()), value)
+    }
+
+    /// This condition on the nodes of one part alone.
+    #[must_use]
+    pub fn part(self, part: impl Into<PartId>) -> Self {
+        Self { part: Some(part.into()), ..self }
+    }
+
+    /// This condition on one field. A condition on a mixed space must name its field.
+    #[must_use]
+    pub fn field(self, name: impl Into<String>) -> Self {
+        Self { field: Some(name.into()), ..self }
+    }
+
+    /// This condition on one component of a vector field. Its value is then a scalar.
+    #[must_use]
+    pub fn component(self, component: usize) -> Self {
+        Self { component: Some(component), ..self }
+    }
+
+    /// Appends each dof that the condition fixes, with its value, some of them more than once.
+    pub(super) fn fix_into(&self, name: &str, space: &Space<D>, fixed: &mut Vec<(usize, f64)>) -> Result<()> {
+        let field = match (&self.field, space.fields()) {
+            (Some(field), _) => space.field_named(field)?,
+            (None, [only]) => only,
+            (None, _) => return Err(Error::invalid(format!("{name} is on a mixed space: name its field with `.field(…)`"))),
+        };
+        let components = match self.component {
+            Some(component) if component < field.components => component..component + 1,
+            Some(component) => {
+                return Err(Error::invalid(format!("{name} is on component {component} of a field with {}", field.components)));
+            }
+            None => 0..field.components,
+        };
+        let (source, name) = (self.value.source(), format!("the value of {name}"));
+        source.check(&name, components.len(), space.multimesh())?;
+        let mut values = vec![0.0; components.len()];
+        for site in self.sites(space, field)? {
+            source.value_into(&name, &site, &mut values)?;
+            fixed.extend(components.clone().map(|component| site.dof + component).zip(values.iter().copied()));
+        }
+        Ok(())
+    }
+
+    fn sites<'f>(&self, space: &Space<D>, field: &'f Field) -> Result<Vec<Site<'f, D>>> {
+        let multimesh = space.multimesh();
+        let (active, nodes) = (multimesh.active(), field.basis.nodes());
+        let parts: Vec<PartId> = match self.part {
+            Some(part) => vec![multimesh.check_part(part)?],
+            None => multimesh.part_ids().collect(),
+        };
+        if let Place::Point(point) = self.place {
+            let found = self.part.map_or_else(|| multimesh.find(point), |part| multimesh.find_in(part, point));
+            let slot = active.slot(found.ok_or(Error::OutsideDomain { point: point.to_vec() })?.at);
+            let distance = |site: &Site<'_, D>| norm(sub(site.position, point));
+            let sites = (0..nodes.len()).map(|node| space.site(slot, field, node));
+            return Ok(sites.min_by(|a, b| distance(a).total_cmp(&distance(b))).into_iter().collect());
+        }
+        let marked = match &self.place {
+            Place::Marked(marker) => Some(marker.facets(multimesh.parts())?),
+            _ => None,
+        };
+        let mut sites = Vec::new();
+        for part in parts {
+            let mut facets = multimesh.outer_facets(part);
+            if let Some(marked) = marked.as_ref().map(|parts| &parts[part.index()]) {
+                facets.retain(|&facet| marked.contains(facet));
+                facets.extend(marked.iter().filter(|&facet| is_visible_inner_facet(multimesh, part, facet)));
+            }
+            for facet in facets {
+                let slot = active.slot(PartCell { part, cell: facet.cell() });
+                let on_facet = (0..nodes.len()).filter(|&node| nodes[node][facet.opposite()] == 0);
+                sites.extend(on_facet.map(|node| space.site(slot, field, node)));
+            }
+        }
+        if let Place::BoundaryWhere(inside) = &self.place {
+            sites.retain(|site| inside(site.position.into()));
+        }
+        Ok(sites)
+    }
+}
+
+fn is_visible_inner_facet<const D: usize>(multimesh: &MultiMesh<D>, part: PartId, facet: Facet) -> bool {
+    let mesh = multimesh.mesh(part);
+    mesh.boundary().binary_search(&facet).is_err()
+        && match multimesh.statuses(part)[facet.cell().index()] {
+            CellStatus::Uncut => true,
+            CellStatus::Cut => multimesh.find(mean(mesh.facet_corners(facet).into_iter())).is_some_and(|found| found.at.part == part),
+            CellStatus::Hidden => false,
+        }
+}
+
+impl<const D: usize> fmt::Debug for Dirichlet<'_, D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.place {
+            Place::Boundary => f.write_str("Dirichlet on the outer boundary"),
+            Place::BoundaryWhere(_) => f.write_str("Dirichlet where a predicate holds"),
+            Place::Marked(marker) => write!(f, "Dirichlet on the facets marked {marker}"),
+            Place::Point(point) => write!(f, "Dirichlet at {point:?}"),
+        }
+    }
+}

@@ -1,0 +1,56 @@
+//! Integrals without a test function.
+
+use rayon::prelude::*;
+
+use super::Form;
+use super::binding::{Binding, Spaces};
+use super::gather::Lanes;
+use super::integrate::{Sink, integrate};
+use crate::Result;
+use crate::cut::MultiMesh;
+use crate::geometry::accurate_sum;
+use crate::kernel::{Integral, Measure, Pack};
+use crate::precompile::precompiled;
+use crate::space::{Function, Schedule};
+
+/// The components of a form's functional number `index`.
+pub fn functional<const D: usize>(
+    form: &impl Form<D>,
+    index: usize,
+    multimesh: &MultiMesh<D>,
+    unknown: Option<&Function<D>>,
+) -> Result<Vec<f64>> {
+    let assemble = precompiled!(assemble as fn(&dyn Form<D>, usize, &MultiMesh<D>, Option<&Function<D>>) -> Result<Vec<f64>>);
+    assemble(form, index, multimesh, unknown)
+}
+
+fn assemble<const D: usize>(form: &dyn Form<D>, index: usize, multimesh: &MultiMesh<D>, unknown: Option<&Function<D>>) -> Result<Vec<f64>> {
+    let spaces = Spaces { multimesh, test: None, trial: unknown.map(Function::space), unknown };
+    let (binding, variant) = Binding::new(form.spec(), form.inputs(), spaces)?;
+    let functional = &variant.functionals[index];
+    total(&binding, functional.integrals, functional.components)
+}
+
+/// The sum of `integrals` over the whole multimesh.
+pub(super) fn total<const D: usize>(binding: &Binding<'_, D>, integrals: &[Integral], components: usize) -> Result<Vec<f64>> {
+    let (terms, schedule) = (binding.terms(integrals)?, Schedule::for_functionals(binding.multimesh));
+    let sum_of_block = |block| {
+        let mut sums = Sums(vec![0.0; components]);
+        integrate(binding, &terms, block, &mut sums).map(|()| sums.0)
+    };
+    let blocks: Vec<_> = schedule.blocks.par_iter().map(sum_of_block).collect();
+    let blocks = blocks.into_iter().collect::<Result<Vec<_>>>()?;
+    Ok((0..components).map(|component| accurate_sum(blocks.iter().map(|sums| sums[component]))).collect())
+}
+
+struct Sums(Vec<f64>);
+
+impl Sink for Sums {
+    fn tensor_size(&self, _sides: usize) -> usize {
+        self.0.len()
+    }
+
+    fn add(&mut self, _measure: Measure, lanes: &Lanes, tensor: &[Pack]) {
+        self.0.iter_mut().zip(tensor).for_each(|(sum, pack)| *sum += pack.0[..lanes.count].iter().sum::<f64>());
+    }
+}

@@ -1,0 +1,278 @@
+//! Fills the lanes of a batch with what a kernel reads, and runs it.
+
+use mmfem_element::Rule;
+
+use super::binding::Binding;
+use crate::cut::{QuadraturePoint, Slot};
+use crate::geometry::{Coords, resize};
+use crate::index::PartCell;
+use crate::kernel::{BATCH, Batch, Integral, Kernel, Pack, Sample};
+use crate::space::{Source, Tabulation};
+use crate::{Error, Result};
+
+/// The items in the lanes of a batch.
+#[derive(Default)]
+pub(super) struct Lanes {
+    pub count: usize,
+    pub slots: [[Slot; BATCH]; 2],
+    /// Each item's position among its block's cells, or among its links of that kind.
+    pub positions: [usize; BATCH],
+}
+
+/// The batch for one kernel of one integral.
+pub(super) struct Gatherer<'a, const D: usize> {
+    binding: &'a Binding<'a, D>,
+    integral: &'a Integral,
+    cells: &'a [PartCell],
+    kernel: Kernel,
+    sides: usize,
+    /// For whole cells, their rule; other items bring their points.
+    rule: Option<&'static Rule>,
+    pub lanes: Lanes,
+    lane_points: [Vec<QuadraturePoint<D>>; BATCH],
+    vertices: Vec<Pack>,
+    mesh_size: [Pack; 2],
+    normal: [Pack; D],
+    weights: Vec<Pack>,
+    points: Vec<Pack>,
+    nodal: Vec<Pack>,
+    positions: Vec<Pack>,
+    samples: Vec<Pack>,
+    /// One for each sample.
+    tables: Vec<Tabulation>,
+    pub tensor: Vec<Pack>,
+}
+
+impl<'a, const D: usize> Gatherer<'a, D> {
+    /// `size` is the number of entries of an element tensor.
+    pub(super) fn new(
+        binding: &'a Binding<'a, D>,
+        integral: &'a Integral,
+        (kernel, rule): (Kernel, Option<&'static Rule>),
+        (sides, size): (usize, usize),
+    ) -> Self {
+        let table = |sample: &Sample| {
+            let mut table = Tabulation::default();
+            if let (Source::Function(function), Some(rule)) = (&binding.givens[sample.given].1, rule) {
+                table.fill(function.space(), sample.order, rule.points.iter().map(|&point| resize(point)));
+            }
+            table
+        };
+        let (weights, points, nodal, positions, samples) = Default::default();
+        Self {
+            binding,
+            integral,
+            cells: &binding.multimesh.active().cells,
+            kernel,
+            sides,
+            rule,
+            lanes: Lanes::default(),
+            lane_points: Default::default(),
+            vertices: vec![Pack::default(); sides * (D + 1) * D],
+            mesh_size: Default::default(),
+            normal: [Pack::default(); D],
+            weights,
+            points,
+            nodal,
+            positions,
+            samples,
+            tables: integral.samples.iter().map(table).collect(),
+            tensor: vec![Pack::default(); size],
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_full(&self) -> bool {
+        self.lanes.count == BATCH
+    }
+
+    #[inline(always)]
+    pub(super) fn push_whole(&mut self, slot: Slot, position: usize) {
+        let lane = self.lanes.count % BATCH;
+        (self.lanes.slots[0][lane], self.lanes.positions[lane]) = (slot, position);
+        self.lanes.count += 1;
+    }
+
+    #[inline]
+    pub(super) fn push_piece(&mut self, slots: [Slot; 2], position: usize, normal: Coords<D>, points: &[QuadraturePoint<D>]) {
+        let lane = self.lanes.count % BATCH;
+        self.lanes.slots[1][lane] = slots[1];
+        (0..D).for_each(|axis| self.normal[axis].0[lane] = normal[axis]);
+        self.lane_points[lane].clear();
+        self.lane_points[lane].extend_from_slice(points);
+        self.push_whole(slots[0], position);
+    }
+
+    /// Computes the element tensors of the items pushed so far, of which there must be some.
+    pub(super) fn run(&mut self) -> Result<()> {
+        self.fill_spare_lanes();
+        self.gather_cells();
+        if self.rule.is_none() {
+            self.gather_points();
+        }
+        if !self.integral.nodal.is_empty() {
+            self.gather_nodal();
+        }
+        if !self.integral.samples.is_empty() {
+            self.gather_samples()?;
+        }
+        let batch = Batch {
+            constants: &self.binding.constants,
+            vertices: &self.vertices,
+            mesh_size: &self.mesh_size[..self.sides],
+            normal: &self.normal,
+            weights: &self.weights,
+            points: &self.points,
+            nodal: &self.nodal,
+            samples: &self.samples,
+        };
+        (self.kernel)(self.binding.isa, &batch, &mut self.tensor);
+        match first_not_finite(&self.tensor) {
+            Some((_, lane)) => Err(self.not_finite(&self.binding.name, 0, lane, None)),
+            None => Ok(()),
+        }
+    }
+
+    fn cell(&self, side: usize, lane: usize) -> PartCell {
+        self.cells[self.lanes.slots[side][lane] as usize]
+    }
+
+    #[cold]
+    fn not_finite(&self, what: &str, side: usize, lane: usize, point: Option<usize>) -> Error {
+        let at = self.cell(side, lane);
+        let reference = match (point, self.rule) {
+            (Some(point), Some(rule)) => resize(rule.points[point]),
+            (Some(point), None) => std::array::from_fn(|axis| self.points[(point * self.sides + side) * D + axis].0[lane]),
+            (None, _) => [1.0 / (D + 1) as f64; D],
+        };
+        Error::not_finite(what, at, &self.binding.multimesh.simplex(at).point_at(reference))
+    }
+
+    fn fill_spare_lanes(&mut self) {
+        for lane in self.lanes.count..BATCH {
+            self.lanes.slots.iter_mut().for_each(|slots| slots[lane] = slots[0]);
+            self.normal.iter_mut().for_each(|axis| axis.0[lane] = axis.0[0]);
+            self.lane_points[lane] = self.lane_points[0].iter().take(1).copied().collect();
+        }
+    }
+
+    #[inline(always)]
+    fn gather_cells(&mut self) {
+        let meshes = self.binding.multimesh.parts();
+        let sides = self.vertices.chunks_exact_mut((D + 1) * D).zip(&mut self.mesh_size).zip(&self.lanes.slots);
+        for ((vertices, mesh_size), slots) in sides {
+            for (lane, &slot) in slots.iter().enumerate() {
+                let at = self.cells[slot as usize];
+                let mesh = &meshes[at.part.index()];
+                let simplex = mesh.simplex(at.cell);
+                for (pack, &value) in vertices.iter_mut().zip(simplex.corners().as_flattened()) {
+                    pack.0[lane] = value;
+                }
+                mesh_size.0[lane] = mesh.mesh_size();
+            }
+        }
+    }
+
+    fn gather_points(&mut self) {
+        let count = self.lane_points.iter().map(Vec::len).max().unwrap_or(0);
+        self.weights.resize(count, Pack::default());
+        self.points.resize(count * self.sides * D, Pack::default());
+        for (lane, own) in self.lane_points.iter().enumerate() {
+            let padded = own.iter().copied().chain(std::iter::repeat(QuadraturePoint { weight: 0.0, ..own[0] }));
+            for ((weight, packs), point) in self.weights.iter_mut().zip(self.points.chunks_exact_mut(self.sides * D)).zip(padded) {
+                weight.0[lane] = point.weight;
+                packs.iter_mut().zip(point.reference.as_flattened()).for_each(|(pack, &value)| pack.0[lane] = value);
+            }
+        }
+    }
+
+    fn gather_nodal(&mut self) {
+        self.nodal.clear();
+        for request in self.integral.nodal {
+            let Some(function) = request.function.map(|k| self.binding.functions[k]).or(self.binding.unknown) else { continue };
+            let (start, values) = (self.nodal.len(), function.values());
+            self.nodal.resize(start + function.space().local_size(), Pack::default());
+            for (lane, &slot) in self.lanes.slots[request.side].iter().enumerate() {
+                let dofs = function.space().expanded_dofs(slot).enumerate();
+                dofs.for_each(|(k, dof)| self.nodal[start + k].0[lane] = values[dof]);
+            }
+        }
+    }
+
+    /// The physical points, which closures need.
+    fn gather_positions(&mut self, count: usize) {
+        self.positions.resize(count * D, Pack::default());
+        let vertices = &self.vertices[..(D + 1) * D];
+        let edges: [[Pack; D]; D] = std::array::from_fn(|k| {
+            std::array::from_fn(|axis| Pack(std::array::from_fn(|lane| vertices[(k + 1) * D + axis].0[lane] - vertices[axis].0[lane])))
+        });
+        for (point, position) in self.positions.chunks_exact_mut(D).enumerate() {
+            let reference: [Pack; D] = std::array::from_fn(|k| match self.rule {
+                Some(rule) => Pack([rule.points[point][k]; BATCH]),
+                None => self.points[point * self.sides * D + k],
+            });
+            for (axis, position) in position.iter_mut().enumerate() {
+                let offset = |lane: usize| (0..D).fold(0.0, |sum, k| sum + reference[k].0[lane] * edges[k][axis].0[lane]);
+                *position = Pack(std::array::from_fn(|lane| vertices[axis].0[lane] + offset(lane)));
+            }
+        }
+    }
+
+    fn gather_samples(&mut self) -> Result<()> {
+        let (binding, rule) = (self.binding, self.rule);
+        let counts: [usize; BATCH] = std::array::from_fn(|lane| rule.map_or(self.lane_points[lane].len(), |rule| rule.points.len()));
+        let count = counts.into_iter().max().unwrap_or(0);
+        if self.integral.samples.iter().any(|sample| matches!(binding.givens[sample.given].1, Source::Closure(_))) {
+            self.gather_positions(count);
+        }
+        let mut start = 0;
+        for (k, sample) in self.integral.samples.iter().enumerate() {
+            let (name, source) = &binding.givens[sample.given];
+            let width = source.components() * D.pow(sample.order as u32);
+            let range = start..start + count * width;
+            self.samples.resize(self.samples.len().max(range.end), Pack::default());
+            let (out, slots) = (&mut self.samples[range.clone()], &self.lanes.slots[sample.side]);
+            match source {
+                Source::Closure(closure) => closure.sample_into(&self.positions, &counts, out),
+                Source::Function(function) => {
+                    for (lane, &slot) in slots.iter().enumerate() {
+                        if rule.is_none() {
+                            let points = self.lane_points[lane].iter().map(|point| point.reference[sample.side]);
+                            self.tables[k].fill(function.space(), sample.order, points);
+                        }
+                        self.tables[k].evaluate(function, slot, |position, value| out[position].0[lane] = value);
+                    }
+                }
+                _ if sample.order > 0 => out.fill(Pack::default()),
+                _ => {
+                    for (lane, &slot) in slots.iter().enumerate() {
+                        let value = source.value_on(self.cells[slot as usize]);
+                        out.iter_mut().zip(value.iter().cycle()).for_each(|(pack, &value)| pack.0[lane] = value);
+                    }
+                }
+            }
+            // A spare point repeats its lane's first, and so do its samples.
+            for (lane, &own) in counts.iter().enumerate() {
+                for spare in own..count {
+                    (0..width).for_each(|entry| out[spare * width + entry].0[lane] = out[entry].0[lane]);
+                }
+            }
+            if let Some((position, lane)) = first_not_finite(out) {
+                return Err(self.not_finite(name, sample.side, lane, Some(position / width)));
+            }
+            start = range.end;
+        }
+        Ok(())
+    }
+}
+
+/// The position and lane of the first number that is NaN or infinite.
+#[inline]
+fn first_not_finite(packs: &[Pack]) -> Option<(usize, usize)> {
+    // A sum is finite only if all its terms are, and it takes one vector addition for each pack.
+    let sums = packs.iter().fold([0.0; BATCH], |sums, pack| crate::geometry::add(sums, pack.0));
+    if sums.iter().sum::<f64>().is_finite() {
+        return None;
+    }
+    packs.iter().enumerate().find_map(|(position, pack)| Some((position, pack.0.iter().position(|value| !value.is_finite())?)))
+}

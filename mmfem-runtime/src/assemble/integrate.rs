@@ -1,0 +1,158 @@
+//! Walks the items of one block for one integral, in batches.
+
+use mmfem_element::Rule;
+
+use super::binding::{Binding, Marked, Term};
+use super::gather::{Gatherer, Lanes};
+use crate::Result;
+use crate::cut::{CellStatus, Intersector, QuadraturePoint, Slot};
+use crate::geometry::Coords;
+use crate::index::PartCell;
+use crate::kernel::{Measure, Pack};
+use crate::mesh::Facet;
+use crate::space::{Block, Link};
+
+/// The most points in a lane. An item with more takes several lanes, which bounds both the memory
+/// of a batch and what its other lanes waste on padding.
+const LANE_POINTS: usize = 32;
+
+/// Where element tensors go.
+pub(super) trait Sink {
+    /// The number of entries of a tensor for items with this many sides.
+    fn tensor_size(&self, sides: usize) -> usize;
+
+    /// Adds the tensors in the lanes, one lane after the other.
+    fn add(&mut self, measure: Measure, lanes: &Lanes, tensor: &[Pack]);
+}
+
+pub(super) fn sides_of(measure: Measure) -> usize {
+    if matches!(measure, Measure::Interface | Measure::Overlap) { 2 } else { 1 }
+}
+
+/// Adds all `terms` over the items of `block` to `sink`.
+pub(super) fn integrate<const D: usize>(binding: &Binding<'_, D>, terms: &[Term<'_>], block: &Block, sink: &mut dyn Sink) -> Result<()> {
+    for term in terms {
+        let integral = term.integral;
+        let sides = sides_of(integral.measure);
+        let shape = (sides, sink.tensor_size(sides));
+        if let Some(whole) = integral.whole {
+            let gatherer = Gatherer::new(binding, integral, (whole.run, Some(Rule::of(D, whole.degree))), shape);
+            Walk { binding, term, gatherer, sink, points: Vec::new() }.whole_cells(block)?;
+        }
+        let gatherer = Gatherer::new(binding, integral, (integral.piece.run, None), shape);
+        let mut walk = Walk { binding, term, gatherer, sink, points: Vec::new() };
+        match integral.measure {
+            Measure::Visible | Measure::Cut => walk.cut_cells(block)?,
+            Measure::Boundary => walk.facets(&block.boundary)?,
+            Measure::Interface => walk.facets(&block.interfaces)?,
+            Measure::Overlap => walk.overlaps(&block.overlaps)?,
+        }
+        walk.flush()?;
+    }
+    Ok(())
+}
+
+struct Walk<'a, 'b, const D: usize> {
+    binding: &'a Binding<'a, D>,
+    term: &'a Term<'a>,
+    gatherer: Gatherer<'a, D>,
+    sink: &'b mut dyn Sink,
+    /// Of the item at hand.
+    points: Vec<QuadraturePoint<D>>,
+}
+
+impl<const D: usize> Walk<'_, '_, D> {
+    /// Whether the integral's parts and marker let it run on an item with these cells and this facet.
+    #[inline]
+    fn selects(&self, cells: [PartCell; 2], facet: Option<Facet>) -> bool {
+        let own = cells[0];
+        self.term.integral.parts.iter().zip(cells).all(|(part, at)| part.is_none_or(|part| part == at.part.index()))
+            && match &self.term.marked {
+                Marked::Everything => true,
+                Marked::Cells(parts) => parts[own.part.index()].contains(own.cell),
+                Marked::Facets(parts) => facet.is_some_and(|facet| parts[own.part.index()].contains(facet)),
+            }
+    }
+
+    #[inline]
+    fn flush(&mut self) -> Result<()> {
+        if self.gatherer.lanes.count > 0 {
+            self.gatherer.run()?;
+            self.sink.add(self.term.integral.measure, &self.gatherer.lanes, &self.gatherer.tensor);
+            self.gatherer.lanes.count = 0;
+        }
+        Ok(())
+    }
+
+    fn whole_cells(&mut self, block: &Block) -> Result<()> {
+        let active = self.binding.multimesh.active();
+        let everywhere = matches!(self.term.marked, Marked::Everything) && self.term.integral.parts == [None; 2];
+        for (position, slot) in block.cells().enumerate() {
+            if active.statuses[slot as usize] == CellStatus::Uncut && (everywhere || self.selects([active.cells[slot as usize]; 2], None)) {
+                self.gatherer.push_whole(slot, position);
+                if self.gatherer.is_full() {
+                    self.flush()?;
+                }
+            }
+        }
+        self.flush()
+    }
+
+    /// Queues the item whose points have been put in `self.points`.
+    fn push(&mut self, slots: [Slot; 2], position: usize, normal: Coords<D>) -> Result<()> {
+        for start in (0..self.points.len()).step_by(LANE_POINTS) {
+            let end = self.points.len().min(start + LANE_POINTS);
+            self.gatherer.push_piece(slots, position, normal, &self.points[start..end]);
+            if self.gatherer.is_full() {
+                self.flush()?;
+            }
+        }
+        self.points.clear();
+        Ok(())
+    }
+
+    fn cut_cells(&mut self, block: &Block) -> Result<()> {
+        let (multimesh, active) = (self.binding.multimesh, self.binding.multimesh.active());
+        for (position, slot) in block.cells().enumerate().filter(|&(_, slot)| active.statuses[slot as usize] == CellStatus::Cut) {
+            let at = active.cells[slot as usize];
+            if self.selects([at; 2], None) {
+                match self.term.integral.piece.degree {
+                    Some(degree) => multimesh.visible_points(at, degree, &mut self.points),
+                    None => self.points.push(QuadraturePoint::lumped(multimesh.visible_measure(at))),
+                }
+                self.push([slot; 2], position, [0.0; D])?;
+            }
+        }
+        Ok(())
+    }
+
+    fn facets(&mut self, links: &[Link]) -> Result<()> {
+        let multimesh = self.binding.multimesh;
+        for (position, link) in links.iter().enumerate() {
+            let piece = &multimesh.facet_pieces(link.part)[link.position as usize];
+            if self.selects(piece.cells(), Some(piece.facet)) {
+                match self.term.integral.piece.degree {
+                    Some(degree) => multimesh.facet_points(piece, degree, &mut self.points),
+                    None => self.points.push(QuadraturePoint::lumped(piece.measure(multimesh.mesh(link.part)))),
+                }
+                self.push(link.slots, position, multimesh.outward_normal(piece))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn overlaps(&mut self, links: &[Link]) -> Result<()> {
+        let (multimesh, mut intersector) = (self.binding.multimesh, Intersector::default());
+        for (position, link) in links.iter().enumerate() {
+            let overlap = &multimesh.overlaps(link.part)[link.position as usize];
+            if self.selects([overlap.lower, overlap.upper], None) {
+                match self.term.integral.piece.degree {
+                    Some(degree) => multimesh.overlap_points(overlap, degree, &mut intersector, &mut self.points),
+                    None => self.points.push(QuadraturePoint::lumped(overlap.measure)),
+                }
+                self.push(link.slots, position, [0.0; D])?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,21 @@
+//! Runs a form's kernels over a multimesh and sums the results into matrices, vectors and numbers.
+
+mod binding;
+mod constraints;
+mod dirichlet;
+mod form;
+mod functional;
+mod gather;
+mod integrate;
+mod matrix;
+mod norms;
+mod pattern;
+mod vector;
+
+pub use binding::with_scalar_kernels;
+pub use constraints::Constraints;
+pub use dirichlet::Dirichlet;
+pub use form::{BilinearForm, Form, Inputs, LinearForm};
+pub use functional::functional;
+pub use matrix::Matrix;
+pub use vector::Vector;

@@ -1,0 +1,91 @@
+//! Load vectors and residuals, and their assembly.
+
+use rayon::prelude::*;
+
+use super::Form;
+use super::binding::{Binding, Spaces};
+use super::gather::Lanes;
+use super::integrate::{Sink, integrate, sides_of};
+use crate::kernel::{BATCH, Measure, Pack};
+use crate::precompile::precompiled;
+use crate::space::{Function, Space};
+use crate::{Error, Result};
+
+/// An assembled linear form: one number for each test function of a space.
+#[derive(Debug, Clone)]
+pub struct Vector<const D: usize> {
+    space: Space<D>,
+    values: Vec<f64>,
+}
+
+impl<const D: usize> Vector<D> {
+    /// The vector with the given entry for each dof.
+    pub fn from_values(space: &Space<D>, values: Vec<f64>) -> Result<Self> {
+        Error::check_count(|| "entries for the space's dofs".to_owned(), values.len(), space.dof_count())?;
+        Ok(Self { space: space.clone(), values })
+    }
+
+    /// The space of the test functions.
+    pub fn space(&self) -> &Space<D> {
+        &self.space
+    }
+
+    /// The entry of each dof.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// The entries, to change them.
+    pub fn values_mut(&mut self) -> &mut [f64] {
+        &mut self.values
+    }
+
+    /// The linear form's value for a function of its space.
+    pub fn dot(&self, function: &Function<D>) -> Result<f64> {
+        function.space().check_matches("the function", &self.space, "the vector")?;
+        Ok(crate::geometry::accurate_sum(self.values.iter().zip(function.values()).map(|(a, b)| a * b)))
+    }
+
+    pub(crate) fn assemble(form: &dyn Form<D>, space: &Space<D>, unknown: Option<&Function<D>>) -> Result<Self> {
+        precompiled!(assemble as fn(&dyn Form<D>, &Space<D>, Option<&Function<D>>) -> Result<Vector<D>>)(form, space, unknown)
+    }
+}
+
+fn assemble<const D: usize>(form: &dyn Form<D>, space: &Space<D>, unknown: Option<&Function<D>>) -> Result<Vector<D>> {
+    let spaces = Spaces { multimesh: space.multimesh(), test: Some(space), trial: unknown.map(Function::space), unknown };
+    let (binding, variant) = Binding::new(form.spec(), form.inputs(), spaces)?;
+    let (terms, schedule) = (binding.terms(variant.vector)?, space.schedule());
+    let mut values = vec![0.0; space.dof_count()];
+    let tasks = schedule.blocks.par_iter().zip(schedule.split(&mut values, |row| row)).with_max_len(1);
+    let outcomes: Vec<Result<()>> = tasks
+        .map(|(block, values)| integrate(&binding, &terms, block, &mut Entries { space, first_row: block.rows.start, values }))
+        .collect();
+    outcomes.into_iter().collect::<Result<()>>()?;
+    Vector::from_values(space, values)
+}
+
+/// The entries of one block's rows.
+struct Entries<'a, const D: usize> {
+    space: &'a Space<D>,
+    first_row: usize,
+    values: &'a mut [f64],
+}
+
+impl<const D: usize> Sink for Entries<'_, D> {
+    fn tensor_size(&self, sides: usize) -> usize {
+        sides * self.space.local_size()
+    }
+
+    fn add(&mut self, measure: Measure, lanes: &Lanes, tensor: &[Pack]) {
+        for lane in 0..lanes.count.min(BATCH) {
+            let mut entries = tensor.iter();
+            for slots in &lanes.slots[..sides_of(measure)] {
+                self.space.expanded_dofs(slots[lane]).for_each(|dof| {
+                    if let (Some(value), Some(entry)) = (self.values.get_mut(dof.wrapping_sub(self.first_row)), entries.next()) {
+                        *value += entry.0[lane];
+                    }
+                });
+            }
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! The active cells of all parts, in one order along a space-filling curve.
+//!
+//! Cells that meet across an interface so stand close together, and so do their dofs. A stretch of
+//! this order is a compact region that one thread can assemble with little regard for the others.
+
+use rayon::prelude::*;
+
+use super::{CellStatus, MultiMesh};
+use crate::geometry::{Bounds, Curve};
+use crate::index::PartCell;
+use crate::precompile::precompiled;
+use crate::{CellId, PartId};
+
+/// A position among the active cells.
+pub(crate) type Slot = u32;
+
+pub(crate) struct ActiveCells {
+    pub cells: Vec<PartCell>,
+    /// The status of each of `cells`.
+    pub statuses: Vec<CellStatus>,
+    /// For each part and cell, one more than its slot. Zero, which costs nothing to set, means hidden.
+    slots: Vec<Vec<u32>>,
+}
+
+impl ActiveCells {
+    /// The slot of a cell, which must be active.
+    #[inline]
+    pub(crate) fn slot(&self, at: PartCell) -> Slot {
+        self.slots[at.part.index()][at.cell.index()] - 1
+    }
+
+    pub(crate) fn contains(&self, at: PartCell) -> bool {
+        self.slots[at.part.index()][at.cell.index()] > 0
+    }
+}
+
+impl<const D: usize> MultiMesh<D> {
+    /// The active cells, ordered on first use.
+    #[inline]
+    pub(crate) fn active(&self) -> &ActiveCells {
+        crate::lazy::get_or_compute(&self.0.active, || precompiled!(order as fn(&MultiMesh<D>) -> ActiveCells)(self))
+    }
+}
+
+/// Each part's cells are in spatial order already, so it is enough to sort the leaves of their trees.
+fn order<const D: usize>(multimesh: &MultiMesh<D>) -> ActiveCells {
+    let bounds = multimesh.parts().iter().fold(Bounds::EMPTY, |all, mesh| all.union(*mesh.bounds()));
+    let curve = Curve::new(&bounds, 21);
+    let active_leaves = |part: usize| {
+        let (part, statuses) = (PartId::from(part), multimesh.statuses(part.into()));
+        let is_active = move |cell: &CellId| statuses[cell.index()] != CellStatus::Hidden;
+        let leaves = multimesh.mesh(part).leaves().filter(move |(_, cells)| cells.iter().any(is_active));
+        leaves.map(move |(bounds, cells)| (curve.position(bounds.centre()), part, cells))
+    };
+    let mut leaves: Vec<_> = (0..multimesh.parts().len()).into_par_iter().flat_map_iter(active_leaves).collect();
+    if multimesh.parts().len() > 1 {
+        leaves.par_sort_by_key(|leaf| leaf.0);
+    }
+
+    let capacity = leaves.iter().map(|leaf| leaf.2.len()).sum();
+    let (mut cells, mut statuses) = (Vec::with_capacity(capacity), Vec::with_capacity(capacity));
+    let mut slots: Vec<Vec<u32>> = multimesh.parts().iter().map(|mesh| vec![0; mesh.cell_count()]).collect();
+    for (_, part, leaf) in leaves {
+        let (all, slots) = (multimesh.statuses(part), &mut slots[part.index()]);
+        for &cell in leaf.iter().filter(|cell| all[cell.index()] != CellStatus::Hidden) {
+            cells.push(PartCell { part, cell });
+            statuses.push(all[cell.index()]);
+            slots[cell.index()] = cells.len() as u32;
+        }
+    }
+    ActiveCells { cells, statuses, slots }
+}

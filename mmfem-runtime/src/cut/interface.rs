@@ -1,0 +1,192 @@
+//! Divides a part's boundary facets into pieces of interface and of outer boundary.
+//!
+//! A facet is divided along the boundary facets of each other part. That leaves patches which lie
+//! wholly inside or outside that part, so one probe or one shared cell tells which. Every decision
+//! is exact: no piece is lost or counted twice, however the parts are aligned.
+
+use smallvec::SmallVec;
+
+use super::patch::{FacetFrame, Patch, Side, TraceId};
+use super::stack::Nearby;
+use crate::PartId;
+use crate::geometry::{Bounds, Coords, Plane, Simplex, dot, norm};
+use crate::index::PartCell;
+use crate::mesh::{Facet, Mesh};
+
+/// A convex piece of a boundary facet whose inner side is visible.
+#[derive(Debug, Clone)]
+pub(crate) struct FacetPiece<const D: usize> {
+    pub part: PartId,
+    pub facet: Facet,
+    /// The cell of a lower part on the outer side, or `None` on the outer boundary.
+    pub beyond: Option<PartCell>,
+    /// Whether the piece passes through the inside of that cell, rather than along one of its facets.
+    pub cuts: bool,
+    /// Barycentric coordinates on the facet, in their order around the piece.
+    pub corners: SmallVec<[Coords<D>; 4]>,
+}
+
+impl<const D: usize> FacetPiece<D> {
+    /// The cell on each side. A piece of the outer boundary has its own on both.
+    pub(crate) fn cells(&self) -> [PartCell; 2] {
+        let own = PartCell { part: self.part, cell: self.facet.cell() };
+        [own, self.beyond.unwrap_or(own)]
+    }
+
+    /// Segments or triangles that make up the piece, each with its share of the facet.
+    pub(crate) fn simplices(&self) -> impl Iterator<Item = ([Coords<D>; D], f64)> {
+        self.corners[1..].windows(D - 1).map(|rest| {
+            let corners: [Coords<D>; D] = std::array::from_fn(|k| if k == 0 { self.corners[0] } else { rest[k - 1] });
+            let cone = Simplex::from_fn(|k| if k < D { corners[k] } else { [0.0; D] });
+            (corners, cone.determinant().abs())
+        })
+    }
+
+    pub(crate) fn measure(&self, mesh: &Mesh<D>) -> f64 {
+        facet_measure(&mesh.inward_plane(self.facet)) * self.simplices().map(|(_, share)| share).sum::<f64>()
+    }
+}
+
+/// The length or area of the facet whose corners define `plane`.
+pub(super) fn facet_measure<const D: usize>(plane: &Plane<D>) -> f64 {
+    norm(plane.normal()) / (D - 1) as f64
+}
+
+/// Appends the pieces of one boundary facet of `mesh`, which is `part`.
+pub(super) fn cut_facet<const D: usize>(
+    nearby: &Nearby<'_, D>,
+    (part, mesh): (PartId, &Mesh<D>),
+    facet: Facet,
+    pieces: &mut Vec<FacetPiece<D>>,
+) {
+    let (frame, plane) = (FacetFrame::new(mesh, facet), mesh.inward_plane(facet));
+    let bounds = Bounds::around(plane.0);
+    let mut cutter = Cutter { patches: vec![frame.whole()], frame, plane, bounds, found: Vec::new() };
+    let piece = |patch: &Patch, beyond, cuts| FacetPiece { part, facet, beyond, cuts, corners: patch.corners().collect() };
+
+    // An upper part on the outer side alone makes an interface too, but one that is found from its own facets.
+    for (_, upper) in nearby.above(part, bounds) {
+        let sides = if cutter.divide_along(upper) { &[Side::Inner, Side::Outer][..] } else { &[Side::Inner] };
+        let Cutter { frame, patches, .. } = &mut cutter;
+        patches.retain(|patch| {
+            let near = frame.probe_bounds(patch);
+            !sides.iter().any(|&side| upper.hides(near, &mut |plane| frame.side_of_probe(patch, side, plane)))
+        });
+        if patches.is_empty() {
+            return;
+        }
+    }
+
+    if cutter.faces_a_twin(mesh) {
+        cutter.divide_along(mesh);
+        for patch in std::mem::take(&mut cutter.patches) {
+            if !cutter.visit_cells_beyond(&patch, mesh, |_, _, _| {}) {
+                cutter.patches.push(patch);
+            }
+        }
+    }
+
+    if !mesh.is_hole_wall(facet) && !cutter.patches.iter().any(|patch| cutter.faces_hole(patch, mesh)) {
+        for (lower, below) in nearby.below(part, bounds) {
+            cutter.divide_along(below);
+            for patch in std::mem::take(&mut cutter.patches) {
+                let shared = |cell, common: &Patch, cuts| pieces.push(piece(common, Some(PartCell { part: lower, cell }), cuts));
+                if cutter.visit_cells_beyond(&patch, below, shared) {
+                    continue;
+                }
+                if cutter.faces_hole(&patch, below) {
+                    pieces.push(piece(&patch, None, false));
+                } else {
+                    cutter.patches.push(patch);
+                }
+            }
+            if cutter.patches.is_empty() {
+                return;
+            }
+        }
+    }
+    pieces.extend(cutter.patches.iter().map(|patch| piece(patch, None, false)));
+}
+
+struct Cutter<const D: usize> {
+    frame: FacetFrame<D>,
+    /// Positive on the inner side.
+    plane: Plane<D>,
+    bounds: Bounds<D>,
+    /// What is not settled yet.
+    patches: Vec<Patch>,
+    found: Vec<usize>,
+}
+
+impl<const D: usize> Cutter<D> {
+    /// Divides the patches until the boundary of `mesh` crosses none, and tells whether some of that
+    /// boundary lies in the facet's own plane. Only then can the two sides of a patch differ.
+    fn divide_along(&mut self, mesh: &Mesh<D>) -> bool {
+        mesh.boundary_index().touching_into(&self.bounds, &mut self.found);
+        let mut coplanar = false;
+        let mut dividers: Vec<(TraceId, Bounds<D>)> = Vec::new();
+        for &position in &self.found {
+            let corners = mesh.facet_corners(mesh.boundary()[position]);
+            let sides = corners.map(|corner| self.plane.side(corner));
+            if sides == [0; D] {
+                coplanar = true;
+            } else if sides != [sides[0]; D] {
+                dividers.extend(self.frame.add_divider(&Plane(corners)).map(|id| (id, Bounds::around(corners))));
+            }
+        }
+        if dividers.is_empty() {
+            return coplanar;
+        }
+        let mut pending: Vec<_> = self.patches.drain(..).map(|patch| (patch, dividers.clone())).collect();
+        'pending: while let Some((patch, mut dividers)) = pending.pop() {
+            let bounds = self.frame.bounds(&patch);
+            dividers.retain(|(_, divider)| divider.touches(&bounds));
+            while !dividers.is_empty() {
+                // Neighbours in the list are often neighbours in space, so the middle one halves the work.
+                let (id, _) = dividers.swap_remove(dividers.len() / 2);
+                if let Some([front, back]) = self.frame.divide(&patch, id) {
+                    pending.extend([(front, dividers.clone()), (back, dividers)]);
+                    continue 'pending;
+                }
+            }
+            self.patches.push(patch);
+        }
+        coplanar
+    }
+
+    /// Whether the facet's own mesh may touch it from the outside, as along a slit.
+    fn faces_a_twin(&mut self, mesh: &Mesh<D>) -> bool {
+        mesh.boundary_index().touching_into(&self.bounds, &mut self.found);
+        let normal = self.plane.normal();
+        self.found.iter().map(|&position| mesh.inward_plane(mesh.boundary()[position])).any(|other| {
+            dot(normal, other.normal()) < 0.0 && other.0.iter().all(|&corner| self.plane.side(corner) == 0)
+        })
+    }
+
+    fn faces_hole(&self, patch: &Patch, mesh: &Mesh<D>) -> bool {
+        let near = self.frame.probe_bounds(patch);
+        mesh.hole_contains(near, &mut |plane| self.frame.side_of_probe(patch, Side::Outer, plane))
+    }
+
+    /// Visits each cell of `mesh` on the outer side of `patch`, with their common part and whether
+    /// that cuts the cell. Tells whether there was any.
+    fn visit_cells_beyond(&mut self, patch: &Patch, mesh: &Mesh<D>, mut visit: impl FnMut(crate::CellId, &Patch, bool)) -> bool {
+        let mut any = false;
+        for (cell, simplex) in mesh.cells_touching(self.frame.bounds(patch)) {
+            let (mut inside, mut outside) = (0, 0);
+            for &corner in simplex.corners() {
+                let side = self.plane.side(corner);
+                inside += usize::from(side > 0);
+                outside += usize::from(side < 0);
+            }
+            let (cuts, grazes) = (inside > 0 && outside > 0, inside == 0 && outside == 1);
+            if (cuts || grazes)
+                && let Some(common) = self.frame.intersect(patch, &simplex, mesh.is_positive(cell))
+            {
+                visit(cell, &common, cuts);
+                any = true;
+            }
+        }
+        any
+    }
+}

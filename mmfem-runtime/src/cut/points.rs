@@ -1,0 +1,99 @@
+//! Quadrature points of any degree on the shapes of a multimesh.
+
+use mmfem_element::Rule;
+
+use super::interface::facet_measure;
+use super::{FacetPiece, Intersector, MultiMesh, Overlap};
+use crate::geometry::{Coords, Simplex, add, combine, resize, scale, sub};
+use crate::index::PartCell;
+
+/// A point, in the reference coordinates of each side's cell, with its physical weight.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct QuadraturePoint<const D: usize> {
+    pub reference: [Coords<D>; 2],
+    pub weight: f64,
+}
+
+impl<const D: usize> QuadraturePoint<D> {
+    /// The one point that an integrand needs if it is constant on a shape of this measure.
+    #[inline]
+    pub(crate) fn lumped(measure: f64) -> Self {
+        Self { reference: [[0.25; D]; 2], weight: measure }
+    }
+}
+
+/// Appends `rule`, mapped to a simplex whose corners are given in the coordinates of each side.
+#[inline]
+fn push_rule<const D: usize>(rule: &Rule, sides: [&[Coords<D>]; 2], measure: f64, points: &mut Vec<QuadraturePoint<D>>) {
+    let edges = sides.map(|corners| -> [Coords<D>; D] {
+        std::array::from_fn(|k| corners.get(k + 1).map_or([0.0; D], |&corner| sub(corner, corners[0])))
+    });
+    points.extend(rule.points.iter().zip(&rule.weights).map(|(&point, weight)| {
+        let point: Coords<D> = resize(point);
+        let reference = [0, 1].map(|side| add(sides[side][0], combine(&point, &edges[side])));
+        QuadraturePoint { reference, weight: weight * measure }
+    }));
+}
+
+impl<const D: usize> MultiMesh<D> {
+    /// Appends points for the visible share of an active cell.
+    pub(crate) fn visible_points(&self, at: PartCell, degree: usize, points: &mut Vec<QuadraturePoint<D>>) {
+        let (rule, measure) = (Rule::of(D, degree), self.simplex(at).measure());
+        let mut push = |simplex: &Simplex<D>, fraction: f64| push_rule(rule, [simplex.corners(); 2], fraction * measure, points);
+        match self.share(at) {
+            Some(share) => share.for_each_simplex(push),
+            None => push(&Simplex::reference(), 1.0),
+        }
+    }
+
+    /// Appends points for a piece of interface or boundary. Side 0 is the facet's own cell.
+    pub(crate) fn facet_points(&self, piece: &FacetPiece<D>, degree: usize, points: &mut Vec<QuadraturePoint<D>>) {
+        let mesh = self.mesh(piece.part);
+        let (rule, measure) = (Rule::of(D - 1, degree), facet_measure(&mesh.inward_plane(piece.facet)));
+        let own = Simplex::reference().facet(piece.facet.opposite());
+        let beyond = piece.beyond.map_or(own, |beyond| {
+            let chart = self.simplex(beyond).chart();
+            mesh.facet_corners(piece.facet).map(|corner| chart.reference(corner))
+        });
+        for (corners, share) in piece.simplices() {
+            let [own, beyond] = [own, beyond].map(|facet| corners.map(|weights| combine(&weights, &facet)));
+            push_rule(rule, [&own, &beyond], share * measure, points);
+        }
+    }
+
+    /// The unit normal of a piece, out of its own part.
+    pub(crate) fn outward_normal(&self, piece: &FacetPiece<D>) -> Coords<D> {
+        let inward = self.mesh(piece.part).inward_plane(piece.facet).normal();
+        scale(inward, -1.0 / crate::geometry::norm(inward))
+    }
+
+    /// Visits the simplices of an overlap in the reference coordinates of the lower and of the upper
+    /// cell, each with its signed physical measure.
+    pub(crate) fn for_each_overlap_simplex(
+        &self,
+        overlap: &Overlap,
+        intersector: &mut Intersector<D>,
+        mut visit: impl FnMut([&Simplex<D>; 2], f64),
+    ) {
+        let upper = self.simplex(overlap.upper);
+        let (seen_from_below, measure) = (self.simplex(overlap.lower).chart().pull_back(&upper), upper.measure());
+        let visibility = &self.0.visibilities[overlap.upper.part.index()];
+        intersector.for_each_simplex(visibility, overlap.upper.cell, &seen_from_below, |simplex, fraction| {
+            visit([&Simplex::from_fn(|k| seen_from_below.point_at(simplex.0[k])), simplex], fraction * measure);
+        });
+    }
+
+    /// Appends points for an overlap. Side 0 is the lower cell.
+    pub(crate) fn overlap_points(
+        &self,
+        overlap: &Overlap,
+        degree: usize,
+        intersector: &mut Intersector<D>,
+        points: &mut Vec<QuadraturePoint<D>>,
+    ) {
+        let rule = Rule::of(D, degree);
+        self.for_each_overlap_simplex(overlap, intersector, |sides, measure| {
+            push_rule(rule, sides.map(Simplex::corners), measure, points);
+        });
+    }
+}

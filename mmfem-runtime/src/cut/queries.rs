@@ -1,0 +1,83 @@
+//! What users can ask about the cut geometry.
+
+use std::collections::BTreeMap;
+
+use mmfem_element::MAX_RULE_DEGREE;
+use nalgebra::Point;
+
+use super::{CellStatus, MultiMesh};
+use crate::geometry::accurate_sum;
+use crate::index::PartCell;
+use crate::{CellId, Error, PartId, Result};
+
+impl<const D: usize> MultiMesh<D> {
+    /// The status of each cell of `part`.
+    pub fn cell_statuses(&self, part: impl Into<PartId>) -> Result<&[CellStatus]> {
+        Ok(self.statuses(self.check_part(part.into())?))
+    }
+
+    /// The area or volume of each part's visible domain Ω_i.
+    pub fn visible_measures(&self) -> Vec<f64> {
+        let measure = |part: PartId| {
+            let cells = self.mesh(part).cell_ids().zip(self.statuses(part));
+            let active = cells.filter(|&(_, &status)| status != CellStatus::Hidden);
+            accurate_sum(active.map(|(cell, _)| self.visible_measure(PartCell { part, cell })))
+        };
+        self.part_ids().map(measure).collect()
+    }
+
+    /// The length or area of each interface Γ_ij that is not empty, by (i, j) with j < i.
+    pub fn interface_measures(&self) -> BTreeMap<(PartId, PartId), f64> {
+        let pieces = self.part_ids().flat_map(|part| self.facet_pieces(part));
+        totals(pieces.filter_map(|piece| Some(((piece.part, piece.beyond?.part), piece.measure(self.mesh(piece.part))))))
+    }
+
+    /// The area or volume of each overlap O_ij that is not empty, by (i, j) with i < j. An overlap
+    /// that is thinner than rounding counts as empty.
+    pub fn overlap_measures(&self) -> BTreeMap<(PartId, PartId), f64> {
+        let overlaps = self.part_ids().flat_map(|part| self.overlaps(part));
+        totals(overlaps.map(|overlap| ((overlap.lower.part, overlap.upper.part), overlap.measure)))
+    }
+
+    /// The length or area of the outer boundary, walls of holes included.
+    pub fn boundary_measure(&self) -> f64 {
+        let pieces = self.part_ids().flat_map(|part| self.facet_pieces(part));
+        accurate_sum(pieces.filter(|piece| piece.beyond.is_none()).map(|piece| piece.measure(self.mesh(piece.part))))
+    }
+
+    /// The paper's N_O: the most lower parts that any one part overlaps.
+    pub fn max_overlap_count(&self) -> usize {
+        let mut counts = vec![0; self.parts().len()];
+        self.overlap_measures().keys().for_each(|(_, upper)| counts[upper.index()] += 1);
+        counts.into_iter().max().unwrap_or(0)
+    }
+
+    /// The topmost part at `point` and its cell there; `None` outside the domain or in a hole.
+    pub fn locate(&self, point: impl Into<Point<f64, D>>) -> Option<(PartId, CellId)> {
+        self.find(point.into().into()).map(|found| (found.at.part, found.at.cell))
+    }
+
+    /// Points and weights that integrate polynomials of `degree` over the visible share of a cell.
+    pub fn quadrature(
+        &self,
+        part: impl Into<PartId>,
+        cell: impl Into<CellId>,
+        degree: usize,
+    ) -> Result<Vec<(Point<f64, D>, f64)>> {
+        let at = self.check_cell(part.into(), cell.into())?;
+        if degree > MAX_RULE_DEGREE {
+            return Err(Error::UnsupportedDegree { what: "quadrature", degree, supported: 0..=MAX_RULE_DEGREE });
+        }
+        let (simplex, mut points) = (self.simplex(at), Vec::new());
+        if self.statuses(at.part)[at.cell.index()] != CellStatus::Hidden {
+            self.visible_points(at, degree, &mut points);
+        }
+        Ok(points.iter().map(|point| (simplex.point_at(point.reference[0]).into(), point.weight)).collect())
+    }
+}
+
+fn totals<K: Ord>(terms: impl Iterator<Item = (K, f64)>) -> BTreeMap<K, f64> {
+    let mut lists: BTreeMap<K, Vec<f64>> = BTreeMap::new();
+    terms.for_each(|(key, term)| lists.entry(key).or_default().push(term));
+    lists.into_iter().map(|(key, terms)| (key, accurate_sum(terms.into_iter()))).collect()
+}

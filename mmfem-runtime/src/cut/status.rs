@@ -1,0 +1,90 @@
+//! Tells uncut, cut and hidden cells apart, exactly, from the interface pieces.
+//!
+//! A cell is cut just if a piece of interface passes through it. Every other cell is wholly visible
+//! or wholly hidden. Two such cells with a common vertex are alike, unless that vertex is on the
+//! mesh's boundary or on a cell that carries a piece, so few cells need a probe of their own.
+
+use super::interface::FacetPiece;
+use super::stack::{Region, Stack};
+use crate::geometry::Bounds;
+use crate::{CellId, PartId};
+
+/// How much of a cell the parts above it leave visible.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum CellStatus {
+    /// All of it.
+    Uncut,
+    /// Some of it, however little.
+    Cut,
+    /// None of it. The cell is not active.
+    Hidden,
+}
+
+/// The interface pieces whose outer sides lie in one part, sorted by the cell that carries them.
+pub(super) type Carried<'a, const D: usize> = [(CellId, &'a FacetPiece<D>)];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Vertex {
+    Unknown,
+    Visible,
+    Hidden,
+    /// Says nothing about its cells.
+    Mute,
+}
+
+/// Brings `statuses` up to date within `region`. `carriers` lists the cells that carry interface
+/// pieces, sorted and once each, with whether a piece cuts them.
+pub(super) fn classify<const D: usize>(
+    stack: &Stack<D>,
+    part: PartId,
+    carriers: &[(CellId, bool)],
+    region: &Region<D>,
+    statuses: &mut [CellStatus],
+) {
+    let mesh = &stack.meshes[part.index()];
+    let nearby = stack.near(mesh.bounds());
+    if nearby.above(part, *mesh.bounds()).next().is_none() {
+        statuses.fill(CellStatus::Uncut);
+        return;
+    }
+    let mut vertices = vec![Vertex::Unknown; mesh.coordinates().len()];
+    let on_boundary = mesh.boundary().iter().flat_map(|&facet| mesh.facet_vertices(facet));
+    for vertex in on_boundary.chain(carriers.iter().flat_map(|&(cell, _)| mesh.cell_vertices(cell)).copied()) {
+        vertices[vertex as usize] = Vertex::Mute;
+    }
+
+    let probe = |cell: CellId| match carriers.binary_search_by_key(&cell, |carrier| carrier.0) {
+        Ok(position) if carriers[position].1 => CellStatus::Cut,
+        Ok(_) => CellStatus::Uncut,
+        Err(_) => {
+            let simplex = mesh.simplex(cell);
+            let side = |plane: &_| side_of_first(plane, simplex.corners());
+            if nearby.hide(part, Bounds::point(simplex.0[0]), side) { CellStatus::Hidden } else { CellStatus::Uncut }
+        }
+    };
+    let mut settle = |cell: CellId| {
+        let corners = mesh.cell_vertices(cell);
+        let known = corners.iter().find_map(|&vertex| match vertices[vertex as usize] {
+            Vertex::Visible => Some(CellStatus::Uncut),
+            Vertex::Hidden => Some(CellStatus::Hidden),
+            Vertex::Unknown | Vertex::Mute => None,
+        });
+        let status = known.unwrap_or_else(|| probe(cell));
+        statuses[cell.index()] = status;
+        let label = if status == CellStatus::Hidden { Vertex::Hidden } else { Vertex::Visible };
+        for &vertex in corners {
+            let slot = &mut vertices[vertex as usize];
+            *slot = if *slot == Vertex::Mute { Vertex::Mute } else { label };
+        }
+    };
+    match region {
+        Region::Everywhere => mesh.cells_in_spatial_order().iter().copied().for_each(settle),
+        Region::Within(_) => mesh.cells_near(|node| region.touches(node)).for_each(&mut settle),
+    }
+}
+
+/// The side of `plane` on which a point lies that is inside the hull of `corners` and infinitely
+/// near to the first of them.
+pub(super) fn side_of_first<const D: usize>(plane: &crate::geometry::Plane<D>, corners: &[[f64; D]]) -> i8 {
+    corners.iter().map(|&corner| plane.side(corner)).find(|&side| side != 0).unwrap_or(0)
+}

@@ -1,0 +1,81 @@
+//! Linear systems and linear problems.
+
+use std::fmt;
+
+use mmfem_linalg::{LinearSolver, SolveReport, SolverOptions};
+
+use super::structure::structure_of;
+use crate::assemble::{BilinearForm, Constraints, Dirichlet, LinearForm, Matrix, Vector};
+use crate::precompile::precompiled;
+use crate::space::{Function, Space};
+use crate::{Error, Result};
+
+/// A factorisation or a multigrid hierarchy of one matrix, for any number of right-hand sides.
+pub struct Solver<'a, const D: usize> {
+    matrix: &'a Matrix<D>,
+    engine: LinearSolver<'a>,
+}
+
+impl<'a, const D: usize> Solver<'a, D> {
+    /// Does all the work that does not depend on the right-hand side.
+    pub fn new(matrix: &'a Matrix<D>, options: &SolverOptions) -> Result<Self> {
+        let structure = precompiled!(structure_of as fn(&Matrix<D>, &SolverOptions) -> Result<mmfem_linalg::Structure>);
+        Ok(Self { matrix, engine: LinearSolver::new(matrix.csr(), structure(matrix, options)?, options)? })
+    }
+
+    /// The solution for `load`, which must have had the matrix's constraints applied.
+    pub fn solve(&self, load: &Vector<D>) -> Result<(Function<D>, SolveReport)> {
+        self.solve_into(load, vec![0.0; self.matrix.trial_space().dof_count()])
+    }
+
+    /// Like [`solve`](Self::solve), with a first guess for an iterative method.
+    pub fn solve_from(&self, load: &Vector<D>, guess: &Function<D>) -> Result<(Function<D>, SolveReport)> {
+        guess.space().check_matches("the guess", self.matrix.trial_space(), "the matrix's columns")?;
+        self.solve_into(load, guess.values().to_vec())
+    }
+
+    fn solve_into(&self, load: &Vector<D>, mut values: Vec<f64>) -> Result<(Function<D>, SolveReport)> {
+        load.space().check_matches("the load", self.matrix.test_space(), "the matrix's rows")?;
+        let report = self.engine.solve(load.values(), &mut values)?;
+        Ok((Function::from_values(self.matrix.trial_space(), values)?, report))
+    }
+
+    /// A Lanczos estimate of the condition number of the preconditioned symmetric matrix.
+    pub fn condition_number(&self) -> Result<f64> {
+        Ok(self.engine.preconditioned_condition_number()?)
+    }
+}
+
+impl<const D: usize> fmt::Debug for Solver<'_, D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Solver").field("matrix", self.matrix).finish_non_exhaustive()
+    }
+}
+
+impl<const D: usize> Matrix<D> {
+    /// A Lanczos estimate of the spectral condition number of a symmetric matrix.
+    pub fn condition_number(&self) -> Result<f64> {
+        Ok(mmfem_linalg::condition_number(self.csr())?)
+    }
+}
+
+/// A form that defines both `bilinear` and `linear`.
+pub trait LinearProblem<const D: usize>: BilinearForm<D> + LinearForm<D> {
+    /// Assembles, constrains and solves.
+    fn solve(&self, space: &Space<D>, conditions: &[Dirichlet<'_, D>]) -> Result<Function<D>> {
+        self.solve_with(space, conditions, &SolverOptions::default()).map(|(solution, _)| solution)
+    }
+
+    /// Like [`solve`](Self::solve), with a chosen solver and its report.
+    fn solve_with(
+        &self,
+        space: &Space<D>,
+        conditions: &[Dirichlet<'_, D>],
+        options: &SolverOptions,
+    ) -> Result<(Function<D>, SolveReport)> {
+        let constraints = Constraints::new(space, conditions)?;
+        let (mut matrix, mut load) = (self.matrix(space)?, self.vector(space)?);
+        constraints.apply(&mut matrix, &mut load)?;
+        Solver::new(&matrix, options)?.solve(&load)
+    }
+}

@@ -1,0 +1,9 @@
+//! Solves assembled systems, and linear and nonlinear problems as a whole.
+
+mod linear;
+mod newton;
+mod structure;
+
+pub use linear::{LinearProblem, Solver};
+pub use mmfem_linalg::{Method, SolveError, SolveReport, SolverOptions};
+pub use newton::{NewtonOptions, NewtonReport, NonlinearProblem};

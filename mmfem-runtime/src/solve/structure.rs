@@ -1,0 +1,63 @@
+//! What the multigrid solver can learn from a matrix's space.
+
+use mmfem_linalg::{Csr, SolverOptions, Structure, prefers_multigrid};
+
+use crate::Result;
+use crate::assemble::Matrix;
+use crate::space::{Element, Field, Space};
+
+pub(super) fn structure_of<const D: usize>(matrix: &Matrix<D>, options: &SolverOptions) -> Result<Structure> {
+    let (space, csr) = (matrix.trial_space(), matrix.csr());
+    let mut structure = Structure { dimension: D, ..Structure::default() };
+    let [field] = space.fields() else { return Ok(structure) };
+    structure.components = field.components;
+    if prefers_multigrid(csr.rows(), csr.nnz(), D, field.components, options) {
+        let mut linear = space.clone();
+        if field.element.degree() > 1 {
+            let element = Element(crate::kernel::ElementSpec { degree: 1, ..field.element.0 });
+            linear = Space::mixed(space.multimesh(), [("u", element)])?;
+            structure.linear_interpolation = Some(interpolation(&linear, space, field));
+        }
+        if field.components > 1 {
+            structure.near_null_space = rigid_body_modes(&linear);
+        }
+    }
+    Ok(structure)
+}
+
+/// The matrix that writes a function of `linear` in `space`, whose only field is `field`.
+fn interpolation<const D: usize>(linear: &Space<D>, space: &Space<D>, field: &Field) -> Csr {
+    let (mut starts, mut columns, mut weights) = (vec![0], Vec::new(), Vec::new());
+    let mut terms = Vec::new();
+    // A cell lists its new nodes in the order of their dofs, so the rows come in order.
+    for slot in 0..space.multimesh().active().cells.len() as u32 {
+        for (&dof, node) in space.node_dofs(slot).iter().zip(field.basis.nodes()) {
+            if dof as usize + 1 != starts.len() {
+                continue;
+            }
+            terms.clear();
+            terms.extend(linear.node_dofs(slot).iter().zip(node).filter(|&(_, &weight)| weight > 0));
+            terms.sort_unstable();
+            for component in 0..field.components as u32 {
+                columns.extend(terms.iter().map(|&(corner, _)| corner + component));
+                weights.extend(terms.iter().map(|&(_, &weight)| f64::from(weight) / field.element.degree() as f64));
+                starts.push(columns.len());
+            }
+        }
+    }
+    Csr::new((space.dof_count(), linear.dof_count()), starts, columns, weights)
+}
+
+/// The translations and rotations of a vector space, about the middle of its nodes.
+fn rigid_body_modes<const D: usize>(space: &Space<D>) -> Vec<Vec<f64>> {
+    let positions = space.dof_positions();
+    let bounds = crate::geometry::Bounds::<D>::around(positions.iter().map(|&position| position.into()));
+    let (centre, size) = (bounds.centre(), bounds.longest_side().1);
+    let arm = |dof: usize, axis: usize| (positions[dof][axis] - centre[axis]) / size;
+    let dofs = || 0..positions.len();
+    let translations = (0..D).map(|axis| dofs().map(|dof| f64::from(dof % D == axis)).collect());
+    let rotations = (0..D).flat_map(|a| (a + 1..D).map(move |b| (a, b))).map(|(a, b)| {
+        dofs().map(|dof| f64::from(dof % D == b) * arm(dof, a) - f64::from(dof % D == a) * arm(dof, b)).collect()
+    });
+    translations.chain(rotations).collect()
+}

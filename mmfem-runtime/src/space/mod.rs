@@ -1,0 +1,269 @@
+//! Finite element spaces on a multimesh, their functions, and coefficients.
+
+mod coefficient;
+mod function;
+mod numbering;
+mod schedule;
+mod tabulation;
+mod transfer;
+mod value;
+
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+use mmfem_element::{Lagrange, MAX_DEGREE};
+use nalgebra::Point;
+
+pub use coefficient::{Coefficient, PerCell, PerPart, Source};
+pub use function::Function;
+pub(crate) use schedule::{Block, Link, Schedule};
+pub(crate) use tabulation::Tabulation;
+pub use value::{Value, components};
+
+use crate::cut::{MultiMesh, Slot};
+use crate::geometry::{Coords, add, resize, scale, sub};
+use crate::index::PartCell;
+use crate::kernel::ElementSpec;
+use crate::precompile::precompiled;
+use crate::{CellId, DofId, Error, PartId, Result};
+use numbering::number;
+
+/// The finite element of one field.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Element(pub(crate) ElementSpec);
+
+impl Element {
+    /// Continuous scalar polynomials of degree 1 to 4, with equispaced nodes.
+    pub fn lagrange(degree: usize) -> Self {
+        Self(ElementSpec { degree, rank: 0 })
+    }
+
+    /// The same with one component for each dimension.
+    pub fn vector_lagrange(degree: usize) -> Self {
+        Self(ElementSpec { degree, rank: 1 })
+    }
+
+    /// The polynomial degree.
+    pub fn degree(&self) -> usize {
+        self.0.degree
+    }
+}
+
+impl fmt::Display for Element {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}Lagrange({})", if self.0.rank == 1 { "Vector" } else { "" }, self.0.degree)
+    }
+}
+
+/// One field of a space.
+#[derive(Debug, Clone)]
+pub(crate) struct Field {
+    pub name: String,
+    pub element: Element,
+    pub basis: &'static Lagrange,
+    pub components: usize,
+    /// Its nodes among those of a cell.
+    pub nodes: std::ops::Range<usize>,
+    /// Its first component among those of all fields.
+    pub first_component: usize,
+}
+
+/// The direct sum of one finite element space on each part's active cells. Hidden nodes have no dofs.
+///
+/// A space is immutable and cheap to clone. The components of a node have consecutive dofs; beyond
+/// that, their order may change between releases.
+#[derive(Clone)]
+pub struct Space<const D: usize>(Arc<Layout<D>>);
+
+struct Layout<const D: usize> {
+    multimesh: MultiMesh<D>,
+    fields: Vec<Field>,
+    /// The number of components of each node of a cell, field after field.
+    widths: Vec<usize>,
+    /// For each active cell and each of its nodes, the dof of the first component.
+    dofs: Vec<u32>,
+    dof_count: usize,
+    schedule: OnceLock<Schedule>,
+}
+
+/// A node of a space, seen from one of its cells.
+#[derive(Clone, Copy)]
+pub(crate) struct Site<'a, const D: usize> {
+    pub at: PartCell,
+    pub field: &'a Field,
+    pub reference: Coords<D>,
+    pub position: Coords<D>,
+    /// Of the first component.
+    pub dof: usize,
+}
+
+impl<const D: usize> Space<D> {
+    /// Scalar Lagrange elements of degree 1 to 4.
+    pub fn lagrange(multimesh: &MultiMesh<D>, degree: usize) -> Result<Self> {
+        Self::mixed(multimesh, [("u", Element::lagrange(degree))])
+    }
+
+    /// Vector Lagrange elements of degree 1 to 4.
+    pub fn vector_lagrange(multimesh: &MultiMesh<D>, degree: usize) -> Result<Self> {
+        Self::mixed(multimesh, [("u", Element::vector_lagrange(degree))])
+    }
+
+    /// One or more named fields, in the order in which a form declares them.
+    pub fn mixed(multimesh: &MultiMesh<D>, fields: impl IntoIterator<Item = (impl Into<String>, Element)>) -> Result<Self> {
+        let (mut list, mut widths): (Vec<Field>, _) = (Vec::new(), Vec::new());
+        for (name, element) in fields {
+            let (name, degree) = (name.into(), element.degree());
+            if !(1..=MAX_DEGREE).contains(&degree) {
+                return Err(Error::UnsupportedDegree { what: "element", degree, supported: 1..=MAX_DEGREE });
+            }
+            if list.iter().any(|field| field.name == name) {
+                return Err(Error::invalid(format!("the space has two fields named \"{name}\"")));
+            }
+            let (basis, components) = (Lagrange::of(D, degree), D.pow(element.0.rank as u32));
+            let nodes = widths.len()..widths.len() + basis.nodes().len();
+            widths.resize(nodes.end, components);
+            let first_component = list.iter().map(|field| field.components).sum();
+            list.push(Field { name, element, basis, components, nodes, first_component });
+        }
+        if list.is_empty() {
+            return Err(Error::invalid("a space needs at least one field"));
+        }
+        let (dofs, dof_count) = precompiled!(number as fn(&MultiMesh<D>, &[Field]) -> Result<(Vec<u32>, usize)>)(multimesh, &list)?;
+        let multimesh = multimesh.clone();
+        Ok(Self(Arc::new(Layout { multimesh, fields: list, widths, dofs, dof_count, schedule: OnceLock::new() })))
+    }
+
+    /// The same fields on another multimesh, such as one in which a part has moved.
+    pub fn on(&self, multimesh: &MultiMesh<D>) -> Result<Self> {
+        Self::mixed(multimesh, self.elements())
+    }
+
+    /// The multimesh that the space lives on.
+    #[inline]
+    pub fn multimesh(&self) -> &MultiMesh<D> {
+        &self.0.multimesh
+    }
+
+    /// The name and element of each field. The one field of an unmixed space is named `u`.
+    pub fn elements(&self) -> impl ExactSizeIterator<Item = (&str, Element)> {
+        self.fields().iter().map(|field| (field.name.as_str(), field.element))
+    }
+
+    /// The number of degrees of freedom, constrained ones included.
+    pub fn dof_count(&self) -> usize {
+        self.0.dof_count
+    }
+
+    /// The dofs of a cell, by field, node and component; none if the cell is hidden.
+    pub fn cell_dofs(&self, part: impl Into<PartId>, cell: impl Into<CellId>) -> Result<Vec<DofId>> {
+        let (at, active) = (self.multimesh().check_cell(part.into(), cell.into())?, self.multimesh().active());
+        let dofs = active.contains(at).then(|| self.expanded_dofs(active.slot(at)));
+        Ok(dofs.into_iter().flatten().map(DofId::from).collect())
+    }
+
+    /// The position of each dof's node.
+    pub fn dof_positions(&self) -> Vec<Point<f64, D>> {
+        let mut positions = vec![Point::origin(); self.dof_count()];
+        for site in self.schedule().blocks.iter().flat_map(|block| self.sites(block)) {
+            positions[site.dof..][..site.field.components].fill(site.position.into());
+        }
+        positions
+    }
+
+    pub(crate) fn fields(&self) -> &[Field] {
+        &self.0.fields
+    }
+
+    pub(crate) fn field_named(&self, name: &str) -> Result<&Field> {
+        self.fields().iter().find(|field| field.name == name).ok_or_else(|| Error::UnknownField {
+            name: name.to_owned(),
+            known: self.fields().iter().map(|field| field.name.clone()).collect(),
+        })
+    }
+
+    /// The number of components of all fields together.
+    pub(crate) fn components(&self) -> usize {
+        self.fields().iter().map(|field| field.components).sum()
+    }
+
+    /// The number of components of each node of a cell.
+    #[inline]
+    pub(crate) fn widths(&self) -> &[usize] {
+        &self.0.widths
+    }
+
+    /// The number of dofs of a cell.
+    pub(crate) fn local_size(&self) -> usize {
+        self.widths().iter().sum()
+    }
+
+    /// The first dof of each node of an active cell.
+    #[inline(always)]
+    pub(crate) fn node_dofs(&self, slot: Slot) -> &[u32] {
+        let count = self.0.widths.len();
+        &self.0.dofs[slot as usize * count..][..count]
+    }
+
+    /// All dofs of an active cell, in the order of the kernels.
+    #[inline]
+    pub(crate) fn expanded_dofs(&self, slot: Slot) -> impl Iterator<Item = usize> {
+        self.node_dofs(slot).iter().zip(self.widths()).flat_map(|(&dof, width)| dof as usize..dof as usize + width)
+    }
+
+    /// Checks that this space, of `what`, has the same dofs as `other`, of `other_what`.
+    pub(crate) fn check_matches(&self, what: &'static str, other: &Self, other_what: &'static str) -> Result<()> {
+        let elements = |space| Self::elements(space).map(|(_, element)| element);
+        if !self.multimesh().is(other.multimesh()) {
+            return Err(Error::WrongMultiMesh { what: what.to_owned() });
+        }
+        if elements(self).eq(elements(other)) { Ok(()) } else { Err(Error::WrongSpace { what, other: other_what }) }
+    }
+
+    /// The Euclidean norm of one number for each dof.
+    pub(crate) fn norm(&self, values: &[f64]) -> f64 {
+        values.iter().map(|value| value * value).sum::<f64>().sqrt()
+    }
+
+    /// How threads share the work on this space.
+    pub(crate) fn schedule(&self) -> &Schedule {
+        use schedule::for_space;
+        crate::lazy::get_or_compute(&self.0.schedule, || precompiled!(for_space as fn(&Space<D>) -> Schedule)(self))
+    }
+
+    /// Node number `node` of `field` in an active cell.
+    pub(crate) fn site<'a>(&self, slot: Slot, field: &'a Field, node: usize) -> Site<'a, D> {
+        let at = self.multimesh().active().cells[slot as usize];
+        let (weights, corners) = (field.basis.nodes()[node], self.multimesh().simplex(at).0);
+        // Starting from a vertex that the node lies next to keeps coordinates that they share exact.
+        let base = corners[weights.iter().position(|&weight| weight > 0).unwrap_or(0)];
+        let step = |k: usize| scale(sub(corners[k], base), f64::from(weights[k]) / field.element.degree() as f64);
+        Site {
+            at,
+            field,
+            reference: resize(field.basis.position(&weights)),
+            position: (0..=D).map(step).fold(base, add),
+            dof: self.node_dofs(slot)[field.nodes.start + node] as usize,
+        }
+    }
+
+    /// Each node whose dofs are rows of `block`, once.
+    pub(crate) fn sites(&self, block: &Block) -> impl Iterator<Item = Site<'_, D>> {
+        // Dofs are numbered as the cells first reach them, so the new ones are above all earlier ones.
+        let mut reached = block.rows.start as u32;
+        block.slots.clone().flat_map(move |slot| {
+            let (dofs, first_new) = (self.node_dofs(slot), reached);
+            reached = dofs.iter().fold(reached, |reached, &dof| reached.max(dof + 1));
+            self.fields().iter().flat_map(move |field| {
+                let new = field.nodes.clone().filter(move |&node| dofs[node] >= first_new);
+                new.map(move |node| self.site(slot, field, node - field.nodes.start))
+            })
+        })
+    }
+}
+
+impl<const D: usize> fmt::Debug for Space<D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let fields: Vec<_> = self.elements().map(|(name, element)| format!("{name}: {element}")).collect();
+        f.debug_struct("Space").field("fields", &fields).field("dofs", &self.dof_count()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,100 @@
+//! Numbers the dofs of a space in the order in which the active cells first reach them.
+//!
+//! Each vertex, edge, face and cell interior gets one run of dofs for all fields. Cells list their
+//! vertices in rising order, so neighbours agree on the order of the nodes inside what they share.
+
+use super::Field;
+use crate::cut::MultiMesh;
+use crate::{Error, Result};
+
+/// The most dofs of a space. The sparsity pattern packs a dof into 30 bits.
+pub(crate) const MAX_DOFS: usize = (1 << 30) - 1;
+
+/// A vertex, edge, face or interior of the reference cell that has nodes.
+struct Entity {
+    /// Its corners among the cell's, in rising order.
+    corners: Vec<usize>,
+    /// Its number of dofs.
+    size: u32,
+    /// Its nodes among the cell's, each with the offset of its dofs in the run.
+    nodes: Vec<(usize, u32)>,
+}
+
+fn entities(fields: &[Field]) -> Vec<Entity> {
+    let mut entities: Vec<Entity> = Vec::new();
+    for field in fields {
+        for (position, node) in field.nodes.clone().zip(field.basis.nodes()) {
+            let corners: Vec<usize> = (0..node.len()).filter(|&corner| node[corner] > 0).collect();
+            let known = entities.iter().position(|entity| entity.corners == corners).unwrap_or(entities.len());
+            if known == entities.len() {
+                entities.push(Entity { corners, size: 0, nodes: Vec::new() });
+            }
+            let entity = &mut entities[known];
+            entity.nodes.push((position, entity.size));
+            entity.size += field.components as u32;
+        }
+    }
+    entities
+}
+
+/// What is known at one vertex. Both numbers are one too large, so that zero means none.
+#[derive(Clone, Copy, bytemuck::Zeroable)]
+struct VertexRecord {
+    dof: u32,
+    /// The start of the list of edges and faces whose lowest vertex this is.
+    shared: u32,
+}
+
+struct SharedRecord {
+    /// The second and the last vertex.
+    key: [u32; 2],
+    dof: u32,
+    next: u32,
+}
+
+/// The first dof of each node of each active cell, and the number of dofs.
+pub(super) fn number<const D: usize>(multimesh: &MultiMesh<D>, fields: &[Field]) -> Result<(Vec<u32>, usize)> {
+    let (entities, cells) = (entities(fields), &multimesh.active().cells);
+    let node_count = fields.last().map_or(0, |field| field.nodes.end);
+    let mut dofs = vec![0; cells.len() * node_count];
+    let mut vertices: Vec<Vec<VertexRecord>> =
+        multimesh.parts().iter().map(|mesh| bytemuck::zeroed_vec(mesh.coordinates().len())).collect();
+    let mut shared: Vec<SharedRecord> = Vec::new();
+    let mut count = 0u32;
+    for (at, dofs) in cells.iter().zip(dofs.chunks_exact_mut(node_count)) {
+        let (cell, vertices) = (multimesh.mesh(at.part).cell_vertices(at.cell), &mut vertices[at.part.index()]);
+        for entity in &entities {
+            let lowest = &mut vertices[cell[entity.corners[0]] as usize];
+            let first = match entity.corners[..] {
+                [_] => {
+                    lowest.dof = if lowest.dof == 0 { count + 1 } else { lowest.dof };
+                    lowest.dof - 1
+                }
+                [_, second, .., last] | [_, last @ second] if entity.corners.len() <= D => {
+                    find_or_insert(&mut shared, &mut lowest.shared, [cell[second], cell[last]], count)
+                }
+                _ => count,
+            };
+            count += if first == count { entity.size } else { 0 };
+            entity.nodes.iter().for_each(|&(node, offset)| dofs[node] = first + offset);
+        }
+        if count as usize > MAX_DOFS {
+            return Err(Error::TooLarge { what: "dofs", count: count as usize, limit: MAX_DOFS });
+        }
+    }
+    Ok((dofs, count as usize))
+}
+
+#[inline]
+fn find_or_insert(records: &mut Vec<SharedRecord>, head: &mut u32, key: [u32; 2], fresh: u32) -> u32 {
+    let mut link = *head;
+    while let Some(record) = link.checked_sub(1).map(|position| &records[position as usize]) {
+        if record.key == key {
+            return record.dof;
+        }
+        link = record.next;
+    }
+    records.push(SharedRecord { key, dof: fresh, next: *head });
+    *head = records.len() as u32;
+    fresh
+}

@@ -1,0 +1,53 @@
+//! The Rust types that stand for scalars, vectors and matrices.
+
+use nalgebra::{Point, SMatrix};
+
+/// A scalar, vector or matrix: `f64`, `[f64; N]`, `[[f64; N]; M]` by rows, or a fixed-size
+/// nalgebra point, vector or matrix.
+pub trait Value: sealed::Components {}
+
+pub(crate) mod sealed {
+    pub trait Components: Copy + Sync {
+        const COUNT: usize;
+
+        /// Matrices count row by row.
+        fn component(&self, position: usize) -> f64;
+    }
+}
+
+macro_rules! values {
+    ($([$($size:ident),*] $type:ty, $count:expr, |$value:ident, $k:pat_param| $component:expr;)*) => {$(
+        impl<$(const $size: usize),*> Value for $type {}
+
+        impl<$(const $size: usize),*> sealed::Components for $type {
+            const COUNT: usize = $count;
+
+            #[inline(always)]
+            fn component(&self, $k: usize) -> f64 {
+                let $value = self;
+                $component
+            }
+        }
+
+        impl<const D: usize, $(const $size: usize),*> super::Coefficient<D> for $type {}
+
+        impl<const D: usize, $(const $size: usize),*> super::coefficient::sealed::HasSource<D> for $type {
+            fn source(&self) -> super::Source<'_, D> {
+                super::Source::Constant(components(self))
+            }
+        }
+    )*};
+}
+
+values! {
+    [] f64, 1, |value, _| *value;
+    [N] [f64; N], N, |value, k| value[k];
+    [N] Point<f64, N>, N, |value, k| value[k];
+    [M, N] [[f64; N]; M], M * N, |value, k| value[k / N][k % N];
+    [M, N] SMatrix<f64, M, N>, M * N, |value, k| value[(k / N, k % N)];
+}
+
+/// The components of `value`, matrices row by row.
+pub fn components<V: Value>(value: &V) -> Vec<f64> {
+    (0..V::COUNT).map(|position| value.component(position)).collect()
+}
