@@ -1,8 +1,10 @@
 //! The one error type of the library.
 
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use crate::{Group, MeshError};
+use crate::index::PartCell;
+use crate::{CellId, NewtonReport, PartId, SolveError, Group, MeshError};
 
 /// The result of a fallible call.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -22,6 +24,81 @@ pub enum Error {
     #[error("no group of {kind}s is marked {marker}; the known ones are: {}", list(known))]
     #[non_exhaustive]
     UnknownMarker { kind: &'static str, marker: Group, known: Vec<Group> },
+    #[error("a multimesh needs at least one part")]
+    NoParts,
+    #[error("there is no part {part}: the multimesh has {count}, counted from zero")]
+    #[non_exhaustive]
+    NoSuchPart { part: PartId, count: usize },
+    #[error("there is no cell {cell} in part {part}: it has {count}, counted from zero")]
+    #[non_exhaustive]
+    NoSuchCell { part: PartId, cell: CellId, count: usize },
+    #[error(
+        "inclusion–exclusion ran out of its budget ({per_cell} simplices for a cell, {in_all} in all) at cell \
+         {cell} of part {part}; its cost is exponential in the depth of the stack, so use the default rule, `clip`"
+    )]
+    #[non_exhaustive]
+    CutBudget { part: PartId, cell: CellId, per_cell: usize, in_all: usize },
+    #[error("there are {count} {what} or more, and the limit is {limit}")]
+    #[non_exhaustive]
+    TooLarge { what: &'static str, count: usize, limit: usize },
+    #[error("the {what} degree must be from {} to {}, not {degree}", supported.start(), supported.end())]
+    #[non_exhaustive]
+    UnsupportedDegree { what: &'static str, degree: usize, supported: RangeInclusive<usize> },
+    #[error("the space has no field \"{name}\"; its fields are: {}", list(known))]
+    #[non_exhaustive]
+    UnknownField { name: String, known: Vec<String> },
+    #[error("wrong number of {what}: found {found}, expected {expected}")]
+    #[non_exhaustive]
+    WrongCount { what: String, found: usize, expected: usize },
+    #[error("{what}: on another multimesh than the rest; carry a function over with `transferred_to`")]
+    #[non_exhaustive]
+    WrongMultiMesh { what: String },
+    #[error("the space of {what} has other elements than that of {other}")]
+    #[non_exhaustive]
+    WrongSpace { what: &'static str, other: &'static str },
+    #[error("`{form}` is not compiled for {found}; it is for: {}", compiled.join("; "))]
+    #[non_exhaustive]
+    NotCompiled { form: &'static str, found: String, compiled: Vec<String> },
+    #[error("{what} is differentiated, but it is a closure; interpolate it into a `Function` first")]
+    #[non_exhaustive]
+    NotDifferentiable { what: String },
+    #[error("{what} is not finite {place}")]
+    #[non_exhaustive]
+    NotFinite { what: String, place: String },
+    #[error("the point {point:?} lies outside the domain or in a hole")]
+    #[non_exhaustive]
+    OutsideDomain { point: Vec<f64> },
+    #[error("{condition} selects no node; a facet that is covered or lies on an interface takes no condition")]
+    #[non_exhaustive]
+    EmptyCondition { condition: String },
+    #[error(transparent)]
+    Solve(#[from] SolveError),
+    #[error(
+        "Newton's method failed after {} steps because {reason}; the residuals were {}. Try a better first guess, \
+         or raise the load in steps",
+        report.iterations(),
+        list(&report.residuals().iter().map(|norm| format!("{norm:.2e}")).collect::<Vec<_>>())
+    )]
+    #[non_exhaustive]
+    NewtonFailed { reason: &'static str, report: NewtonReport },
+    #[error("{reason}")]
+    #[non_exhaustive]
+    InvalidArgument { reason: String },
+}
+
+impl Error {
+    pub(crate) fn invalid(reason: impl Into<String>) -> Self {
+        Self::InvalidArgument { reason: reason.into() }
+    }
+
+    pub(crate) fn not_finite(what: &str, at: PartCell, position: &[f64]) -> Self {
+        let place = format!("at {position:?}, in cell {} of part {}", at.cell, at.part);
+        Self::NotFinite { what: what.to_owned(), place }
+    }
+
+    pub(crate) fn check_count(what: impl FnOnce() -> String, found: usize, expected: usize) -> Result<()> {
+        if found == expected { Ok(()) } else { Err(Self::WrongCount { what: what(), found, expected }) }
+    }
 }
 
 /// Shows the message, since that is what `main` prints when it returns an error.
