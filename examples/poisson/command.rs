@@ -66,7 +66,11 @@ impl Arguments {
             SolverName::Amg => Method::Multigrid,
         };
         // The patch test has no discretisation error behind which the solver's could hide.
-        SolverOptions::default().method(method).tolerance(if self.solution == Solution::Sine { 1e-10 } else { 1e-13 })
+        SolverOptions::default().method(method).tolerance(if self.solution == Solution::Sine {
+            1e-10
+        } else {
+            1e-13
+        })
     }
 
     pub(crate) fn read_meshes(&self) -> Result<Vec<GmshFile>> {
@@ -75,7 +79,7 @@ impl Arguments {
         }
         let files: Vec<_> = self.meshes.iter().map(GmshFile::read).collect::<Result<_>>()?;
         for (path, file) in self.meshes.iter().zip(&files) {
-            file.notes().iter().for_each(|note| eprintln!("note: {}: {note}", path.display()));
+            file.notes().for_each(|note| eprintln!("note: {}: {note}", path.display()));
         }
         Ok(files)
     }
@@ -87,7 +91,8 @@ impl Arguments {
 
     pub(crate) fn write<const D: usize>(&self, u: &Function<D>, summary: &mut Summary) -> Result<()> {
         if let Some(folder) = self.folder() {
-            let [data, picture, geometry] = ["poisson.vtu", "poisson.png", "poisson-cut.png"].map(|name| folder.join(name));
+            let [data, picture, geometry] =
+                ["poisson.vtu", "poisson.png", "poisson-cut.png"].map(|name| folder.join(name));
             let _ = u;
             summary.files = vec![data, picture, geometry];
         }
@@ -95,7 +100,11 @@ impl Arguments {
     }
 }
 
-const BUNDLED: [(&str, &[u8]); 0] = [];
+const BUNDLED: [(&str, &[u8]); 3] = [
+    ("background.msh", include_bytes!("../meshes/background.msh")),
+    ("propeller.msh", include_bytes!("../meshes/propeller.msh")),
+    ("ring.msh", include_bytes!("../meshes/ring.msh")),
+];
 
 /// Checks the meshes and finds their boundaries, on all threads.
 pub(crate) fn into_meshes<const D: usize>(files: Vec<GmshFile>) -> Result<Vec<Mesh<D>>> {
@@ -119,7 +128,12 @@ impl Summary {
         result
     }
 
-    pub(crate) fn record<const D: usize>(&mut self, u: &Function<D>, report: &SolveReport, [l2, h1]: [f64; 2]) {
+    pub(crate) fn record<const D: usize>(
+        &mut self,
+        u: &Function<D>,
+        report: &SolveReport,
+        [l2, h1]: [f64; 2],
+    ) {
         let multimesh = u.space().multimesh();
         let pairs = |measures: BTreeMap<(PartId, PartId), f64>| -> Vec<Value> {
             measures.into_iter().map(|((i, j), size)| json!([i.index(), j.index(), size])).collect()
@@ -142,10 +156,19 @@ impl Summary {
 
     fn text(&self) -> String {
         let results = &self.results;
-        let (count, number) = (|key| results[key].as_array().map_or(0, Vec::len), |key| results[key].as_f64().unwrap_or(f64::NAN));
-        let milliseconds = |phases: &[&str]| 1e3 * phases.iter().filter_map(|phase| self.seconds.get(phase)).sum::<f64>();
+        let (count, number) = (
+            |key| results[key].as_array().map_or(0, Vec::len),
+            |key| results[key].as_f64().unwrap_or(f64::NAN),
+        );
+        let milliseconds =
+            |phases: &[&str]| 1e3 * phases.iter().filter_map(|phase| self.seconds.get(phase)).sum::<f64>();
         let mut lines = vec![
-            format!("meshes    {} parts, {} cells in {}D", count("visible"), results["cells"], results["dim"]),
+            format!(
+                "meshes    {} parts, {} cells in {}D",
+                count("visible"),
+                results["cells"],
+                results["dim"]
+            ),
             format!("cut       {} interfaces, {} overlaps", count("interfaces"), count("overlaps")),
             format!("space     degree {}, {} dofs", results["degree"], results["dofs"]),
             format!("error     {:.3e} in L2, {:.3e} in H1", number("l2_error"), number("h1_error")),

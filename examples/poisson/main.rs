@@ -11,16 +11,23 @@ use command::{Arguments, Summary};
 use mmfem::prelude::*;
 use problem::Manufactured;
 
-fn solve<const D: usize>(files: Vec<GmshFile>, arguments: &Arguments, summary: &mut Summary) -> Result<Function<D>> {
+fn solve<const D: usize>(
+    files: Vec<GmshFile>,
+    arguments: &Arguments,
+    summary: &mut Summary,
+) -> Result<Function<D>> {
     let problem = Manufactured::<D> { solution: arguments.solution, degree: arguments.degree };
     let poisson = problem.form();
 
-    let multimesh = summary.time("cut", || MultiMesh::with_rule(command::into_meshes(files)?, arguments.cut_rule()))?;
+    let multimesh =
+        summary.time("cut", || MultiMesh::with_rule(command::into_meshes(files)?, arguments.cut_rule()))?;
     let space = summary.time("space", || Space::lagrange(&multimesh, problem.degree))?;
     let mut matrix = summary.time("assemble", || poisson.matrix(&space))?;
     let mut load = summary.time("assemble", || poisson.vector(&space))?;
     summary.time("reassemble", || poisson.reassemble(&mut matrix))?;
-    summary.time("constrain", || Constraints::new(&space, &[problem.boundary_condition()])?.apply(&mut matrix, &mut load))?;
+    summary.time("constrain", || {
+        Constraints::new(&space, &[problem.boundary_condition()])?.apply(&mut matrix, &mut load)
+    })?;
     let (u, report) = summary.time("solve", || Solver::new(&matrix, &arguments.solver())?.solve(&load))?;
 
     summary.record(&u, &report, problem.errors(&u)?);

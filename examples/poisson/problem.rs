@@ -64,7 +64,8 @@ impl<const D: usize> Manufactured<D> {
     }
 
     fn gradient(self, x: Point<f64, D>) -> SVector<f64, D> {
-        let factor = |k: usize, axis: usize| if k == axis { PI * (PI * x[k]).cos() } else { (PI * x[k]).sin() };
+        let factor =
+            |k: usize, axis: usize| if k == axis { PI * (PI * x[k]).cos() } else { (PI * x[k]).sin() };
         match self.solution {
             Solution::Sine => SVector::from_fn(|axis, _| (0..D).map(|k| factor(k, axis)).product()),
             Solution::Polynomial => Self::slope() * self.power(x, 1),

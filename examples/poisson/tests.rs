@@ -21,7 +21,8 @@ fn case(name: &str) -> (Vec<PathBuf>, Value) {
 
 fn measures(result: &Value, exact: bool) -> BTreeMap<String, f64> {
     let list = |key: &str| result[key].as_array().unwrap().iter();
-    let mut found: Vec<_> = list("visible").enumerate().map(|(part, size)| (format!("visible {part}"), size)).collect();
+    let mut found: Vec<_> =
+        list("visible").enumerate().map(|(part, size)| (format!("visible {part}"), size)).collect();
     if exact {
         found.push(("boundary".to_owned(), &result["boundary"]));
         for key in ["interfaces", "overlaps"] {
@@ -36,14 +37,21 @@ fn check(name: &str, rule: &str) {
     let exact = expected["within_rounding"] == false;
     for row in expected["poisson"].as_array().unwrap() {
         let degree = row["degree"].to_string();
-        let run = |solution| command(&files, &["--degree", &degree, "--cut-rule", rule, "--solution", solution]).unwrap();
+        let run = |solution| {
+            command(&files, &["--degree", &degree, "--cut-rule", rule, "--solution", solution]).unwrap()
+        };
         let (found, context) = (run("sine"), format!("{name}, P{degree}, {rule}"));
         let (ours, theirs) = (measures(&found, exact), measures(&expected, exact));
         for key in ours.keys().chain(theirs.keys()) {
             let [ours, theirs] = [&ours, &theirs].map(|sizes| sizes.get(key).copied().unwrap_or(0.0));
             assert!((ours - theirs).abs() <= 1e-11, "{context}: {key} is {ours}, not {theirs}");
         }
-        assert!(!exact || found["dofs"] == row["dofs"], "{context}: {} dofs, not {}", found["dofs"], row["dofs"]);
+        assert!(
+            !exact || found["dofs"] == row["dofs"],
+            "{context}: {} dofs, not {}",
+            found["dofs"],
+            row["dofs"]
+        );
         let slack: f64 = if exact { 1.005 } else { 2.0 };
         for key in ["l2_error", "h1_error"] {
             let ratio = found[key].as_f64().unwrap() / row[key].as_f64().unwrap();

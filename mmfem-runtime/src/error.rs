@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use crate::index::PartCell;
-use crate::{CellId, NewtonReport, PartId, SolveError, Group, MeshError};
+use crate::{CellId, Group, MeshError, NewtonReport, PartId, SolveError};
 
 /// The result of a fallible call.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -68,7 +68,9 @@ pub enum Error {
     #[error("the point {point:?} lies outside the domain or in a hole")]
     #[non_exhaustive]
     OutsideDomain { point: Vec<f64> },
-    #[error("{condition} selects no node; a facet that is covered or lies on an interface takes no condition")]
+    #[error(
+        "{condition} selects no node; a facet that is covered or lies on an interface takes no condition"
+    )]
     #[non_exhaustive]
     EmptyCondition { condition: String },
     #[error(transparent)]

@@ -19,7 +19,10 @@ pub use error::{Error, Result};
 pub use index::{CellId, DofId, PartId};
 pub use io::{GmshError, GmshErrorKind, GmshFile};
 pub use mesh::{Group, Marker, Mesh, MeshError};
-pub use solve::{LinearProblem, Method, NewtonOptions, NewtonReport, NonlinearProblem, SolveError, SolveReport, Solver, SolverOptions};
+pub use solve::{
+    LinearProblem, Method, NewtonOptions, NewtonReport, NonlinearProblem, SolveError, SolveReport, Solver,
+    SolverOptions,
+};
 pub use space::{Coefficient, Element, Function, PerCell, PerPart, Space, Value};
 pub use {nalgebra, sprs};
 

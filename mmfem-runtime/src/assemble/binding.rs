@@ -64,15 +64,26 @@ impl<'a, const D: usize> Binding<'a, D> {
         Self { name, multimesh, isa: ISA.get(), constants, givens, functions, unknown: None, markers }
     }
 
-    pub(super) fn new(spec: &'static FormSpec, inputs: Inputs<'a, D>, spaces: Spaces<'a, D>) -> Result<(Self, &'static Variant)> {
+    pub(super) fn new(
+        spec: &'static FormSpec,
+        inputs: Inputs<'a, D>,
+        spaces: Spaces<'a, D>,
+    ) -> Result<(Self, &'static Variant)> {
         let multimesh = spaces.multimesh;
         let mut binding = Self::bare(format!("the integrand of `{}`", spec.name), multimesh);
         let label = |name: &str| format!("`{name}` of `{}`", spec.name);
         let size = |declared: &Declared| D.pow(declared.rank as u32);
         for (declared, values) in spec.constants.iter().zip(inputs.constants) {
-            Error::check_count(|| format!("components in {}", label(declared.name)), values.len(), size(declared))?;
+            Error::check_count(
+                || format!("components in {}", label(declared.name)),
+                values.len(),
+                size(declared),
+            )?;
             if !values.iter().all(|value| value.is_finite()) {
-                return Err(Error::NotFinite { what: label(declared.name), place: format!("(it is {values:?})") });
+                return Err(Error::NotFinite {
+                    what: label(declared.name),
+                    place: format!("(it is {values:?})"),
+                });
             }
             binding.constants.extend(values);
         }
@@ -81,13 +92,20 @@ impl<'a, const D: usize> Binding<'a, D> {
             source.check(&name, size(declared), multimesh)?;
             binding.givens.push((name, source));
         }
-        let functions = spec.functions.iter().zip(&inputs.functions).map(|(name, function)| (label(name), function.space()));
+        let functions = spec
+            .functions
+            .iter()
+            .zip(&inputs.functions)
+            .map(|(name, function)| (label(name), function.space()));
         let mut others = functions.chain(spaces.trial.map(|trial| ("the trial space".to_owned(), trial)));
         if let Some((what, _)) = others.find(|(_, space)| !space.multimesh().is(multimesh)) {
             return Err(Error::WrongMultiMesh { what });
         }
         let variant = choose_variant(spec, &inputs.functions, spaces)?;
-        Ok((Self { functions: inputs.functions, unknown: spaces.unknown, markers: inputs.markers, ..binding }, variant))
+        Ok((
+            Self { functions: inputs.functions, unknown: spaces.unknown, markers: inputs.markers, ..binding },
+            variant,
+        ))
     }
 
     pub(super) fn terms<'b>(&self, integrals: &'b [Integral]) -> Result<Vec<Term<'b>>> {
@@ -121,7 +139,8 @@ fn choose_variant<const D: usize>(
     let elements = |space: &Space<D>| space.fields().iter().map(|field| field.element.0).collect::<Vec<_>>();
     let arguments = [("test", spaces.test), ("trial", spaces.trial)];
     let known = arguments.into_iter().filter_map(|(role, space)| Some((role, elements(space?))));
-    let givens = spec.functions.iter().zip(functions).map(|(&name, function)| (name, elements(function.space())));
+    let givens =
+        spec.functions.iter().zip(functions).map(|(&name, function)| (name, elements(function.space())));
     let found: Vec<(&str, Vec<ElementSpec>)> = known.chain(givens).collect();
     let expected = |variant: &Variant| -> Vec<(&str, Vec<ElementSpec>)> {
         let arguments = [spaces.test.map(|_| variant.test), spaces.trial.map(|_| variant.trial)];
@@ -129,8 +148,14 @@ fn choose_variant<const D: usize>(
         found.iter().zip(lists).map(|((role, _), list)| (*role, list.to_vec())).collect()
     };
     let describe = |roles: &[(&str, Vec<ElementSpec>)]| {
-        let list = |list: &[ElementSpec]| list.iter().map(|&spec| Element(spec).to_string()).collect::<Vec<_>>().join(" × ");
-        roles.iter().map(|(role, elements)| format!("{role} {}", list(elements))).collect::<Vec<_>>().join(", ")
+        let list = |list: &[ElementSpec]| {
+            list.iter().map(|&spec| Element(spec).to_string()).collect::<Vec<_>>().join(" × ")
+        };
+        roles
+            .iter()
+            .map(|(role, elements)| format!("{role} {}", list(elements)))
+            .collect::<Vec<_>>()
+            .join(", ")
     };
     let variants = || spec.variants.iter().filter(|variant| variant.dimension == D);
     variants().find(|variant| expected(variant) == found).ok_or_else(|| Error::NotCompiled {

@@ -27,7 +27,9 @@ pub(super) struct Elimination {
 impl<const D: usize> Constraints<D> {
     /// Finds the dofs of `conditions` and evaluates their values.
     pub fn new(space: &Space<D>, conditions: &[Dirichlet<'_, D>]) -> Result<Self> {
-        precompiled!(collect as fn(&Space<D>, &[Dirichlet<'_, D>]) -> Result<Constraints<D>>)(space, conditions)
+        precompiled!(collect as fn(&Space<D>, &[Dirichlet<'_, D>]) -> Result<Constraints<D>>)(
+            space, conditions,
+        )
     }
 
     /// Each fixed dof with its value, in rising order.
@@ -54,8 +56,12 @@ impl<const D: usize> Constraints<D> {
     pub fn apply_to_load(&self, matrix: &Matrix<D>, load: &mut Vector<D>) -> Result<()> {
         matrix.test_space().check_matches("the matrix's rows", &self.space, "the constraints")?;
         load.space().check_matches("the load", &self.space, "the constraints")?;
-        let Some(elimination) = matrix.elimination.as_ref().filter(|elimination| elimination.dofs == self.dofs) else {
-            return Err(Error::invalid("the matrix is not constrained on these dofs: assemble it again and use `apply`"));
+        let Some(elimination) =
+            matrix.elimination.as_ref().filter(|elimination| elimination.dofs == self.dofs)
+        else {
+            return Err(Error::invalid(
+                "the matrix is not constrained on these dofs: assemble it again and use `apply`",
+            ));
         };
         let load = load.values_mut();
         for &(row, fixed, entry) in &elimination.removed {
@@ -95,7 +101,13 @@ fn eliminate(csr: &mut sprs::CsMatI<f64, u32, usize>, dofs: &[usize]) -> Elimina
         // Keeping the diagonal keeps the scale of the row. A saddle point has none to keep.
         let largest = csr.data()[range.clone()].iter().fold(0.0, |largest, entry| entry.abs().max(largest));
         let own = csr.get(dof, dof).copied().unwrap_or(0.0);
-        let kept = if own.abs() > 1e-8 * largest { own } else if largest > 0.0 { largest } else { 1.0 };
+        let kept = if own.abs() > 1e-8 * largest {
+            own
+        } else if largest > 0.0 {
+            largest
+        } else {
+            1.0
+        };
         diagonal.push(kept);
         for place in range {
             let other = csr.indices()[place];

@@ -51,7 +51,10 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
     }
 
     /// `value` at the nodes of the boundary that satisfy `inside`.
-    pub fn boundary_where(inside: impl Fn(Point<f64, D>) -> bool + Sync + 'a, value: impl Coefficient<D> + 'a) -> Self {
+    pub fn boundary_where(
+        inside: impl Fn(Point<f64, D>) -> bool + Sync + 'a,
+        value: impl Coefficient<D> + 'a,
+    ) -> Self {
         Self::new(Place::BoundaryWhere(Box::new(inside)), value)
     }
 
@@ -89,12 +92,19 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
         let field = match (&self.field, space.fields()) {
             (Some(field), _) => space.field_named(field)?,
             (None, [only]) => only,
-            (None, _) => return Err(Error::invalid(format!("{name} is on a mixed space: name its field with `.field(…)`"))),
+            (None, _) => {
+                return Err(Error::invalid(format!(
+                    "{name} is on a mixed space: name its field with `.field(…)`"
+                )));
+            }
         };
         let components = match self.component {
             Some(component) if component < field.components => component..component + 1,
             Some(component) => {
-                return Err(Error::invalid(format!("{name} is on component {component} of a field with {}", field.components)));
+                return Err(Error::invalid(format!(
+                    "{name} is on component {component} of a field with {}",
+                    field.components
+                )));
             }
             None => 0..field.components,
         };
@@ -103,7 +113,8 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
         let mut values = vec![0.0; components.len()];
         for site in self.sites(space, field)? {
             source.value_into(&name, &site, &mut values)?;
-            fixed.extend(components.clone().map(|component| site.dof + component).zip(values.iter().copied()));
+            fixed
+                .extend(components.clone().map(|component| site.dof + component).zip(values.iter().copied()));
         }
         Ok(())
     }
@@ -116,7 +127,8 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
             None => multimesh.part_ids().collect(),
         };
         if let Place::Point(point) = self.place {
-            let found = self.part.map_or_else(|| multimesh.find(point), |part| multimesh.find_in(part, point));
+            let found =
+                self.part.map_or_else(|| multimesh.find(point), |part| multimesh.find_in(part, point));
             let slot = active.slot(found.ok_or(Error::OutsideDomain { point: point.to_vec() })?.at);
             let distance = |site: &Site<'_, D>| norm(sub(site.position, point));
             let sites = (0..nodes.len()).map(|node| space.site(slot, field, node));
@@ -151,7 +163,9 @@ fn is_visible_inner_facet<const D: usize>(multimesh: &MultiMesh<D>, part: PartId
     mesh.boundary().binary_search(&facet).is_err()
         && match multimesh.statuses(part)[facet.cell().index()] {
             CellStatus::Uncut => true,
-            CellStatus::Cut => multimesh.find(mean(mesh.facet_corners(facet).into_iter())).is_some_and(|found| found.at.part == part),
+            CellStatus::Cut => multimesh
+                .find(mean(mesh.facet_corners(facet).into_iter()))
+                .is_some_and(|found| found.at.part == part),
             CellStatus::Hidden => false,
         }
 }

@@ -20,11 +20,18 @@ pub fn functional<const D: usize>(
     multimesh: &MultiMesh<D>,
     unknown: Option<&Function<D>>,
 ) -> Result<Vec<f64>> {
-    let assemble = precompiled!(assemble as fn(&dyn Form<D>, usize, &MultiMesh<D>, Option<&Function<D>>) -> Result<Vec<f64>>);
+    let assemble = precompiled!(
+        assemble as fn(&dyn Form<D>, usize, &MultiMesh<D>, Option<&Function<D>>) -> Result<Vec<f64>>
+    );
     assemble(form, index, multimesh, unknown)
 }
 
-fn assemble<const D: usize>(form: &dyn Form<D>, index: usize, multimesh: &MultiMesh<D>, unknown: Option<&Function<D>>) -> Result<Vec<f64>> {
+fn assemble<const D: usize>(
+    form: &dyn Form<D>,
+    index: usize,
+    multimesh: &MultiMesh<D>,
+    unknown: Option<&Function<D>>,
+) -> Result<Vec<f64>> {
     let spaces = Spaces { multimesh, test: None, trial: unknown.map(Function::space), unknown };
     let (binding, variant) = Binding::new(form.spec(), form.inputs(), spaces)?;
     let functional = &variant.functionals[index];
@@ -32,7 +39,11 @@ fn assemble<const D: usize>(form: &dyn Form<D>, index: usize, multimesh: &MultiM
 }
 
 /// The sum of `integrals` over the whole multimesh.
-pub(super) fn total<const D: usize>(binding: &Binding<'_, D>, integrals: &[Integral], components: usize) -> Result<Vec<f64>> {
+pub(super) fn total<const D: usize>(
+    binding: &Binding<'_, D>,
+    integrals: &[Integral],
+    components: usize,
+) -> Result<Vec<f64>> {
     let (terms, schedule) = (binding.terms(integrals)?, Schedule::for_functionals(binding.multimesh));
     let sum_of_block = |block| {
         let mut sums = Sums(vec![0.0; components]);
@@ -51,6 +62,9 @@ impl Sink for Sums {
     }
 
     fn add(&mut self, _measure: Measure, lanes: &Lanes, tensor: &[Pack]) {
-        self.0.iter_mut().zip(tensor).for_each(|(sum, pack)| *sum += pack.0[..lanes.count].iter().sum::<f64>());
+        self.0
+            .iter_mut()
+            .zip(tensor)
+            .for_each(|(sum, pack)| *sum += pack.0[..lanes.count].iter().sum::<f64>());
     }
 }

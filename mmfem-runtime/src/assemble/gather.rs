@@ -94,7 +94,13 @@ impl<'a, const D: usize> Gatherer<'a, D> {
     }
 
     #[inline]
-    pub(super) fn push_piece(&mut self, slots: [Slot; 2], position: usize, normal: Coords<D>, points: &[QuadraturePoint<D>]) {
+    pub(super) fn push_piece(
+        &mut self,
+        slots: [Slot; 2],
+        position: usize,
+        normal: Coords<D>,
+        points: &[QuadraturePoint<D>],
+    ) {
         let lane = self.lanes.count % BATCH;
         self.lanes.slots[1][lane] = slots[1];
         (0..D).for_each(|axis| self.normal[axis].0[lane] = normal[axis]);
@@ -142,7 +148,9 @@ impl<'a, const D: usize> Gatherer<'a, D> {
         let at = self.cell(side, lane);
         let reference = match (point, self.rule) {
             (Some(point), Some(rule)) => resize(rule.points[point]),
-            (Some(point), None) => std::array::from_fn(|axis| self.points[(point * self.sides + side) * D + axis].0[lane]),
+            (Some(point), None) => {
+                std::array::from_fn(|axis| self.points[(point * self.sides + side) * D + axis].0[lane])
+            }
             (None, _) => [1.0 / (D + 1) as f64; D],
         };
         Error::not_finite(what, at, &self.binding.multimesh.simplex(at).point_at(reference))
@@ -159,7 +167,8 @@ impl<'a, const D: usize> Gatherer<'a, D> {
     #[inline(always)]
     fn gather_cells(&mut self) {
         let meshes = self.binding.multimesh.parts();
-        let sides = self.vertices.chunks_exact_mut((D + 1) * D).zip(&mut self.mesh_size).zip(&self.lanes.slots);
+        let sides =
+            self.vertices.chunks_exact_mut((D + 1) * D).zip(&mut self.mesh_size).zip(&self.lanes.slots);
         for ((vertices, mesh_size), slots) in sides {
             for (lane, &slot) in slots.iter().enumerate() {
                 let at = self.cells[slot as usize];
@@ -178,10 +187,16 @@ impl<'a, const D: usize> Gatherer<'a, D> {
         self.weights.resize(count, Pack::default());
         self.points.resize(count * self.sides * D, Pack::default());
         for (lane, own) in self.lane_points.iter().enumerate() {
-            let padded = own.iter().copied().chain(std::iter::repeat(QuadraturePoint { weight: 0.0, ..own[0] }));
-            for ((weight, packs), point) in self.weights.iter_mut().zip(self.points.chunks_exact_mut(self.sides * D)).zip(padded) {
+            let padded =
+                own.iter().copied().chain(std::iter::repeat(QuadraturePoint { weight: 0.0, ..own[0] }));
+            for ((weight, packs), point) in
+                self.weights.iter_mut().zip(self.points.chunks_exact_mut(self.sides * D)).zip(padded)
+            {
                 weight.0[lane] = point.weight;
-                packs.iter_mut().zip(point.reference.as_flattened()).for_each(|(pack, &value)| pack.0[lane] = value);
+                packs
+                    .iter_mut()
+                    .zip(point.reference.as_flattened())
+                    .for_each(|(pack, &value)| pack.0[lane] = value);
             }
         }
     }
@@ -189,7 +204,10 @@ impl<'a, const D: usize> Gatherer<'a, D> {
     fn gather_nodal(&mut self) {
         self.nodal.clear();
         for request in self.integral.nodal {
-            let Some(function) = request.function.map(|k| self.binding.functions[k]).or(self.binding.unknown) else { continue };
+            let Some(function) = request.function.map(|k| self.binding.functions[k]).or(self.binding.unknown)
+            else {
+                continue;
+            };
             let (start, values) = (self.nodal.len(), function.values());
             self.nodal.resize(start + function.space().local_size(), Pack::default());
             for (lane, &slot) in self.lanes.slots[request.side].iter().enumerate() {
@@ -204,7 +222,11 @@ impl<'a, const D: usize> Gatherer<'a, D> {
         self.positions.resize(count * D, Pack::default());
         let vertices = &self.vertices[..(D + 1) * D];
         let edges: [[Pack; D]; D] = std::array::from_fn(|k| {
-            std::array::from_fn(|axis| Pack(std::array::from_fn(|lane| vertices[(k + 1) * D + axis].0[lane] - vertices[axis].0[lane])))
+            std::array::from_fn(|axis| {
+                Pack(std::array::from_fn(|lane| {
+                    vertices[(k + 1) * D + axis].0[lane] - vertices[axis].0[lane]
+                }))
+            })
         });
         for (point, position) in self.positions.chunks_exact_mut(D).enumerate() {
             let reference: [Pack; D] = std::array::from_fn(|k| match self.rule {
@@ -212,7 +234,9 @@ impl<'a, const D: usize> Gatherer<'a, D> {
                 None => self.points[point * self.sides * D + k],
             });
             for (axis, position) in position.iter_mut().enumerate() {
-                let offset = |lane: usize| (0..D).fold(0.0, |sum, k| sum + reference[k].0[lane] * edges[k][axis].0[lane]);
+                let offset = |lane: usize| {
+                    (0..D).fold(0.0, |sum, k| sum + reference[k].0[lane] * edges[k][axis].0[lane])
+                };
                 *position = Pack(std::array::from_fn(|lane| vertices[axis].0[lane] + offset(lane)));
             }
         }
@@ -220,9 +244,15 @@ impl<'a, const D: usize> Gatherer<'a, D> {
 
     fn gather_samples(&mut self) -> Result<()> {
         let (binding, rule) = (self.binding, self.rule);
-        let counts: [usize; BATCH] = std::array::from_fn(|lane| rule.map_or(self.lane_points[lane].len(), |rule| rule.points.len()));
+        let counts: [usize; BATCH] =
+            std::array::from_fn(|lane| rule.map_or(self.lane_points[lane].len(), |rule| rule.points.len()));
         let count = counts.into_iter().max().unwrap_or(0);
-        if self.integral.samples.iter().any(|sample| matches!(binding.givens[sample.given].1, Source::Closure(_))) {
+        if self
+            .integral
+            .samples
+            .iter()
+            .any(|sample| matches!(binding.givens[sample.given].1, Source::Closure(_)))
+        {
             self.gather_positions(count);
         }
         let mut start = 0;
@@ -237,17 +267,21 @@ impl<'a, const D: usize> Gatherer<'a, D> {
                 Source::Function(function) => {
                     for (lane, &slot) in slots.iter().enumerate() {
                         if rule.is_none() {
-                            let points = self.lane_points[lane].iter().map(|point| point.reference[sample.side]);
+                            let points =
+                                self.lane_points[lane].iter().map(|point| point.reference[sample.side]);
                             self.tables[k].fill(function.space(), sample.order, points);
                         }
-                        self.tables[k].evaluate(function, slot, |position, value| out[position].0[lane] = value);
+                        self.tables[k]
+                            .evaluate(function, slot, |position, value| out[position].0[lane] = value);
                     }
                 }
                 _ if sample.order > 0 => out.fill(Pack::default()),
                 _ => {
                     for (lane, &slot) in slots.iter().enumerate() {
                         let value = source.value_on(self.cells[slot as usize]);
-                        out.iter_mut().zip(value.iter().cycle()).for_each(|(pack, &value)| pack.0[lane] = value);
+                        out.iter_mut()
+                            .zip(value.iter().cycle())
+                            .for_each(|(pack, &value)| pack.0[lane] = value);
                     }
                 }
             }
@@ -274,5 +308,8 @@ fn first_not_finite(packs: &[Pack]) -> Option<(usize, usize)> {
     if sums.iter().sum::<f64>().is_finite() {
         return None;
     }
-    packs.iter().enumerate().find_map(|(position, pack)| Some((position, pack.0.iter().position(|value| !value.is_finite())?)))
+    packs
+        .iter()
+        .enumerate()
+        .find_map(|(position, pack)| Some((position, pack.0.iter().position(|value| !value.is_finite())?)))
 }

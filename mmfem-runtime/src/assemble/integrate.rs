@@ -30,13 +30,19 @@ pub(super) fn sides_of(measure: Measure) -> usize {
 }
 
 /// Adds all `terms` over the items of `block` to `sink`.
-pub(super) fn integrate<const D: usize>(binding: &Binding<'_, D>, terms: &[Term<'_>], block: &Block, sink: &mut dyn Sink) -> Result<()> {
+pub(super) fn integrate<const D: usize>(
+    binding: &Binding<'_, D>,
+    terms: &[Term<'_>],
+    block: &Block,
+    sink: &mut dyn Sink,
+) -> Result<()> {
     for term in terms {
         let integral = term.integral;
         let sides = sides_of(integral.measure);
         let shape = (sides, sink.tensor_size(sides));
         if let Some(whole) = integral.whole {
-            let gatherer = Gatherer::new(binding, integral, (whole.run, Some(Rule::of(D, whole.degree))), shape);
+            let gatherer =
+                Gatherer::new(binding, integral, (whole.run, Some(Rule::of(D, whole.degree))), shape);
             Walk { binding, term, gatherer, sink, points: Vec::new() }.whole_cells(block)?;
         }
         let gatherer = Gatherer::new(binding, integral, (integral.piece.run, None), shape);
@@ -66,7 +72,12 @@ impl<const D: usize> Walk<'_, '_, D> {
     #[inline]
     fn selects(&self, cells: [PartCell; 2], facet: Option<Facet>) -> bool {
         let own = cells[0];
-        self.term.integral.parts.iter().zip(cells).all(|(part, at)| part.is_none_or(|part| part == at.part.index()))
+        self.term
+            .integral
+            .parts
+            .iter()
+            .zip(cells)
+            .all(|(part, at)| part.is_none_or(|part| part == at.part.index()))
             && match &self.term.marked {
                 Marked::Everything => true,
                 Marked::Cells(parts) => parts[own.part.index()].contains(own.cell),
@@ -86,9 +97,12 @@ impl<const D: usize> Walk<'_, '_, D> {
 
     fn whole_cells(&mut self, block: &Block) -> Result<()> {
         let active = self.binding.multimesh.active();
-        let everywhere = matches!(self.term.marked, Marked::Everything) && self.term.integral.parts == [None; 2];
+        let everywhere =
+            matches!(self.term.marked, Marked::Everything) && self.term.integral.parts == [None; 2];
         for (position, slot) in block.cells().enumerate() {
-            if active.statuses[slot as usize] == CellStatus::Uncut && (everywhere || self.selects([active.cells[slot as usize]; 2], None)) {
+            if active.statuses[slot as usize] == CellStatus::Uncut
+                && (everywhere || self.selects([active.cells[slot as usize]; 2], None))
+            {
                 self.gatherer.push_whole(slot, position);
                 if self.gatherer.is_full() {
                     self.flush()?;
@@ -113,7 +127,9 @@ impl<const D: usize> Walk<'_, '_, D> {
 
     fn cut_cells(&mut self, block: &Block) -> Result<()> {
         let (multimesh, active) = (self.binding.multimesh, self.binding.multimesh.active());
-        for (position, slot) in block.cells().enumerate().filter(|&(_, slot)| active.statuses[slot as usize] == CellStatus::Cut) {
+        for (position, slot) in
+            block.cells().enumerate().filter(|&(_, slot)| active.statuses[slot as usize] == CellStatus::Cut)
+        {
             let at = active.cells[slot as usize];
             if self.selects([at; 2], None) {
                 match self.term.integral.piece.degree {
@@ -133,7 +149,9 @@ impl<const D: usize> Walk<'_, '_, D> {
             if self.selects(piece.cells(), Some(piece.facet)) {
                 match self.term.integral.piece.degree {
                     Some(degree) => multimesh.facet_points(piece, degree, &mut self.points),
-                    None => self.points.push(QuadraturePoint::lumped(piece.measure(multimesh.mesh(link.part)))),
+                    None => {
+                        self.points.push(QuadraturePoint::lumped(piece.measure(multimesh.mesh(link.part))))
+                    }
                 }
                 self.push(link.slots, position, multimesh.outward_normal(piece))?;
             }
@@ -147,7 +165,9 @@ impl<const D: usize> Walk<'_, '_, D> {
             let overlap = &multimesh.overlaps(link.part)[link.position as usize];
             if self.selects([overlap.lower, overlap.upper], None) {
                 match self.term.integral.piece.degree {
-                    Some(degree) => multimesh.overlap_points(overlap, degree, &mut intersector, &mut self.points),
+                    Some(degree) => {
+                        multimesh.overlap_points(overlap, degree, &mut intersector, &mut self.points)
+                    }
                     None => self.points.push(QuadraturePoint::lumped(overlap.measure)),
                 }
                 self.push(link.slots, position, [0.0; D])?;

@@ -6,16 +6,16 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use sprs::CsMatI;
 
+use super::Form;
 use super::binding::{Binding, Spaces};
 use super::constraints::Elimination;
 use super::gather::Lanes;
 use super::integrate::{Sink, integrate, sides_of};
 use super::pattern::{self, FOREIGN, Places};
-use super::Form;
+use crate::Result;
 use crate::kernel::{BATCH, Integral, Measure, Pack};
 use crate::precompile::precompiled;
 use crate::space::{Block, Function, Space};
-use crate::{Error, Result};
 
 /// An assembled matrix with its spaces. It keeps what reassembly needs to skip the sparsity pattern.
 #[derive(Clone)]
@@ -52,16 +52,28 @@ impl<const D: usize> Matrix<D> {
     pub fn multiply(&self, function: &Function<D>) -> Result<super::Vector<D>> {
         function.space().check_matches("the function", &self.trial, "the matrix's columns")?;
         let values = function.values();
-        let product = self.csr.outer_iterator().map(|row| row.iter().map(|(column, entry)| entry * values[column]).sum());
+        let product = self
+            .csr
+            .outer_iterator()
+            .map(|row| row.iter().map(|(column, entry)| entry * values[column]).sum());
         super::Vector::from_values(&self.test, product.collect())
     }
 
-    pub(crate) fn assemble(form: &dyn Form<D>, test: &Space<D>, trial: &Space<D>, unknown: Option<&Function<D>>) -> Result<Self> {
-        precompiled!(assemble as fn(&dyn Form<D>, &Space<D>, &Space<D>, Option<&Function<D>>) -> Result<Matrix<D>>)(form, test, trial, unknown)
+    pub(crate) fn assemble(
+        form: &dyn Form<D>,
+        test: &Space<D>,
+        trial: &Space<D>,
+        unknown: Option<&Function<D>>,
+    ) -> Result<Self> {
+        precompiled!(
+            assemble as fn(&dyn Form<D>, &Space<D>, &Space<D>, Option<&Function<D>>) -> Result<Matrix<D>>
+        )(form, test, trial, unknown)
     }
 
     pub(crate) fn refill(&mut self, form: &dyn Form<D>, unknown: Option<&Function<D>>) -> Result<()> {
-        precompiled!(refill as fn(&mut Matrix<D>, &dyn Form<D>, Option<&Function<D>>) -> Result<()>)(self, form, unknown)
+        precompiled!(refill as fn(&mut Matrix<D>, &dyn Form<D>, Option<&Function<D>>) -> Result<()>)(
+            self, form, unknown,
+        )
     }
 
     fn zero(test: &Space<D>, trial: &Space<D>, coupled: bool) -> Result<Self> {
@@ -80,7 +92,8 @@ impl<const D: usize> Matrix<D> {
 
     fn fill(&mut self, binding: &Binding<'_, D>, integrals: &[Integral]) -> Result<()> {
         let terms = binding.terms(integrals)?;
-        let (test, trial, row_starts, schedule) = (&self.test, &self.trial, &self.row_starts[..], self.test.schedule());
+        let (test, trial, row_starts, schedule) =
+            (&self.test, &self.trial, &self.row_starts[..], self.test.schedule());
         self.elimination = None;
         let slices = schedule.split(self.csr.data_mut(), |row| row_starts[row]);
         let tasks = schedule.blocks.par_iter().zip(&self.places[..]).zip(slices).with_max_len(1);
@@ -109,14 +122,23 @@ fn bind<'a, const D: usize>(
     Binding::new(form.spec(), form.inputs(), spaces).map(|(binding, variant)| (binding, variant.matrix))
 }
 
-fn assemble<const D: usize>(form: &dyn Form<D>, test: &Space<D>, trial: &Space<D>, unknown: Option<&Function<D>>) -> Result<Matrix<D>> {
+fn assemble<const D: usize>(
+    form: &dyn Form<D>,
+    test: &Space<D>,
+    trial: &Space<D>,
+    unknown: Option<&Function<D>>,
+) -> Result<Matrix<D>> {
     let (binding, integrals) = bind(form, [test, trial], unknown)?;
     let mut matrix = Matrix::zero(test, trial, is_coupled(integrals))?;
     matrix.fill(&binding, integrals)?;
     Ok(matrix)
 }
 
-fn refill<const D: usize>(matrix: &mut Matrix<D>, form: &dyn Form<D>, unknown: Option<&Function<D>>) -> Result<()> {
+fn refill<const D: usize>(
+    matrix: &mut Matrix<D>,
+    form: &dyn Form<D>,
+    unknown: Option<&Function<D>>,
+) -> Result<()> {
     let (test, trial) = (matrix.test.clone(), matrix.trial.clone());
     let (binding, integrals) = bind(form, [&test, &trial], unknown)?;
     if is_coupled(integrals) && !matrix.coupled {
@@ -154,7 +176,9 @@ impl<const D: usize> Rows<'_, D> {
         let (test_widths, trial_widths) = (self.test.widths(), self.trial.widths());
         let tables = places.chunks_exact(trial_widths.len());
         if places.len() == self.test_size * self.trial_size {
-            tables.zip(tensor.chunks(stride)).for_each(|(places, row)| add_at(self.values, places, row, lane));
+            tables
+                .zip(tensor.chunks(stride))
+                .for_each(|(places, row)| add_at(self.values, places, row, lane));
             return;
         }
         let mut local_row = 0;
@@ -162,7 +186,8 @@ impl<const D: usize> Rows<'_, D> {
             if places[0] != FOREIGN {
                 let length = self.row_starts[dof as usize + 1] - self.row_starts[dof as usize];
                 for component in 0..width {
-                    let (values, row) = (&mut self.values[component * length..], &tensor[(local_row + component) * stride..]);
+                    let (values, row) =
+                        (&mut self.values[component * length..], &tensor[(local_row + component) * stride..]);
                     add_row::<D>(values, places, trial_widths, row, lane);
                 }
             }
@@ -183,7 +208,13 @@ fn add_at(values: &mut [f64], places: &[u32], entries: &[Pack], lane: usize) {
 
 /// Adds one row of an element matrix whose nodes have one component or `D`.
 #[inline(always)]
-fn add_row<const D: usize>(values: &mut [f64], places: &[u32], widths: &[usize], mut entries: &[Pack], lane: usize) {
+fn add_row<const D: usize>(
+    values: &mut [f64],
+    places: &[u32],
+    widths: &[usize],
+    mut entries: &[Pack],
+    lane: usize,
+) {
     for (&place, &width) in places.iter().zip(widths) {
         if width == D {
             let targets = &mut values[place as usize..][..D];
@@ -218,7 +249,13 @@ impl<const D: usize> Sink for Rows<'_, D> {
                 let slot = lanes.slots[side][lane];
                 let Some(position) = self.block.position_of(slot) else { continue };
                 let rows = &tensor[side * self.test_size * stride..];
-                self.add_table(&places.cells[position * size..][..size], slot, &rows[side * self.trial_size..], stride, lane);
+                self.add_table(
+                    &places.cells[position * size..][..size],
+                    slot,
+                    &rows[side * self.trial_size..],
+                    stride,
+                    lane,
+                );
                 if sides == 2 {
                     let table = 2 * (first_link + lanes.positions[lane]) + side;
                     let across = &rows[(1 - side) * self.trial_size..];
@@ -231,6 +268,9 @@ impl<const D: usize> Sink for Rows<'_, D> {
 
 impl<const D: usize> fmt::Debug for Matrix<D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Matrix").field("shape", &self.csr.shape()).field("entries", &self.csr.nnz()).finish_non_exhaustive()
+        f.debug_struct("Matrix")
+            .field("shape", &self.csr.shape())
+            .field("entries", &self.csr.nnz())
+            .finish_non_exhaustive()
     }
 }

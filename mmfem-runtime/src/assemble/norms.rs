@@ -27,11 +27,17 @@ impl<const D: usize> Function<D> {
     }
 
     fn distance(&self, other: Source<'_, D>, order: usize) -> Result<f64> {
-        precompiled!(distance as for<'a> fn(&'a Function<D>, Source<'a, D>, usize) -> Result<f64>)(self, other, order)
+        precompiled!(distance as for<'a> fn(&'a Function<D>, Source<'a, D>, usize) -> Result<f64>)(
+            self, other, order,
+        )
     }
 }
 
-fn distance<'a, const D: usize>(function: &'a Function<D>, other: Source<'a, D>, order: usize) -> Result<f64> {
+fn distance<'a, const D: usize>(
+    function: &'a Function<D>,
+    other: Source<'a, D>,
+    order: usize,
+) -> Result<f64> {
     const fn samples(order: usize) -> [Sample; 2] {
         [Sample { given: 0, side: 0, order }, Sample { given: 1, side: 0, order: 0 }]
     }
@@ -40,7 +46,8 @@ fn distance<'a, const D: usize>(function: &'a Function<D>, other: Source<'a, D>,
     let (space, name) = (function.space(), ["the exact solution", "the exact gradient"][order]);
     let width = space.components() * D.pow(order as u32);
     other.check(name, width, space.multimesh())?;
-    let degree = 2 * space.fields().iter().map(|field| field.element.degree()).max().unwrap_or(0) + EXTRA_DEGREE;
+    let degree =
+        2 * space.fields().iter().map(|field| field.element.degree()).max().unwrap_or(0) + EXTRA_DEGREE;
     let binding = Binding {
         constants: vec![degree as f64, width as f64],
         givens: vec![("the function".to_owned(), Source::Function(function)), (name.to_owned(), other)],
@@ -61,9 +68,14 @@ fn distance<'a, const D: usize>(function: &'a Function<D>, other: Source<'a, D>,
 
 fn on_whole_cells<const D: usize>(_: Isa, batch: &Batch<'_>, out: &mut [Pack]) {
     let weights = &Rule::of(D, batch.constants[0] as usize).weights;
-    let cell = |lane: usize| Simplex::<D>::from_fn(|corner| std::array::from_fn(|axis| batch.vertices[corner * D + axis].0[lane]));
+    let cell = |lane: usize| {
+        Simplex::<D>::from_fn(|corner| std::array::from_fn(|axis| batch.vertices[corner * D + axis].0[lane]))
+    };
     let measures: [f64; BATCH] = std::array::from_fn(|lane| cell(lane).measure());
-    out[0] = squared_difference(batch, weights.iter().map(|weight| Pack(measures.map(|measure| measure * weight))));
+    out[0] = squared_difference(
+        batch,
+        weights.iter().map(|weight| Pack(measures.map(|measure| measure * weight))),
+    );
 }
 
 fn on_pieces(_: Isa, batch: &Batch<'_>, out: &mut [Pack]) {

@@ -43,7 +43,10 @@ pub(super) fn build<const D: usize>(test: &Space<D>, trial: &Space<D>, coupled: 
         built => {
             let mut columns = vec![0; row_starts[test.dof_count()]];
             let slices = schedule.split(&mut columns, |row| row_starts[row]);
-            slices.into_par_iter().zip(built).for_each(|(slice, rows)| slice.copy_from_slice(&std::mem::take(&mut rows.columns)));
+            slices
+                .into_par_iter()
+                .zip(built)
+                .for_each(|(slice, rows)| slice.copy_from_slice(&std::mem::take(&mut rows.columns)));
             columns
         }
     };
@@ -83,7 +86,12 @@ impl<T: Copy + Default> Buckets<T> {
     }
 }
 
-fn build_block<const D: usize>(test: &Space<D>, trial: &Space<D>, block: &Block, coupled: bool) -> Result<BlockRows> {
+fn build_block<const D: usize>(
+    test: &Space<D>,
+    trial: &Space<D>,
+    block: &Block,
+    coupled: bool,
+) -> Result<BlockRows> {
     let (test_widths, trial_widths) = (test.widths(), trial.widths());
     let (tests, trials) = (test_widths.len(), trial_widths.len());
     let slots: Vec<u32> = block.cells().collect();
@@ -136,7 +144,9 @@ fn build_block<const D: usize>(test: &Space<D>, trial: &Space<D>, block: &Block,
 
         let record = |places: &mut [u32], table: u32, node: u32, slot: u32| {
             let row = &mut places[(table as usize * tests + node as usize) * trials..][..trials];
-            row.iter_mut().zip(trial.node_dofs(slot)).for_each(|(place, &dof)| *place = seen[dof as usize] - 1);
+            row.iter_mut()
+                .zip(trial.node_dofs(slot))
+                .for_each(|(place, &dof)| *place = seen[dof as usize] - 1);
         };
         for &(position, node) in cells {
             record(&mut places.cells, position, node, slots[position as usize]);
@@ -152,7 +162,11 @@ fn build_block<const D: usize>(test: &Space<D>, trial: &Space<D>, block: &Block,
             ends.push(columns.len() as u32);
         }
         if columns.len() > MAX_BLOCK_ENTRIES {
-            return Err(Error::TooLarge { what: "matrix entries in one block of rows", count: columns.len(), limit: MAX_BLOCK_ENTRIES });
+            return Err(Error::TooLarge {
+                what: "matrix entries in one block of rows",
+                count: columns.len(),
+                limit: MAX_BLOCK_ENTRIES,
+            });
         }
     }
     Ok(BlockRows { ends, columns, places })

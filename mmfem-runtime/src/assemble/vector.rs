@@ -46,19 +46,36 @@ impl<const D: usize> Vector<D> {
         Ok(crate::geometry::accurate_sum(self.values.iter().zip(function.values()).map(|(a, b)| a * b)))
     }
 
-    pub(crate) fn assemble(form: &dyn Form<D>, space: &Space<D>, unknown: Option<&Function<D>>) -> Result<Self> {
-        precompiled!(assemble as fn(&dyn Form<D>, &Space<D>, Option<&Function<D>>) -> Result<Vector<D>>)(form, space, unknown)
+    pub(crate) fn assemble(
+        form: &dyn Form<D>,
+        space: &Space<D>,
+        unknown: Option<&Function<D>>,
+    ) -> Result<Self> {
+        precompiled!(assemble as fn(&dyn Form<D>, &Space<D>, Option<&Function<D>>) -> Result<Vector<D>>)(
+            form, space, unknown,
+        )
     }
 }
 
-fn assemble<const D: usize>(form: &dyn Form<D>, space: &Space<D>, unknown: Option<&Function<D>>) -> Result<Vector<D>> {
-    let spaces = Spaces { multimesh: space.multimesh(), test: Some(space), trial: unknown.map(Function::space), unknown };
+fn assemble<const D: usize>(
+    form: &dyn Form<D>,
+    space: &Space<D>,
+    unknown: Option<&Function<D>>,
+) -> Result<Vector<D>> {
+    let spaces = Spaces {
+        multimesh: space.multimesh(),
+        test: Some(space),
+        trial: unknown.map(Function::space),
+        unknown,
+    };
     let (binding, variant) = Binding::new(form.spec(), form.inputs(), spaces)?;
     let (terms, schedule) = (binding.terms(variant.vector)?, space.schedule());
     let mut values = vec![0.0; space.dof_count()];
     let tasks = schedule.blocks.par_iter().zip(schedule.split(&mut values, |row| row)).with_max_len(1);
     let outcomes: Vec<Result<()>> = tasks
-        .map(|(block, values)| integrate(&binding, &terms, block, &mut Entries { space, first_row: block.rows.start, values }))
+        .map(|(block, values)| {
+            integrate(&binding, &terms, block, &mut Entries { space, first_row: block.rows.start, values })
+        })
         .collect();
     outcomes.into_iter().collect::<Result<()>>()?;
     Vector::from_values(space, values)
@@ -81,7 +98,9 @@ impl<const D: usize> Sink for Entries<'_, D> {
             let mut entries = tensor.iter();
             for slots in &lanes.slots[..sides_of(measure)] {
                 self.space.expanded_dofs(slots[lane]).for_each(|dof| {
-                    if let (Some(value), Some(entry)) = (self.values.get_mut(dof.wrapping_sub(self.first_row)), entries.next()) {
+                    if let (Some(value), Some(entry)) =
+                        (self.values.get_mut(dof.wrapping_sub(self.first_row)), entries.next())
+                    {
                         *value += entry.0[lane];
                     }
                 });

@@ -38,7 +38,9 @@ impl<const D: usize> MultiMesh<D> {
     /// The active cells, ordered on first use.
     #[inline]
     pub(crate) fn active(&self) -> &ActiveCells {
-        crate::lazy::get_or_compute(&self.0.active, || precompiled!(order as fn(&MultiMesh<D>) -> ActiveCells)(self))
+        crate::lazy::get_or_compute(&self.0.active, || {
+            precompiled!(order as fn(&MultiMesh<D>) -> ActiveCells)(self)
+        })
     }
 }
 
@@ -52,7 +54,8 @@ fn order<const D: usize>(multimesh: &MultiMesh<D>) -> ActiveCells {
         let leaves = multimesh.mesh(part).leaves().filter(move |(_, cells)| cells.iter().any(is_active));
         leaves.map(move |(bounds, cells)| (curve.position(bounds.centre()), part, cells))
     };
-    let mut leaves: Vec<_> = (0..multimesh.parts().len()).into_par_iter().flat_map_iter(active_leaves).collect();
+    let mut leaves: Vec<_> =
+        (0..multimesh.parts().len()).into_par_iter().flat_map_iter(active_leaves).collect();
     if multimesh.parts().len() > 1 {
         leaves.par_sort_by_key(|leaf| leaf.0);
     }

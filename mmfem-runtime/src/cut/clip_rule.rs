@@ -31,9 +31,11 @@ pub(super) fn visible_pieces<const D: usize>(
 ) -> Vec<Piece<D>> {
     let simplex = stack.meshes[at.part.index()].simplex(at.cell);
     let cutting = || carried.iter().map(|&(_, piece)| piece).filter(|piece| piece.cuts);
-    let planes: Vec<Affine<D>> =
-        cutting().map(|piece| outward_in(&simplex, &stack.meshes[piece.part.index()].inward_plane(piece.facet))).collect();
-    let (whole, visible) = (Polytope::from_simplex(&Simplex::reference()), |shape| Piece { sign: 1.0, shape });
+    let planes: Vec<Affine<D>> = cutting()
+        .map(|piece| outward_in(&simplex, &stack.meshes[piece.part.index()].inward_plane(piece.facet)))
+        .collect();
+    let (whole, visible) =
+        (Polytope::from_simplex(&Simplex::reference()), |shape| Piece { sign: 1.0, shape });
 
     // Most cut cells meet one flat wall, and what is in front of it is visible.
     if planes.iter().all(|plane| coincide(plane, &planes[0])) {
@@ -44,7 +46,8 @@ pub(super) fn visible_pieces<const D: usize>(
 
     let chart = simplex.chart();
     let fence = |(piece, plane): (&super::FacetPiece<D>, Affine<D>)| {
-        let facet = stack.meshes[piece.part.index()].facet_corners(piece.facet).map(|corner| chart.reference(corner));
+        let facet =
+            stack.meshes[piece.part.index()].facet_corners(piece.facet).map(|corner| chart.reference(corner));
         let corners: SmallVec<_> = piece.corners.iter().map(|weights| combine(weights, &facet)).collect();
         Fence { plane, bounds: Bounds::around(corners.iter().copied()).padded(SNAP), corners }
     };
@@ -67,7 +70,11 @@ fn coincide<const D: usize>(a: &Affine<D>, b: &Affine<D>) -> bool {
 }
 
 /// Divides `whole` into polytopes that no fence passes through.
-fn divide<const D: usize>(whole: Polytope<D>, fences: &[Fence<D>], clipper: &mut Clipper<D>) -> Vec<Polytope<D>> {
+fn divide<const D: usize>(
+    whole: Polytope<D>,
+    fences: &[Fence<D>],
+    clipper: &mut Clipper<D>,
+) -> Vec<Polytope<D>> {
     let mut leaves = Vec::new();
     let mut pending = vec![(whole, fences.iter().collect::<Vec<_>>())];
     while let Some((polytope, mut fences)) = pending.pop() {
@@ -93,7 +100,11 @@ fn divide<const D: usize>(whole: Polytope<D>, fences: &[Fence<D>], clipper: &mut
 
 /// The fences that reach into the positive side of `plane`.
 fn reaching<'a, const D: usize>(fences: &[&'a Fence<D>], plane: &Affine<D>) -> Vec<&'a Fence<D>> {
-    fences.iter().copied().filter(|fence| fence.corners.iter().any(|&corner| plane.at(corner) > SNAP)).collect()
+    fences
+        .iter()
+        .copied()
+        .filter(|fence| fence.corners.iter().any(|&corner| plane.at(corner) > SNAP))
+        .collect()
 }
 
 /// A plane across an axis that leaves clearly fewer of a crowd of fences on either side.
@@ -103,18 +114,25 @@ fn halving_plane<const D: usize>(fences: &[&Fence<D>]) -> Option<Affine<D>> {
     }
     let starts = || fences.iter().map(|fence| mean(fence.corners.iter().copied()));
     let (axis, _) = Bounds::around(starts()).longest_side();
-    let plane = Affine { offset: -mean(starts())[axis], slope: std::array::from_fn(|k| f64::from(k == axis)) };
+    let plane =
+        Affine { offset: -mean(starts())[axis], slope: std::array::from_fn(|k| f64::from(k == axis)) };
     let fewer = |plane: Affine<D>| 8 * reaching(fences, &plane).len() <= 7 * fences.len();
     (fewer(plane) && fewer(plane.scaled(-1.0))).then_some(plane)
 }
 
 /// Whether an upper part hides the point of the cell with the given reference coordinates.
-fn is_hidden<const D: usize>(nearby: &Nearby<'_, D>, at: PartCell, simplex: &Simplex<D>, reference: Coords<D>) -> bool {
+fn is_hidden<const D: usize>(
+    nearby: &Nearby<'_, D>,
+    at: PartCell,
+    simplex: &Simplex<D>,
+    reference: Coords<D>,
+) -> bool {
     // Seen from the cell's corner, the point keeps its digits far from the origin. Each vertex is
     // shifted the same way for all of its cells, so no cracks open between them.
     let (origin, offset) = (simplex.0[0], simplex.offset_at(reference));
     let size = simplex.squared_diameter().sqrt();
     let probe = Simplex::from_fn(|k| add(offset, Simplex::<D>::reference().0[k].map(|unit| unit * size)));
-    let side = |plane: &Plane<D>| side_of_first(&Plane(plane.0.map(|corner| sub(corner, origin))), probe.corners());
+    let side =
+        |plane: &Plane<D>| side_of_first(&Plane(plane.0.map(|corner| sub(corner, origin))), probe.corners());
     nearby.hide(at.part, Bounds::point(add(origin, offset)).padded(SNAP * size), side)
 }

@@ -24,7 +24,11 @@ use crate::{CellId, PartId, Result};
 const CHUNK: usize = 64;
 
 /// Cuts `meshes`. With an `earlier` cut of as many parts, only what the changed parts touch is redone.
-pub(super) fn cut<const D: usize>(meshes: Vec<Mesh<D>>, rule: CutRule, earlier: Option<&Cut<D>>) -> Result<Cut<D>> {
+pub(super) fn cut<const D: usize>(
+    meshes: Vec<Mesh<D>>,
+    rule: CutRule,
+    earlier: Option<&Cut<D>>,
+) -> Result<Cut<D>> {
     let (count, limit) = (meshes.iter().map(Mesh::cell_count).sum(), u32::MAX as usize - 1);
     if count > limit {
         return Err(crate::Error::TooLarge { what: "cells in all parts", count, limit });
@@ -90,7 +94,8 @@ impl<'a, const D: usize> Driver<'a, D> {
 
     /// The earlier cut, if nothing above `part` has changed where it lies.
     fn settled(&self, part: PartId) -> Option<&'a Cut<D>> {
-        let covered = self.changed.last().is_some_and(|&top| top > part) && self.stale.touches(self.mesh(part).bounds());
+        let covered = self.changed.last().is_some_and(|&top| top > part)
+            && self.stale.touches(self.mesh(part).bounds());
         self.earlier_for(part).filter(|_| !covered)
     }
 
@@ -103,7 +108,11 @@ impl<'a, const D: usize> Driver<'a, D> {
     ) -> Vec<T> {
         let chunk = |items: &[I]| {
             let mut results = Vec::new();
-            work(&self.stack.near(&items.iter().map(&bounds).fold(Bounds::EMPTY, Bounds::union)), items, &mut results);
+            work(
+                &self.stack.near(&items.iter().map(&bounds).fold(Bounds::EMPTY, Bounds::union)),
+                items,
+                &mut results,
+            );
             results
         };
         items.par_chunks(CHUNK).map(chunk).collect::<Vec<_>>().concat()
@@ -116,12 +125,14 @@ impl<'a, const D: usize> Driver<'a, D> {
             return earlier.clone();
         }
         let bounds = |facet: &Facet| Bounds::around(mesh.facet_corners(*facet));
-        let facets: Vec<Facet> = mesh.boundary().iter().copied().filter(|facet| self.stale.touches(&bounds(facet))).collect();
+        let facets: Vec<Facet> =
+            mesh.boundary().iter().copied().filter(|facet| self.stale.touches(&bounds(facet))).collect();
         let mut pieces = self.in_chunks(&facets, bounds, |nearby, facets, pieces| {
             facets.iter().for_each(|&facet| cut_facet(nearby, (part, mesh), facet, pieces));
         });
         if let Some(earlier) = earlier {
-            pieces.extend(earlier.iter().filter(|piece| facets.binary_search(&piece.facet).is_err()).cloned());
+            pieces
+                .extend(earlier.iter().filter(|piece| facets.binary_search(&piece.facet).is_err()).cloned());
             pieces.sort_by_key(|piece| piece.facet);
         }
         Arc::new(pieces)
@@ -146,7 +157,8 @@ impl<'a, const D: usize> Driver<'a, D> {
         };
         let find_shares = || {
             let cut: Vec<_> = by_cell.iter().copied().filter(|pieces| is_cut(pieces)).collect();
-            let chunk = |cells: &[&Carried<'_, D>]| self.shares(part, cells, earlier.map(|earlier| &**earlier));
+            let chunk =
+                |cells: &[&Carried<'_, D>]| self.shares(part, cells, earlier.map(|earlier| &**earlier));
             let chunks: Vec<_> = cut.par_chunks(CHUNK).map(chunk).collect();
             chunks.into_iter().collect::<Result<Vec<_>>>()
         };
@@ -154,13 +166,20 @@ impl<'a, const D: usize> Driver<'a, D> {
         Ok(Arc::new(Visibility { statuses, shares: shares?.into_iter().flatten().collect() }))
     }
 
-    fn shares(&self, part: PartId, cells: &[&Carried<'_, D>], earlier: Option<&Visibility<D>>) -> Result<Vec<Share<D>>> {
+    fn shares(
+        &self,
+        part: PartId,
+        cells: &[&Carried<'_, D>],
+        earlier: Option<&Visibility<D>>,
+    ) -> Result<Vec<Share<D>>> {
         let bounds = |pieces: &&Carried<'_, D>| self.mesh(part).simplex(pieces[0].0).bounds();
         let nearby = self.stack.near(&cells.iter().map(bounds).fold(Bounds::EMPTY, Bounds::union));
         let mut clipper = Clipper::default();
         let share = |carried: &&Carried<'_, D>| {
             let at = PartCell { part, cell: carried[0].0 };
-            if let Some(share) = earlier.filter(|_| !self.stale.touches(&bounds(carried))).and_then(|old| old.share(at.cell)) {
+            if let Some(share) =
+                earlier.filter(|_| !self.stale.touches(&bounds(carried))).and_then(|old| old.share(at.cell))
+            {
                 return Ok(share.clone());
             }
             let pieces = match self.rule {

@@ -24,7 +24,8 @@ impl Exact {
             if x == 0.0 { BigInt::ZERO } else { BigInt::from(digits) << (exponent - unit) as u32 }
         };
         let origin = plane.0[0].map(integer);
-        let offset = |x: &Coords<D>| Self(from_fn(|k| if k < D { integer(x[k]) - &origin[k] } else { BigInt::ZERO }));
+        let offset =
+            |x: &Coords<D>| Self(from_fn(|k| if k < D { integer(x[k]) - &origin[k] } else { BigInt::ZERO }));
         let normal = match D {
             2 => Self::unit(2).cross(&offset(&plane.0[1])),
             _ => offset(&plane.0[1]).cross(&offset(&plane.0[D - 1])),

@@ -25,7 +25,9 @@ pub(super) fn visible_pieces<const D: usize>(
 ) -> Result<Vec<Piece<D>>> {
     let simplex = stack.meshes[at.part.index()].simplex(at.cell);
     let bounds = simplex.bounds();
-    let term = |sign, corners: &Simplex<D>| (Piece { sign, shape: Polytope::from_simplex(corners) }, corners.bounds());
+    let term = |sign, corners: &Simplex<D>| {
+        (Piece { sign, shape: Polytope::from_simplex(corners) }, corners.bounds())
+    };
     let mut terms = vec![term(1.0, &Simplex::reference())];
 
     // A layer is a signed sum of simplices that covers each point at most once: a part, or its holes.
@@ -50,7 +52,9 @@ pub(super) fn visible_pieces<const D: usize>(
     };
     for (_, upper) in nearby.above(at.part, bounds) {
         subtract(&mut upper.cells_touching(bounds).map(|(_, cell)| (1.0, cell)))?;
-        let solid = |cone: &Simplex<D>| cone.determinant().abs() > SNAP * cone.squared_diameter().sqrt().powi(D as i32);
+        let solid = |cone: &Simplex<D>| {
+            cone.determinant().abs() > SNAP * cone.squared_diameter().sqrt().powi(D as i32)
+        };
         let cones = upper.hole_cones().filter(|cone| cone.bounds().touches(&bounds) && solid(cone));
         subtract(&mut cones.map(|cone| (cone.determinant().signum(), cone)))?;
     }

@@ -36,7 +36,8 @@ impl<const D: usize> FacetPiece<D> {
     /// Segments or triangles that make up the piece, each with its share of the facet.
     pub(crate) fn simplices(&self) -> impl Iterator<Item = ([Coords<D>; D], f64)> {
         self.corners[1..].windows(D - 1).map(|rest| {
-            let corners: [Coords<D>; D] = std::array::from_fn(|k| if k == 0 { self.corners[0] } else { rest[k - 1] });
+            let corners: [Coords<D>; D] =
+                std::array::from_fn(|k| if k == 0 { self.corners[0] } else { rest[k - 1] });
             let cone = Simplex::from_fn(|k| if k < D { corners[k] } else { [0.0; D] });
             (corners, cone.determinant().abs())
         })
@@ -62,7 +63,13 @@ pub(super) fn cut_facet<const D: usize>(
     let (frame, plane) = (FacetFrame::new(mesh, facet), mesh.inward_plane(facet));
     let bounds = Bounds::around(plane.0);
     let mut cutter = Cutter { patches: vec![frame.whole()], frame, plane, bounds, found: Vec::new() };
-    let piece = |patch: &Patch, beyond, cuts| FacetPiece { part, facet, beyond, cuts, corners: patch.corners().collect() };
+    let piece = |patch: &Patch, beyond, cuts| FacetPiece {
+        part,
+        facet,
+        beyond,
+        cuts,
+        corners: patch.corners().collect(),
+    };
 
     // An upper part on the outer side alone makes an interface too, but one that is found from its own facets.
     for (_, upper) in nearby.above(part, bounds) {
@@ -90,7 +97,9 @@ pub(super) fn cut_facet<const D: usize>(
         for (lower, below) in nearby.below(part, bounds) {
             cutter.divide_along(below);
             for patch in std::mem::take(&mut cutter.patches) {
-                let shared = |cell, common: &Patch, cuts| pieces.push(piece(common, Some(PartCell { part: lower, cell }), cuts));
+                let shared = |cell, common: &Patch, cuts| {
+                    pieces.push(piece(common, Some(PartCell { part: lower, cell }), cuts))
+                };
                 if cutter.visit_cells_beyond(&patch, below, shared) {
                     continue;
                 }
@@ -131,7 +140,8 @@ impl<const D: usize> Cutter<D> {
             if sides == [0; D] {
                 coplanar = true;
             } else if sides != [sides[0]; D] {
-                dividers.extend(self.frame.add_divider(&Plane(corners)).map(|id| (id, Bounds::around(corners))));
+                dividers
+                    .extend(self.frame.add_divider(&Plane(corners)).map(|id| (id, Bounds::around(corners))));
             }
         }
         if dividers.is_empty() {
@@ -170,7 +180,12 @@ impl<const D: usize> Cutter<D> {
 
     /// Visits each cell of `mesh` on the outer side of `patch`, with their common part and whether
     /// that cuts the cell. Tells whether there was any.
-    fn visit_cells_beyond(&mut self, patch: &Patch, mesh: &Mesh<D>, mut visit: impl FnMut(crate::CellId, &Patch, bool)) -> bool {
+    fn visit_cells_beyond(
+        &mut self,
+        patch: &Patch,
+        mesh: &Mesh<D>,
+        mut visit: impl FnMut(crate::CellId, &Patch, bool),
+    ) -> bool {
         let mut any = false;
         for (cell, simplex) in mesh.cells_touching(self.frame.bounds(patch)) {
             let (mut inside, mut outside) = (0, 0);

@@ -2,9 +2,9 @@
 
 use super::status::side_of_first;
 use super::{CellStatus, MultiMesh};
+use crate::PartId;
 use crate::geometry::{Bounds, Chart, Coords, Simplex, add, combine, norm, sub};
 use crate::index::PartCell;
-use crate::PartId;
 
 /// A point this far outside a part, relative to its cells, counts as on its boundary. Points that
 /// users place on a wall are off by rounding.
@@ -30,7 +30,8 @@ impl<const D: usize> MultiMesh<D> {
             if let Some(found) = self.find_in(part, point) {
                 return Some(found);
             }
-            let probe = Simplex::from_fn(|k| add(point, Simplex::<D>::reference().0[k].map(|unit| unit * largest)));
+            let probe =
+                Simplex::from_fn(|k| add(point, Simplex::<D>::reference().0[k].map(|unit| unit * largest)));
             if mesh.hole_contains(Bounds::point(point), &mut |plane| side_of_first(plane, probe.corners())) {
                 return None;
             }
@@ -42,7 +43,8 @@ impl<const D: usize> MultiMesh<D> {
     pub(crate) fn find_in(&self, part: PartId, point: Coords<D>) -> Option<Location<D>> {
         let around = Bounds::point(point).padded(tolerance(point, self.mesh(part).mesh_size()));
         let diameter = |found: &Location<D>| self.simplex(found.at).squared_diameter().sqrt();
-        self.nearest_in(part, point, around).filter(|found| found.distance <= tolerance(point, diameter(found)))
+        self.nearest_in(part, point, around)
+            .filter(|found| found.distance <= tolerance(point, diameter(found)))
     }
 
     /// Like [`find`](Self::find), but outside the domain an active cell nearby. `point` must be finite.

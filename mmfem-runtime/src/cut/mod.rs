@@ -111,7 +111,10 @@ impl<const D: usize> MultiMesh<D> {
     }
 
     /// Like [`with_part`](Self::with_part), for several parts at once.
-    pub fn with_parts(&self, replacements: impl IntoIterator<Item = (impl Into<PartId>, Mesh<D>)>) -> Result<Self> {
+    pub fn with_parts(
+        &self,
+        replacements: impl IntoIterator<Item = (impl Into<PartId>, Mesh<D>)>,
+    ) -> Result<Self> {
         let mut meshes = self.parts().to_vec();
         for (part, mesh) in replacements {
             meshes[self.check_part(part.into())?.index()] = mesh;
@@ -140,7 +143,11 @@ impl<const D: usize> MultiMesh<D> {
 
     pub(crate) fn check_cell(&self, part: PartId, cell: CellId) -> Result<PartCell> {
         let count = self.mesh(self.check_part(part)?).cell_count();
-        if cell.index() < count { Ok(PartCell { part, cell }) } else { Err(Error::NoSuchCell { part, cell, count }) }
+        if cell.index() < count {
+            Ok(PartCell { part, cell })
+        } else {
+            Err(Error::NoSuchCell { part, cell, count })
+        }
     }
 
     pub(crate) fn part_ids(&self) -> impl DoubleEndedIterator<Item = PartId> + ExactSizeIterator + use<D> {
@@ -165,11 +172,6 @@ impl<const D: usize> MultiMesh<D> {
     #[inline(always)]
     pub(crate) fn statuses(&self, part: PartId) -> &[CellStatus] {
         &self.0.visibilities[part.index()].statuses
-    }
-
-    /// The shares of a part's cut cells.
-    pub(crate) fn shares(&self, part: PartId) -> &[Share<D>] {
-        &self.0.visibilities[part.index()].shares
     }
 
     /// The share of a cell, if it is cut.
@@ -203,6 +205,9 @@ impl<const D: usize> MultiMesh<D> {
 
 impl<const D: usize> fmt::Debug for MultiMesh<D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("MultiMesh").field("parts", &self.parts()).field("rule", &self.0.rule).finish_non_exhaustive()
+        f.debug_struct("MultiMesh")
+            .field("parts", &self.parts())
+            .field("rule", &self.0.rule)
+            .finish_non_exhaustive()
     }
 }

@@ -80,7 +80,9 @@ impl<const D: usize> Intersector<D> {
                 let corners = mesh.simplex(cell);
                 let Some(planes) = crossing_facets(&chart.pull_back(&corners)) else { continue };
                 let mut fraction = 0.0;
-                self.clip_share(visibility, cell, &planes, |common, sign| fraction += sign * common.fraction());
+                self.clip_share(visibility, cell, &planes, |common, sign| {
+                    fraction += sign * common.fraction()
+                });
                 let measure = fraction * corners.measure();
                 if measure > SNAP * own_measure.min(corners.measure()) {
                     overlaps.push(Overlap { lower, upper: PartCell { part, cell }, measure });

@@ -170,7 +170,8 @@ impl<const D: usize> FacetFrame<D> {
         let (mut terms, mut last) = (0, 0);
         for k in (0..D).filter(|&k| !corner.zero[k]) {
             value += trace.values[k] * corner.at[k];
-            bound += trace.errors[k] * (1.0 + EPSILON + corner.error) + trace.values[k].abs() * (corner.error + 4.0 * EPSILON);
+            bound += trace.errors[k] * (1.0 + EPSILON + corner.error)
+                + trace.values[k].abs() * (corner.error + 4.0 * EPSILON);
             (terms, last) = (terms + 1, k);
         }
         if terms == 1 {
@@ -218,12 +219,19 @@ impl<const D: usize> FacetFrame<D> {
         for (k, corner) in patch.0.iter().enumerate() {
             let (here, next) = (signs[k], signs[(k + 1) % signs.len()]);
             if here >= 0 {
-                kept.push(Corner { onward: if here == 0 && next < 0 { id } else { corner.onward }, ..*corner });
+                kept.push(Corner {
+                    onward: if here == 0 && next < 0 { id } else { corner.onward },
+                    ..*corner
+                });
             }
             // A segment has no edge back to its start.
             if here * next < 0 && (D == 3 || k == 0) {
                 let edge = corner.onward;
-                kept.push(if here > 0 { self.crossing([edge, id], id) } else { self.crossing([id, edge], edge) });
+                kept.push(if here > 0 {
+                    self.crossing([edge, id], id)
+                } else {
+                    self.crossing([id, edge], edge)
+                });
             }
         }
         Patch(kept)
@@ -233,7 +241,8 @@ impl<const D: usize> FacetFrame<D> {
     pub(super) fn divide(&mut self, patch: &Patch, id: TraceId) -> Option<[Patch; 2]> {
         let signs = self.signs(patch, id);
         (signs.contains(&1) && signs.contains(&-1)).then(|| {
-            let (opposite, flipped) = (self.add_opposite(id), signs.iter().map(|sign| -sign).collect::<Vec<_>>());
+            let (opposite, flipped) =
+                (self.add_opposite(id), signs.iter().map(|sign| -sign).collect::<Vec<_>>());
             [self.positive_part(patch, id, &signs), self.positive_part(patch, opposite, &flipped)]
         })
     }

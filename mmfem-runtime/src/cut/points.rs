@@ -24,7 +24,12 @@ impl<const D: usize> QuadraturePoint<D> {
 
 /// Appends `rule`, mapped to a simplex whose corners are given in the coordinates of each side.
 #[inline]
-fn push_rule<const D: usize>(rule: &Rule, sides: [&[Coords<D>]; 2], measure: f64, points: &mut Vec<QuadraturePoint<D>>) {
+fn push_rule<const D: usize>(
+    rule: &Rule,
+    sides: [&[Coords<D>]; 2],
+    measure: f64,
+    points: &mut Vec<QuadraturePoint<D>>,
+) {
     let edges = sides.map(|corners| -> [Coords<D>; D] {
         std::array::from_fn(|k| corners.get(k + 1).map_or([0.0; D], |&corner| sub(corner, corners[0])))
     });
@@ -39,7 +44,9 @@ impl<const D: usize> MultiMesh<D> {
     /// Appends points for the visible share of an active cell.
     pub(crate) fn visible_points(&self, at: PartCell, degree: usize, points: &mut Vec<QuadraturePoint<D>>) {
         let (rule, measure) = (Rule::of(D, degree), self.simplex(at).measure());
-        let mut push = |simplex: &Simplex<D>, fraction: f64| push_rule(rule, [simplex.corners(); 2], fraction * measure, points);
+        let mut push = |simplex: &Simplex<D>, fraction: f64| {
+            push_rule(rule, [simplex.corners(); 2], fraction * measure, points)
+        };
         match self.share(at) {
             Some(share) => share.for_each_simplex(push),
             None => push(&Simplex::reference(), 1.0),
@@ -47,7 +54,12 @@ impl<const D: usize> MultiMesh<D> {
     }
 
     /// Appends points for a piece of interface or boundary. Side 0 is the facet's own cell.
-    pub(crate) fn facet_points(&self, piece: &FacetPiece<D>, degree: usize, points: &mut Vec<QuadraturePoint<D>>) {
+    pub(crate) fn facet_points(
+        &self,
+        piece: &FacetPiece<D>,
+        degree: usize,
+        points: &mut Vec<QuadraturePoint<D>>,
+    ) {
         let mesh = self.mesh(piece.part);
         let (rule, measure) = (Rule::of(D - 1, degree), facet_measure(&mesh.inward_plane(piece.facet)));
         let own = Simplex::reference().facet(piece.facet.opposite());
@@ -76,11 +88,20 @@ impl<const D: usize> MultiMesh<D> {
         mut visit: impl FnMut([&Simplex<D>; 2], f64),
     ) {
         let upper = self.simplex(overlap.upper);
-        let (seen_from_below, measure) = (self.simplex(overlap.lower).chart().pull_back(&upper), upper.measure());
+        let (seen_from_below, measure) =
+            (self.simplex(overlap.lower).chart().pull_back(&upper), upper.measure());
         let visibility = &self.0.visibilities[overlap.upper.part.index()];
-        intersector.for_each_simplex(visibility, overlap.upper.cell, &seen_from_below, |simplex, fraction| {
-            visit([&Simplex::from_fn(|k| seen_from_below.point_at(simplex.0[k])), simplex], fraction * measure);
-        });
+        intersector.for_each_simplex(
+            visibility,
+            overlap.upper.cell,
+            &seen_from_below,
+            |simplex, fraction| {
+                visit(
+                    [&Simplex::from_fn(|k| seen_from_below.point_at(simplex.0[k])), simplex],
+                    fraction * measure,
+                );
+            },
+        );
     }
 
     /// Appends points for an overlap. Side 0 is the lower cell.

@@ -115,10 +115,16 @@ pub(super) struct Clipper<const D: usize> {
 impl<const D: usize> Clipper<D> {
     /// Where `polytope` lies. If across, its part on the positive side is written to `kept`.
     #[inline]
-    pub(super) fn clip(&mut self, polytope: &Polytope<D>, plane: &Affine<D>, kept: &mut Polytope<D>) -> Position {
+    pub(super) fn clip(
+        &mut self,
+        polytope: &Polytope<D>,
+        plane: &Affine<D>,
+        kept: &mut Polytope<D>,
+    ) -> Position {
         self.values.clear();
         self.values.extend(polytope.points().map(|point| plane.at(point)));
-        let (inside, outside) = self.values.iter().fold((false, false), |(i, o), &v| (i | (v > SNAP), o | (v < -SNAP)));
+        let (inside, outside) =
+            self.values.iter().fold((false, false), |(i, o), &v| (i | (v > SNAP), o | (v < -SNAP)));
         if !inside {
             return Position::Outside;
         }
@@ -126,7 +132,11 @@ impl<const D: usize> Clipper<D> {
             return Position::Inside;
         }
         kept.0.clear();
-        if D == 2 { self.clip_polygon(&polytope.0, &mut kept.0) } else { self.clip_polyhedron(&polytope.0, &mut kept.0) }
+        if D == 2 {
+            self.clip_polygon(&polytope.0, &mut kept.0)
+        } else {
+            self.clip_polyhedron(&polytope.0, &mut kept.0)
+        }
         Position::Across
     }
 
@@ -183,7 +193,12 @@ impl<const D: usize> Clipper<D> {
 
     /// Passes the part of `polytope` on the positive side of all `planes` to `visit`, if there is any.
     #[inline]
-    pub(super) fn intersect(&mut self, polytope: &Polytope<D>, planes: &[Affine<D>], visit: impl FnOnce(&Polytope<D>)) {
+    pub(super) fn intersect(
+        &mut self,
+        polytope: &Polytope<D>,
+        planes: &[Affine<D>],
+        visit: impl FnOnce(&Polytope<D>),
+    ) {
         let [mut current, mut spare] = std::mem::take(&mut self.buffers);
         let mut clipped = false;
         let remains = planes.iter().all(|plane| {
@@ -222,7 +237,9 @@ mod tests {
     /// The share of a simplex on which a function with these distinct corner values is positive.
     fn share_by_divided_differences(values: &[f64]) -> f64 {
         let power = values.len() as i32 - 1;
-        let term = |&a: &f64| a.max(0.0).powi(power) / values.iter().filter(|&&b| b != a).map(|b| a - b).product::<f64>();
+        let term = |&a: &f64| {
+            a.max(0.0).powi(power) / values.iter().filter(|&&b| b != a).map(|b| a - b).product::<f64>()
+        };
         values.iter().map(term).sum()
     }
 
@@ -232,7 +249,8 @@ mod tests {
         for _ in 0..200 {
             let mut values: Vec<f64> = (0..=D).map(|k| k as f64 + 0.5 * random.f64() - 1.7).collect();
             random.shuffle(&mut values);
-            let other = Affine { offset: random.f64() - 0.5, slope: std::array::from_fn(|_| random.f64() - 0.5) };
+            let other =
+                Affine { offset: random.f64() - 0.5, slope: std::array::from_fn(|_| random.f64() - 0.5) };
             let (plane, mut found) = (Affine::from_corners(|corner| values[corner]), 0.0);
             for half in [other, other.scaled(-1.0)] {
                 clipper.intersect(&whole, &[half, plane], |piece| found += piece.fraction());

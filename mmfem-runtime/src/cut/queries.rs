@@ -29,7 +29,9 @@ impl<const D: usize> MultiMesh<D> {
     /// The length or area of each interface Γ_ij that is not empty, by (i, j) with j < i.
     pub fn interface_measures(&self) -> BTreeMap<(PartId, PartId), f64> {
         let pieces = self.part_ids().flat_map(|part| self.facet_pieces(part));
-        totals(pieces.filter_map(|piece| Some(((piece.part, piece.beyond?.part), piece.measure(self.mesh(piece.part))))))
+        totals(pieces.filter_map(|piece| {
+            Some(((piece.part, piece.beyond?.part), piece.measure(self.mesh(piece.part))))
+        }))
     }
 
     /// The area or volume of each overlap O_ij that is not empty, by (i, j) with i < j. An overlap
@@ -42,7 +44,9 @@ impl<const D: usize> MultiMesh<D> {
     /// The length or area of the outer boundary, walls of holes included.
     pub fn boundary_measure(&self) -> f64 {
         let pieces = self.part_ids().flat_map(|part| self.facet_pieces(part));
-        accurate_sum(pieces.filter(|piece| piece.beyond.is_none()).map(|piece| piece.measure(self.mesh(piece.part))))
+        accurate_sum(
+            pieces.filter(|piece| piece.beyond.is_none()).map(|piece| piece.measure(self.mesh(piece.part))),
+        )
     }
 
     /// The paper's N_O: the most lower parts that any one part overlaps.
@@ -66,7 +70,11 @@ impl<const D: usize> MultiMesh<D> {
     ) -> Result<Vec<(Point<f64, D>, f64)>> {
         let at = self.check_cell(part.into(), cell.into())?;
         if degree > MAX_RULE_DEGREE {
-            return Err(Error::UnsupportedDegree { what: "quadrature", degree, supported: 0..=MAX_RULE_DEGREE });
+            return Err(Error::UnsupportedDegree {
+                what: "quadrature",
+                degree,
+                supported: 0..=MAX_RULE_DEGREE,
+            });
         }
         let (simplex, mut points) = (self.simplex(at), Vec::new());
         if self.statuses(at.part)[at.cell.index()] != CellStatus::Hidden {

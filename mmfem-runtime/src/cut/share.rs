@@ -36,7 +36,11 @@ impl<const D: usize> Share<D> {
 
 /// Visits the simplices of `shape`, but for the flat ones that arise where corners coincide.
 #[inline]
-pub(super) fn visit_solid<const D: usize>(shape: &Polytope<D>, sign: f64, visit: &mut impl FnMut(&Simplex<D>, f64)) {
+pub(super) fn visit_solid<const D: usize>(
+    shape: &Polytope<D>,
+    sign: f64,
+    visit: &mut impl FnMut(&Simplex<D>, f64),
+) {
     shape.for_each_simplex(|simplex| {
         let fraction = simplex.determinant().abs();
         if fraction > f64::EPSILON * simplex.squared_diameter().powi(D as i32).sqrt() {

@@ -32,12 +32,20 @@ impl<'a, const D: usize> Nearby<'a, D> {
     }
 
     /// Those above `part` that touch `bounds`, from the top down.
-    pub(super) fn above(&self, part: PartId, bounds: Bounds<D>) -> impl Iterator<Item = (PartId, &'a Mesh<D>)> {
+    pub(super) fn above(
+        &self,
+        part: PartId,
+        bounds: Bounds<D>,
+    ) -> impl Iterator<Item = (PartId, &'a Mesh<D>)> {
         self.all(bounds).take_while(move |&(other, _)| other > part)
     }
 
     /// Those below `part` that touch `bounds`, from the top down.
-    pub(super) fn below(&self, part: PartId, bounds: Bounds<D>) -> impl Iterator<Item = (PartId, &'a Mesh<D>)> {
+    pub(super) fn below(
+        &self,
+        part: PartId,
+        bounds: Bounds<D>,
+    ) -> impl Iterator<Item = (PartId, &'a Mesh<D>)> {
         self.all(bounds).skip_while(move |&(other, _)| other >= part)
     }
 

@@ -49,7 +49,8 @@ pub(super) fn classify<const D: usize>(
     }
     let mut vertices = vec![Vertex::Unknown; mesh.coordinates().len()];
     let on_boundary = mesh.boundary().iter().flat_map(|&facet| mesh.facet_vertices(facet));
-    for vertex in on_boundary.chain(carriers.iter().flat_map(|&(cell, _)| mesh.cell_vertices(cell)).copied()) {
+    for vertex in on_boundary.chain(carriers.iter().flat_map(|&(cell, _)| mesh.cell_vertices(cell)).copied())
+    {
         vertices[vertex as usize] = Vertex::Mute;
     }
 
@@ -59,7 +60,11 @@ pub(super) fn classify<const D: usize>(
         Err(_) => {
             let simplex = mesh.simplex(cell);
             let side = |plane: &_| side_of_first(plane, simplex.corners());
-            if nearby.hide(part, Bounds::point(simplex.0[0]), side) { CellStatus::Hidden } else { CellStatus::Uncut }
+            if nearby.hide(part, Bounds::point(simplex.0[0]), side) {
+                CellStatus::Hidden
+            } else {
+                CellStatus::Uncut
+            }
         }
     };
     let mut settle = |cell: CellId| {

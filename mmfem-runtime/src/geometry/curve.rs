@@ -13,12 +13,18 @@ impl<const D: usize> Curve<D> {
     /// The curve through a cube around `bounds`, with `bits` for each axis, and at most 21.
     pub(crate) fn new(bounds: &Bounds<D>, bits: u32) -> Self {
         let steps = 1u32 << bits.min(21);
-        Self { low: bounds.low, steps_per_length: f64::from(steps) / bounds.longest_side().1, last_step: steps - 1 }
+        Self {
+            low: bounds.low,
+            steps_per_length: f64::from(steps) / bounds.longest_side().1,
+            last_step: steps - 1,
+        }
     }
 
     #[inline(always)]
     pub(crate) fn position(&self, point: Coords<D>) -> u64 {
-        let step = |axis: usize| (((point[axis] - self.low[axis]) * self.steps_per_length) as u32).min(self.last_step);
+        let step = |axis: usize| {
+            (((point[axis] - self.low[axis]) * self.steps_per_length) as u32).min(self.last_step)
+        };
         (0..D).fold(0, |code, axis| code << 1 | spread::<D>(step(axis)))
     }
 }

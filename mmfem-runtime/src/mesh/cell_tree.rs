@@ -32,7 +32,9 @@ impl CellTree {
         // A key holds the position on the curve in its high bits and the cell in the rest.
         let cell_bits = usize::BITS - count.leading_zeros();
         let curve = Curve::new(&Bounds::around(vertices.iter().copied()), (64 - cell_bits) / D as u32);
-        let key = |(k, cell): (usize, &[u32])| curve.position(simplex_of(vertices, cell).centroid()) << cell_bits | k as u64;
+        let key = |(k, cell): (usize, &[u32])| {
+            curve.position(simplex_of(vertices, cell).centroid()) << cell_bits | k as u64
+        };
         let mut keys: Vec<u64> =
             cells.par_chunks_exact(D + 1).enumerate().with_min_len(4096).map(key).collect();
         sort_keys(&mut keys);
@@ -115,4 +117,3 @@ fn split(keys: &[u64], start: usize, nodes: &mut Vec<Node>) {
     }
     nodes[node].skip = nodes.len() as u32;
 }
-

@@ -172,7 +172,9 @@ impl<const D: usize> Mesh<D> {
     /// Small groups of cells with their boxes, in spatial order.
     pub(crate) fn leaves(&self) -> impl Iterator<Item = (&Bounds<D>, &[CellId])> {
         let nodes = self.placement.node_bounds.iter().enumerate();
-        nodes.map(|(node, bounds)| (bounds, self.topology.tree.cells_of(node))).filter(|(_, cells)| !cells.is_empty())
+        nodes
+            .map(|(node, bounds)| (bounds, self.topology.tree.cells_of(node)))
+            .filter(|(_, cells)| !cells.is_empty())
     }
 
     /// The cells in the tree's leaves that `reaches` accepts, with all their ancestors, in spatial order.

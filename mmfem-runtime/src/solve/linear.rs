@@ -5,10 +5,10 @@ use std::fmt;
 use mmfem_linalg::{LinearSolver, SolveReport, SolverOptions};
 
 use super::structure::structure_of;
+use crate::Result;
 use crate::assemble::{BilinearForm, Constraints, Dirichlet, LinearForm, Matrix, Vector};
 use crate::precompile::precompiled;
 use crate::space::{Function, Space};
-use crate::{Error, Result};
 
 /// A factorisation or a multigrid hierarchy of one matrix, for any number of right-hand sides.
 pub struct Solver<'a, const D: usize> {
@@ -19,7 +19,8 @@ pub struct Solver<'a, const D: usize> {
 impl<'a, const D: usize> Solver<'a, D> {
     /// Does all the work that does not depend on the right-hand side.
     pub fn new(matrix: &'a Matrix<D>, options: &SolverOptions) -> Result<Self> {
-        let structure = precompiled!(structure_of as fn(&Matrix<D>, &SolverOptions) -> Result<mmfem_linalg::Structure>);
+        let structure =
+            precompiled!(structure_of as fn(&Matrix<D>, &SolverOptions) -> Result<mmfem_linalg::Structure>);
         Ok(Self { matrix, engine: LinearSolver::new(matrix.csr(), structure(matrix, options)?, options)? })
     }
 

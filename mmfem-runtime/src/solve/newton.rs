@@ -98,7 +98,13 @@ pub trait NonlinearProblem<const D: usize>: Form<D> + Sized {
         options: &NewtonOptions,
     ) -> Result<(Function<D>, NewtonReport)> {
         let newton = precompiled!(
-            newton as fn(&dyn Form<D>, &Function<D>, &Constraints<D>, &NewtonOptions) -> Result<(Function<D>, NewtonReport)>
+            newton
+                as fn(
+                    &dyn Form<D>,
+                    &Function<D>,
+                    &Constraints<D>,
+                    &NewtonOptions,
+                ) -> Result<(Function<D>, NewtonReport)>
         );
         newton(self, initial, &Constraints::new(initial.space(), conditions)?, options)
     }
@@ -118,7 +124,10 @@ fn newton<const D: usize>(
     options: &NewtonOptions,
 ) -> Result<(Function<D>, NewtonReport)> {
     if !(options.tolerance > 0.0 && options.tolerance < 1.0) {
-        return Err(Error::invalid(format!("Newton's tolerance must lie between 0 and 1, not {}", options.tolerance)));
+        return Err(Error::invalid(format!(
+            "Newton's tolerance must lie between 0 and 1, not {}",
+            options.tolerance
+        )));
     }
     let space = initial.space();
     let free_norm = |vector: &Vector<D>| {
@@ -141,7 +150,11 @@ fn newton<const D: usize>(
         // The Dirichlet values enter through the step, which spreads them over the domain. Setting
         // them at the boundary alone could turn cells inside out.
         let mut excess = constraints.clone();
-        excess.values.iter_mut().zip(&constraints.dofs).for_each(|(value, &dof)| *value = state.u.values()[dof] - *value);
+        excess
+            .values
+            .iter_mut()
+            .zip(&constraints.dofs)
+            .for_each(|(value, &dof)| *value = state.u.values()[dof] - *value);
         let admissible = excess.values.iter().all(|&value| value == 0.0);
         excess.apply(&mut jacobian, &mut state.residual)?;
         if report.residuals.is_empty() {
@@ -151,24 +164,36 @@ fn newton<const D: usize>(
         let negligible = space.norm(correction.values()) <= options.tolerance * space.norm(state.u.values());
 
         let attempt = |length: f64| {
-            let mut values: Vec<f64> = state.u.values().iter().zip(correction.values()).map(|(u, step)| u - length * step).collect();
-            for ((&dof, value), excess) in constraints.dofs.iter().zip(&constraints.values).zip(&excess.values) {
+            let mut values: Vec<f64> =
+                state.u.values().iter().zip(correction.values()).map(|(u, step)| u - length * step).collect();
+            for ((&dof, value), excess) in
+                constraints.dofs.iter().zip(&constraints.values).zip(&excess.values)
+            {
                 values[dof] = value + (1.0 - length) * excess;
             }
             match Function::from_values(space, values).and_then(state_at) {
-                Ok(next) if negligible || !admissible || next.norm <= (1.0 - DECREASE * length) * state.norm => Some(Ok((next, length))),
+                Ok(next)
+                    if negligible || !admissible || next.norm <= (1.0 - DECREASE * length) * state.norm =>
+                {
+                    Some(Ok((next, length)))
+                }
                 // A step that leaves the integrand's domain is too long.
                 Ok(_) | Err(Error::NotFinite { .. }) => None,
                 Err(other) => Some(Err(other)),
             }
         };
         let Some(accepted) = (0..=HALVINGS).find_map(|halvings| attempt(0.5f64.powi(halvings))) else {
-            return Err(Error::NewtonFailed { reason: "no step along Newton's direction lowers the residual", report });
+            return Err(Error::NewtonFailed {
+                reason: "no step along Newton's direction lowers the residual",
+                report,
+            });
         };
         let (next, length) = accepted?;
         report.residuals.push(next.norm);
         report.step_lengths.push(length);
-        if (admissible || length == 1.0) && (negligible || next.norm <= options.tolerance * report.residuals[0]) {
+        if (admissible || length == 1.0)
+            && (negligible || next.norm <= options.tolerance * report.residuals[0])
+        {
             return Ok((next.u, report));
         }
         state = next;

@@ -12,6 +12,9 @@ pub(super) fn structure_of<const D: usize>(matrix: &Matrix<D>, options: &SolverO
     let [field] = space.fields() else { return Ok(structure) };
     structure.components = field.components;
     if prefers_multigrid(csr.rows(), csr.nnz(), D, field.components, options) {
+        if space.multimesh().parts().len() > 1 {
+            structure.parts = part_of_each_dof(space);
+        }
         let mut linear = space.clone();
         if field.element.degree() > 1 {
             let element = Element(crate::kernel::ElementSpec { degree: 1, ..field.element.0 });
@@ -23,6 +26,14 @@ pub(super) fn structure_of<const D: usize>(matrix: &Matrix<D>, options: &SolverO
         }
     }
     Ok(structure)
+}
+
+fn part_of_each_dof<const D: usize>(space: &Space<D>) -> Vec<u32> {
+    let mut parts = vec![0; space.dof_count()];
+    for (slot, at) in (0..).zip(&space.multimesh().active().cells).filter(|(_, at)| at.part.0 > 0) {
+        space.expanded_dofs(slot).for_each(|dof| parts[dof] = at.part.0);
+    }
+    parts
 }
 
 /// The matrix that writes a function of `linear` in `space`, whose only field is `field`.
@@ -40,7 +51,9 @@ fn interpolation<const D: usize>(linear: &Space<D>, space: &Space<D>, field: &Fi
             terms.sort_unstable();
             for component in 0..field.components as u32 {
                 columns.extend(terms.iter().map(|&(corner, _)| corner + component));
-                weights.extend(terms.iter().map(|&(_, &weight)| f64::from(weight) / field.element.degree() as f64));
+                weights.extend(
+                    terms.iter().map(|&(_, &weight)| f64::from(weight) / field.element.degree() as f64),
+                );
                 starts.push(columns.len());
             }
         }
@@ -57,7 +70,9 @@ fn rigid_body_modes<const D: usize>(space: &Space<D>) -> Vec<Vec<f64>> {
     let dofs = || 0..positions.len();
     let translations = (0..D).map(|axis| dofs().map(|dof| f64::from(dof % D == axis)).collect());
     let rotations = (0..D).flat_map(|a| (a + 1..D).map(move |b| (a, b))).map(|(a, b)| {
-        dofs().map(|dof| f64::from(dof % D == b) * arm(dof, a) - f64::from(dof % D == a) * arm(dof, b)).collect()
+        dofs()
+            .map(|dof| f64::from(dof % D == b) * arm(dof, a) - f64::from(dof % D == a) * arm(dof, b))
+            .collect()
     });
     translations.chain(rotations).collect()
 }

@@ -59,7 +59,9 @@ impl<const D: usize, V: Value, F: Fn(Point<f64, D>) -> V + Sync> PointFunction<D
     }
 
     fn sample_into(&self, positions: &[Pack], counts: &[usize], out: &mut [Pack]) {
-        for (point, (position, out)) in positions.chunks_exact(D).zip(out.chunks_exact_mut(V::COUNT)).enumerate() {
+        for (point, (position, out)) in
+            positions.chunks_exact(D).zip(out.chunks_exact_mut(V::COUNT)).enumerate()
+        {
             for (lane, &count) in counts.iter().enumerate().take(crate::kernel::BATCH) {
                 if point < count {
                     let value = self(std::array::from_fn(|axis| position[axis].0[lane]).into());
@@ -106,7 +108,10 @@ pub struct PerPart {
 impl PerPart {
     /// From the parts' values, from the bottom up.
     pub fn new<V: Value>(values: impl IntoIterator<Item = V>) -> Self {
-        Self { components: V::COUNT, values: values.into_iter().flat_map(|value| components(&value)).collect() }
+        Self {
+            components: V::COUNT,
+            values: values.into_iter().flat_map(|value| components(&value)).collect(),
+        }
     }
 }
 
@@ -120,7 +125,10 @@ pub struct PerCell {
 impl PerCell {
     /// From one list for each part, with a value for each of its cells, hidden ones included.
     pub fn new<V: Value>(parts: impl IntoIterator<Item = impl IntoIterator<Item = V>>) -> Self {
-        Self { components: V::COUNT, parts: parts.into_iter().map(|cells| PerPart::new(cells).values).collect() }
+        Self {
+            components: V::COUNT,
+            parts: parts.into_iter().map(|cells| PerPart::new(cells).values).collect(),
+        }
     }
 }
 
@@ -130,7 +138,9 @@ impl<const D: usize> Source<'_, D> {
             Self::Constant(values) => values.len(),
             Self::Closure(closure) => closure.components(),
             Self::Function(function) => function.space().components(),
-            Self::PerPart(PerPart { components, .. }) | Self::PerCell(PerCell { components, .. }) => *components,
+            Self::PerPart(PerPart { components, .. }) | Self::PerCell(PerCell { components, .. }) => {
+                *components
+            }
         }
     }
 
@@ -142,12 +152,20 @@ impl<const D: usize> Source<'_, D> {
             Self::Constant(_) | Self::Closure(_) => Ok(()),
             Self::Function(function) if function.space().multimesh().is(multimesh) => Ok(()),
             Self::Function(_) => Err(Error::WrongMultiMesh { what: name.to_owned() }),
-            Self::PerPart(table) => Error::check_count(|| format!("parts in {name}"), table.values.len() / expected, part_count),
+            Self::PerPart(table) => {
+                Error::check_count(|| format!("parts in {name}"), table.values.len() / expected, part_count)
+            }
             Self::PerCell(table) => {
                 Error::check_count(|| format!("parts in {name}"), table.parts.len(), part_count)?;
-                table.parts.iter().zip(multimesh.parts()).enumerate().try_for_each(|(part, (values, mesh))| {
-                    Error::check_count(|| format!("cells of part {part} in {name}"), values.len() / expected, mesh.cell_count())
-                })
+                table.parts.iter().zip(multimesh.parts()).enumerate().try_for_each(
+                    |(part, (values, mesh))| {
+                        Error::check_count(
+                            || format!("cells of part {part} in {name}"),
+                            values.len() / expected,
+                            mesh.cell_count(),
+                        )
+                    },
+                )
             }
         }
     }
@@ -158,7 +176,9 @@ impl<const D: usize> Source<'_, D> {
         match self {
             Self::Constant(values) => values,
             Self::PerPart(table) => &table.values[at.part.index() * table.components..][..table.components],
-            Self::PerCell(table) => &table.parts[at.part.index()][at.cell.index() * table.components..][..table.components],
+            Self::PerCell(table) => {
+                &table.parts[at.part.index()][at.cell.index() * table.components..][..table.components]
+            }
             Self::Closure(_) | Self::Function(_) => &[],
         }
     }
@@ -170,6 +190,10 @@ impl<const D: usize> Source<'_, D> {
             Self::Function(function) => function.value_in_cell(site.at, site.reference, out),
             _ => out.copy_from_slice(self.value_on(site.at)),
         }
-        if out.iter().all(|value| value.is_finite()) { Ok(()) } else { Err(Error::not_finite(name, site.at, &site.position)) }
+        if out.iter().all(|value| value.is_finite()) {
+            Ok(())
+        } else {
+            Err(Error::not_finite(name, site.at, &site.position))
+        }
     }
 }

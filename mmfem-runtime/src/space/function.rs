@@ -50,7 +50,10 @@ impl<const D: usize> Function<D> {
     /// The function that equals `value` at every node. For a mixed space, `value` lists the
     /// components of all fields in turn.
     pub fn interpolate(space: &Space<D>, value: impl Coefficient<D>) -> Result<Self> {
-        precompiled!(interpolate as fn(&Space<D>, &Source<'_, D>) -> Result<Function<D>>)(space, &value.source())
+        precompiled!(interpolate as fn(&Space<D>, &Source<'_, D>) -> Result<Function<D>>)(
+            space,
+            &value.source(),
+        )
     }
 
     /// The function with the nodal values that `rule` gives.
@@ -60,7 +63,9 @@ impl<const D: usize> Function<D> {
         let outcomes: Vec<Result<()>> = blocks
             .map(|(block, values)| {
                 let mut sites = space.sites(block);
-                sites.try_for_each(|site| rule(&site, &mut values[site.dof - block.rows.start..][..site.field.components]))
+                sites.try_for_each(|site| {
+                    rule(&site, &mut values[site.dof - block.rows.start..][..site.field.components])
+                })
             })
             .collect();
         outcomes.into_iter().collect::<Result<()>>()?;
@@ -85,8 +90,11 @@ impl<const D: usize> Function<D> {
         let space = Space::mixed(self.space.multimesh(), [(name, field.element)])?;
         let mut values = vec![0.0; space.dof_count()];
         for slot in 0..space.multimesh().active().cells.len() as Slot {
-            for (&to, &from) in space.node_dofs(slot).iter().zip(&self.space.node_dofs(slot)[field.nodes.clone()]) {
-                values[to as usize..][..field.components].copy_from_slice(&self.values[from as usize..][..field.components]);
+            for (&to, &from) in
+                space.node_dofs(slot).iter().zip(&self.space.node_dofs(slot)[field.nodes.clone()])
+            {
+                values[to as usize..][..field.components]
+                    .copy_from_slice(&self.values[from as usize..][..field.components]);
             }
         }
         Ok(Self { space, values: Arc::new(values) })
@@ -107,11 +115,18 @@ impl<const D: usize> Function<D> {
         self.derivatives::<D>(point.into(), 1, 1).map(SVector::from)
     }
 
-    fn derivatives<const N: usize>(&self, point: Point<f64, D>, order: usize, components: usize) -> Result<[f64; N]> {
+    fn derivatives<const N: usize>(
+        &self,
+        point: Point<f64, D>,
+        order: usize,
+        components: usize,
+    ) -> Result<[f64; N]> {
         let what = || "components in the function to evaluate (pick a field of a mixed one first)".to_owned();
         Error::check_count(what, self.space.components(), components)?;
         let multimesh = self.space.multimesh();
-        let found = multimesh.find(point.into()).ok_or_else(|| Error::OutsideDomain { point: point.iter().copied().collect() })?;
+        let found = multimesh
+            .find(point.into())
+            .ok_or_else(|| Error::OutsideDomain { point: point.iter().copied().collect() })?;
         let (mut table, mut result) = (Tabulation::default(), [0.0; N]);
         table.fill(&self.space, order, std::iter::once(found.reference));
         table.evaluate(self, multimesh.active().slot(found.at), |position, value| result[position] = value);
@@ -125,7 +140,8 @@ impl<const D: usize> Function<D> {
         for field in self.space.fields() {
             field.basis.evaluate_into(&resize(reference), &[], &mut basis);
             for (component, out) in out[field.first_component..][..field.components].iter_mut().enumerate() {
-                let nodal = dofs[field.nodes.clone()].iter().map(|&dof| self.values[dof as usize + component]);
+                let nodal =
+                    dofs[field.nodes.clone()].iter().map(|&dof| self.values[dof as usize + component]);
                 *out = nodal.zip(basis).map(|(nodal, basis)| nodal * basis).sum();
             }
         }

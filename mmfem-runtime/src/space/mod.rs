@@ -14,7 +14,8 @@ use std::sync::{Arc, OnceLock};
 use mmfem_element::{Lagrange, MAX_DEGREE};
 use nalgebra::Point;
 
-pub use coefficient::{Coefficient, PerCell, PerPart, Source};
+pub(crate) use coefficient::Source;
+pub use coefficient::{Coefficient, PerCell, PerPart};
 pub use function::Function;
 pub(crate) use schedule::{Block, Link, Schedule};
 pub(crate) use tabulation::Tabulation;
@@ -109,7 +110,10 @@ impl<const D: usize> Space<D> {
     }
 
     /// One or more named fields, in the order in which a form declares them.
-    pub fn mixed(multimesh: &MultiMesh<D>, fields: impl IntoIterator<Item = (impl Into<String>, Element)>) -> Result<Self> {
+    pub fn mixed(
+        multimesh: &MultiMesh<D>,
+        fields: impl IntoIterator<Item = (impl Into<String>, Element)>,
+    ) -> Result<Self> {
         let (mut list, mut widths): (Vec<Field>, _) = (Vec::new(), Vec::new());
         for (name, element) in fields {
             let (name, degree) = (name.into(), element.degree());
@@ -128,9 +132,18 @@ impl<const D: usize> Space<D> {
         if list.is_empty() {
             return Err(Error::invalid("a space needs at least one field"));
         }
-        let (dofs, dof_count) = precompiled!(number as fn(&MultiMesh<D>, &[Field]) -> Result<(Vec<u32>, usize)>)(multimesh, &list)?;
+        let (dofs, dof_count) = precompiled!(
+            number as fn(&MultiMesh<D>, &[Field]) -> Result<(Vec<u32>, usize)>
+        )(multimesh, &list)?;
         let multimesh = multimesh.clone();
-        Ok(Self(Arc::new(Layout { multimesh, fields: list, widths, dofs, dof_count, schedule: OnceLock::new() })))
+        Ok(Self(Arc::new(Layout {
+            multimesh,
+            fields: list,
+            widths,
+            dofs,
+            dof_count,
+            schedule: OnceLock::new(),
+        })))
     }
 
     /// The same fields on another multimesh, such as one in which a part has moved.
@@ -156,7 +169,8 @@ impl<const D: usize> Space<D> {
 
     /// The dofs of a cell, by field, node and component; none if the cell is hidden.
     pub fn cell_dofs(&self, part: impl Into<PartId>, cell: impl Into<CellId>) -> Result<Vec<DofId>> {
-        let (at, active) = (self.multimesh().check_cell(part.into(), cell.into())?, self.multimesh().active());
+        let (at, active) =
+            (self.multimesh().check_cell(part.into(), cell.into())?, self.multimesh().active());
         let dofs = active.contains(at).then(|| self.expanded_dofs(active.slot(at)));
         Ok(dofs.into_iter().flatten().map(DofId::from).collect())
     }
@@ -207,16 +221,28 @@ impl<const D: usize> Space<D> {
     /// All dofs of an active cell, in the order of the kernels.
     #[inline]
     pub(crate) fn expanded_dofs(&self, slot: Slot) -> impl Iterator<Item = usize> {
-        self.node_dofs(slot).iter().zip(self.widths()).flat_map(|(&dof, width)| dof as usize..dof as usize + width)
+        self.node_dofs(slot)
+            .iter()
+            .zip(self.widths())
+            .flat_map(|(&dof, width)| dof as usize..dof as usize + width)
     }
 
     /// Checks that this space, of `what`, has the same dofs as `other`, of `other_what`.
-    pub(crate) fn check_matches(&self, what: &'static str, other: &Self, other_what: &'static str) -> Result<()> {
+    pub(crate) fn check_matches(
+        &self,
+        what: &'static str,
+        other: &Self,
+        other_what: &'static str,
+    ) -> Result<()> {
         let elements = |space| Self::elements(space).map(|(_, element)| element);
         if !self.multimesh().is(other.multimesh()) {
             return Err(Error::WrongMultiMesh { what: what.to_owned() });
         }
-        if elements(self).eq(elements(other)) { Ok(()) } else { Err(Error::WrongSpace { what, other: other_what }) }
+        if elements(self).eq(elements(other)) {
+            Ok(())
+        } else {
+            Err(Error::WrongSpace { what, other: other_what })
+        }
     }
 
     /// The Euclidean norm of one number for each dof.
@@ -227,7 +253,9 @@ impl<const D: usize> Space<D> {
     /// How threads share the work on this space.
     pub(crate) fn schedule(&self) -> &Schedule {
         use schedule::for_space;
-        crate::lazy::get_or_compute(&self.0.schedule, || precompiled!(for_space as fn(&Space<D>) -> Schedule)(self))
+        crate::lazy::get_or_compute(&self.0.schedule, || {
+            precompiled!(for_space as fn(&Space<D>) -> Schedule)(self)
+        })
     }
 
     /// Node number `node` of `field` in an active cell.
@@ -236,7 +264,8 @@ impl<const D: usize> Space<D> {
         let (weights, corners) = (field.basis.nodes()[node], self.multimesh().simplex(at).0);
         // Starting from a vertex that the node lies next to keeps coordinates that they share exact.
         let base = corners[weights.iter().position(|&weight| weight > 0).unwrap_or(0)];
-        let step = |k: usize| scale(sub(corners[k], base), f64::from(weights[k]) / field.element.degree() as f64);
+        let step =
+            |k: usize| scale(sub(corners[k], base), f64::from(weights[k]) / field.element.degree() as f64);
         Site {
             at,
             field,
@@ -264,6 +293,9 @@ impl<const D: usize> Space<D> {
 impl<const D: usize> fmt::Debug for Space<D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let fields: Vec<_> = self.elements().map(|(name, element)| format!("{name}: {element}")).collect();
-        f.debug_struct("Space").field("fields", &fields).field("dofs", &self.dof_count()).finish_non_exhaustive()
+        f.debug_struct("Space")
+            .field("fields", &fields)
+            .field("dofs", &self.dof_count())
+            .finish_non_exhaustive()
     }
 }

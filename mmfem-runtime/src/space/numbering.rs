@@ -25,7 +25,8 @@ fn entities(fields: &[Field]) -> Vec<Entity> {
     for field in fields {
         for (position, node) in field.nodes.clone().zip(field.basis.nodes()) {
             let corners: Vec<usize> = (0..node.len()).filter(|&corner| node[corner] > 0).collect();
-            let known = entities.iter().position(|entity| entity.corners == corners).unwrap_or(entities.len());
+            let known =
+                entities.iter().position(|entity| entity.corners == corners).unwrap_or(entities.len());
             if known == entities.len() {
                 entities.push(Entity { corners, size: 0, nodes: Vec::new() });
             }
@@ -53,7 +54,10 @@ struct SharedRecord {
 }
 
 /// The first dof of each node of each active cell, and the number of dofs.
-pub(super) fn number<const D: usize>(multimesh: &MultiMesh<D>, fields: &[Field]) -> Result<(Vec<u32>, usize)> {
+pub(super) fn number<const D: usize>(
+    multimesh: &MultiMesh<D>,
+    fields: &[Field],
+) -> Result<(Vec<u32>, usize)> {
     let (entities, cells) = (entities(fields), &multimesh.active().cells);
     let node_count = fields.last().map_or(0, |field| field.nodes.end);
     let mut dofs = vec![0; cells.len() * node_count];
@@ -62,7 +66,8 @@ pub(super) fn number<const D: usize>(multimesh: &MultiMesh<D>, fields: &[Field])
     let mut shared: Vec<SharedRecord> = Vec::new();
     let mut count = 0u32;
     for (at, dofs) in cells.iter().zip(dofs.chunks_exact_mut(node_count)) {
-        let (cell, vertices) = (multimesh.mesh(at.part).cell_vertices(at.cell), &mut vertices[at.part.index()]);
+        let (cell, vertices) =
+            (multimesh.mesh(at.part).cell_vertices(at.cell), &mut vertices[at.part.index()]);
         for entity in &entities {
             let lowest = &mut vertices[cell[entity.corners[0]] as usize];
             let first = match entity.corners[..] {

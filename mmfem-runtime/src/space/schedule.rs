@@ -50,10 +50,6 @@ impl Block {
         self.slots.clone().chain(self.halo.iter().copied())
     }
 
-    pub(crate) fn cell_count(&self) -> usize {
-        self.slots.len() + self.halo.len()
-    }
-
     /// The position of `slot` in [`cells`](Self::cells).
     #[inline]
     pub(crate) fn position_of(&self, slot: Slot) -> Option<usize> {
@@ -73,14 +69,21 @@ impl Schedule {
     /// Blocks without rows, in which each item stands once.
     pub(crate) fn for_functionals<const D: usize>(multimesh: &MultiMesh<D>) -> Self {
         let count = multimesh.active().cells.len();
-        let block = |start: usize| Block { slots: start as Slot..count.min(start + FUNCTIONAL_CELLS) as Slot, ..Block::default() };
+        let block = |start: usize| Block {
+            slots: start as Slot..count.min(start + FUNCTIONAL_CELLS) as Slot,
+            ..Block::default()
+        };
         let mut blocks: Vec<Block> = (0..count).step_by(FUNCTIONAL_CELLS).map(block).collect();
         deal_links(multimesh, &mut blocks, |slots, blocks| blocks.push(slots[0] as usize / FUNCTIONAL_CELLS));
         Self { blocks }
     }
 
     /// Splits `values` into one slice for each block, given where the values of a row start.
-    pub(crate) fn split<'a, T>(&self, mut values: &'a mut [T], start_of_row: impl Fn(usize) -> usize) -> Vec<&'a mut [T]> {
+    pub(crate) fn split<'a, T>(
+        &self,
+        mut values: &'a mut [T],
+        start_of_row: impl Fn(usize) -> usize,
+    ) -> Vec<&'a mut [T]> {
         let length = |block: &Block| start_of_row(block.rows.end) - start_of_row(block.rows.start);
         self.blocks.iter().map(|block| values.split_off_mut(..length(block)).unwrap_or_default()).collect()
     }
@@ -134,7 +137,10 @@ pub(super) fn for_space<const D: usize>(space: &Space<D>) -> Schedule {
 fn balanced_ranges<const D: usize>(space: &Space<D>) -> Vec<Range<Slot>> {
     let (statuses, threads) = (&space.multimesh().active().statuses, rayon::current_num_threads());
     let wanted = if threads == 1 { 1 } else { 4 * threads };
-    let count = wanted.min(statuses.len() / MIN_CELLS).max((statuses.len() * space.widths().len()).div_ceil(MAX_NODES)).max(1);
+    let count = wanted
+        .min(statuses.len() / MIN_CELLS)
+        .max((statuses.len() * space.widths().len()).div_ceil(MAX_NODES))
+        .max(1);
     let cost = |status: &CellStatus| if *status == CellStatus::Cut { CUT_COST[D - 2] } else { 1 };
     let each = statuses.iter().map(cost).sum::<usize>().div_ceil(count);
     let (mut ranges, mut start, mut spent) = (Vec::new(), 0, 0);
@@ -171,9 +177,13 @@ fn deal_links<const D: usize>(
     };
     let facets = |interface: bool| {
         deal(&mut multimesh.part_ids().flat_map(|part| {
-            let pieces = (0..).zip(multimesh.facet_pieces(part)).filter(move |(_, piece)| piece.beyond.is_some() == interface);
-            pieces.map(move |(position, piece)| {
-                Link { part, position, slots: piece.cells().map(|at| active.slot(at)) }
+            let pieces = (0..)
+                .zip(multimesh.facet_pieces(part))
+                .filter(move |(_, piece)| piece.beyond.is_some() == interface);
+            pieces.map(move |(position, piece)| Link {
+                part,
+                position,
+                slots: piece.cells().map(|at| active.slot(at)),
             })
         }))
     };

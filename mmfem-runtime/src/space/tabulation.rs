@@ -14,7 +14,12 @@ pub(crate) struct Tabulation {
 
 impl Tabulation {
     /// Tabulates anew, reusing the memory. `order` is at most two.
-    pub(crate) fn fill<const D: usize>(&mut self, space: &Space<D>, order: usize, points: impl Iterator<Item = Coords<D>>) {
+    pub(crate) fn fill<const D: usize>(
+        &mut self,
+        space: &Space<D>,
+        order: usize,
+        points: impl Iterator<Item = Coords<D>>,
+    ) {
         self.order = order;
         self.values.clear();
         for point in points {
@@ -22,7 +27,11 @@ impl Tabulation {
                 let (axes, start) = ([derivative % D, derivative / D], self.values.len());
                 self.values.resize(start + space.widths().len(), 0.0);
                 for field in space.fields() {
-                    field.basis.evaluate_into(&resize(point), &axes[..order], &mut self.values[start + field.nodes.start..]);
+                    field.basis.evaluate_into(
+                        &resize(point),
+                        &axes[..order],
+                        &mut self.values[start + field.nodes.start..],
+                    );
                 }
             }
         }
@@ -30,20 +39,30 @@ impl Tabulation {
 
     /// Passes each physical derivative of `function` in an active cell to `put`, with its position in
     /// `[point][component][derivative]`.
-    pub(crate) fn evaluate<const D: usize>(&self, function: &Function<D>, slot: Slot, mut put: impl FnMut(usize, f64)) {
+    pub(crate) fn evaluate<const D: usize>(
+        &self,
+        function: &Function<D>,
+        slot: Slot,
+        mut put: impl FnMut(usize, f64),
+    ) {
         let space = function.space();
         let (dofs, values, components) = (space.node_dofs(slot), function.values(), space.components());
         let multimesh = space.multimesh();
-        let chart = (self.order > 0).then(|| multimesh.simplex(multimesh.active().cells[slot as usize]).chart());
+        let chart =
+            (self.order > 0).then(|| multimesh.simplex(multimesh.active().cells[slot as usize]).chart());
         let derivatives = D.pow(self.order as u32);
         for Field { nodes, first_component, components: width, .. } in space.fields() {
             for component in 0..*width {
                 let mut nodal = [0.0; mmfem_element::MAX_NODES];
-                nodal.iter_mut().zip(&dofs[nodes.clone()]).for_each(|(nodal, &dof)| *nodal = values[dof as usize + component]);
+                nodal
+                    .iter_mut()
+                    .zip(&dofs[nodes.clone()])
+                    .for_each(|(nodal, &dof)| *nodal = values[dof as usize + component]);
                 for (point, table) in self.values.chunks_exact(derivatives * dofs.len()).enumerate() {
                     let mut result = [0.0; 9];
                     for (result, row) in result.iter_mut().zip(table.chunks_exact(dofs.len())) {
-                        *result = row[nodes.clone()].iter().zip(&nodal).map(|(basis, nodal)| basis * nodal).sum();
+                        *result =
+                            row[nodes.clone()].iter().zip(&nodal).map(|(basis, nodal)| basis * nodal).sum();
                     }
                     if let Some(chart) = &chart {
                         result = push_forward(chart, self.order, &result);
@@ -65,7 +84,8 @@ fn push_forward<const D: usize>(chart: &Chart<D>, order: usize, reference: &[f64
         return physical;
     }
     for (to, physical) in physical.iter_mut().enumerate().take(D * D) {
-        let term = |from: usize| reference[from] * chart.rows[from / D][to / D] * chart.rows[from % D][to % D];
+        let term =
+            |from: usize| reference[from] * chart.rows[from / D][to / D] * chart.rows[from % D][to % D];
         *physical = (0..D * D).map(term).sum();
     }
     physical

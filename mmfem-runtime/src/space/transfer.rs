@@ -38,7 +38,11 @@ impl<const D: usize> Function<D> {
 }
 
 fn carry<const D: usize>(function: &Function<D>, space: &Space<D>, frame: Frame) -> Result<Function<D>> {
-    Error::check_count(|| "components in the new space".to_owned(), space.components(), function.space().components())?;
+    Error::check_count(
+        || "components in the new space".to_owned(),
+        space.components(),
+        function.space().components(),
+    )?;
     let (old, new) = (function.space().multimesh(), space.multimesh());
     let follows = |part: usize| match (old.parts().get(part), &new.parts()[part]) {
         (Some(old), new) if frame == Frame::Parts => old.shares_cells_with(new),
@@ -72,5 +76,6 @@ fn origin_in_own_part<const D: usize>(old: &MultiMesh<D>, site: &Site<'_, D>) ->
     }
     // The cell was hidden, but the node may have been active through a neighbour.
     let position = old.simplex(site.at).point_at(site.reference);
-    old.find_in(site.at.part, position).map_or_else(|| visible_at(old, position), |found| (found.at, found.reference))
+    old.find_in(site.at.part, position)
+        .map_or_else(|| visible_at(old, position), |found| (found.at, found.reference))
 }
