@@ -3,6 +3,7 @@
 mod contents;
 mod element_type;
 mod error;
+mod header;
 mod parse;
 mod scanner;
 mod tags;
