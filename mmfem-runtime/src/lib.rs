@@ -17,7 +17,7 @@ pub use assemble::{BilinearForm, Constraints, Dirichlet, Form, LinearForm, Matri
 pub use cut::{CellStatus, CutRule, MultiMesh};
 pub use error::{Error, Result};
 pub use index::{CellId, DofId, PartId};
-pub use io::{GmshError, GmshErrorKind, GmshFile};
+pub use io::{GmshError, GmshErrorKind, GmshFile, Picture, PictureOptions, TimeSeries, write_vtk};
 pub use mesh::{Group, Marker, Mesh, MeshError};
 pub use solve::{
     LinearProblem, Method, NewtonOptions, NewtonReport, NonlinearProblem, SolveError, SolveReport, Solver,

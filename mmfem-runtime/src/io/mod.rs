@@ -1,5 +1,12 @@
 //! Reading meshes, and writing results.
 
+mod file;
 mod gmsh;
+mod matrix_market;
+mod picture;
+mod visible;
+mod vtk;
 
 pub use gmsh::{GmshError, GmshErrorKind, GmshFile};
+pub use picture::{Picture, PictureOptions};
+pub use vtk::{TimeSeries, write_vtk};

@@ -9,6 +9,14 @@ use crate::CellId;
 pub(crate) type Memberships = Vec<(Group, Vec<u32>)>;
 
 impl<const D: usize> Mesh<D> {
+    pub(crate) fn cell_members(&self) -> impl Iterator<Item = (&Group, &[CellId])> {
+        self.cell_groups.iter()
+    }
+
+    pub(crate) fn facet_members(&self) -> impl Iterator<Item = (&Group, &[Facet])> {
+        self.facet_groups.iter()
+    }
+
     /// Adds groups of cells, all of which must exist.
     pub(crate) fn add_cell_groups(&mut self, groups: Memberships) {
         for (group, members) in groups {

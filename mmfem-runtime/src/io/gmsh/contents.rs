@@ -146,7 +146,9 @@ impl Contents {
         }
         let named = self.names.keys().any(|&(of, _)| of == dimension || of == dimension - 1);
         if named && cell_groups.is_empty() && facet_groups.is_empty() {
-            notes.push("physical groups are named but empty; Mesh.SaveAll drops them in format 2.2".to_owned());
+            notes.push(
+                "physical groups are named but empty; Mesh.SaveAll drops them in format 2.2".to_owned(),
+            );
         }
         let vertices: Box<dyn Any + Send + Sync> = if dimension == 2 {
             notes.extend(self.check_planar()?);

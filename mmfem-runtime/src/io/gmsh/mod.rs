@@ -7,6 +7,7 @@ mod header;
 mod parse;
 mod scanner;
 mod tags;
+mod write;
 
 use std::any::Any;
 use std::fmt;

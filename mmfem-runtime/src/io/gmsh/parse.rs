@@ -10,7 +10,6 @@ use super::header::{Version, find_format, read_format, skip_section};
 use super::scanner::Scanner;
 use super::tags::Positions;
 
-
 /// Reads a whole file of `length` bytes.
 pub(super) fn parse(source: &mut dyn Read, length: Option<u64>) -> Parsed<Contents> {
     let mut scanner = Scanner::new(source, length);
@@ -96,14 +95,17 @@ impl<'a> Parser<'a> {
         if self.scanner.skip_prefix(end.as_bytes())? { Ok(()) } else { Err(self.scanner.unexpected(&end)) }
     }
 
-    /// A count that even binary files give as a line of text.
-    fn text_count(&mut self, what: &str) -> Parsed<u64> {
-        self.scanner.as_text(|scanner| scanner.record("count", |scanner| scanner.size(what)))
+    /// A count that even binary files give as a line of text, and for how many items to reserve memory.
+    fn text_count(&mut self, numbers: usize, items: &str) -> Parsed<(u64, usize)> {
+        let read = |scanner: &mut Scanner| {
+            let count = scanner.size(&format!("the number of {items}"))?;
+            Ok((count, scanner.room_for(count, numbers, items)?))
+        };
+        self.scanner.as_text(|scanner| scanner.record("count", read))
     }
 
     fn physical_names(&mut self) -> Parsed<()> {
-        let count = self.text_count("the number of names")?;
-        self.scanner.room_for(count, 3, "names")?;
+        let (count, _) = self.text_count(3, "names")?;
         for _ in 0..count {
             let group = self.scanner.as_text(|s| Ok((dimension(s)?, s.int("a physical group's number")?)))?;
             let name = self.scanner.rest_of_line()?;
@@ -151,8 +153,8 @@ impl<'a> Parser<'a> {
 
     fn nodes(&mut self, parametric: bool) -> Parsed<Positions> {
         if self.version == Version::V2 {
-            let count = self.text_count("the number of nodes")?;
-            self.contents.nodes.reserve(self.scanner.room_for(count, 4, "nodes")?);
+            let (count, room) = self.text_count(4, "nodes")?;
+            self.contents.nodes.reserve(room);
             (0..count).try_for_each(|_| self.node(None, if parametric { None } else { Some(0) }))?;
         } else {
             let (blocks, room) = self.block_counts(4, "nodes")?;
@@ -237,9 +239,8 @@ impl<'a> Parser<'a> {
     /// Format 2: each element carries labels, the first of which is its physical group. Text gives the
     /// type and the number of labels for each element, and binary for each run.
     fn listed_elements(&mut self, nodes: &Positions) -> Parsed<()> {
-        let mut left = self.text_count("the number of elements")?;
+        let (mut left, _) = self.text_count(4, "elements")?;
         let Self { scanner, contents, .. } = self;
-        scanner.room_for(left, 4, "elements")?;
         while left > 0 {
             let (mut shared, mut run) = (None, 1);
             if scanner.is_binary() {
@@ -350,4 +351,3 @@ fn list(scanner: &mut Scanner, width: usize, items: &str) -> Parsed<Vec<i32>> {
     scanner.room_for(count, width, items)?;
     (0..count.saturating_mul(width as u64)).map(|_| scanner.int("a tag")).collect()
 }
-
