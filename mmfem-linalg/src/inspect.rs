@@ -33,13 +33,19 @@ impl<'a> Inspected<'a> {
             let row = rows.starts.partition_point(|&start| start <= entry) - 1;
             return Err(SolveError::NotFinite { what: "matrix", row });
         }
-        let mut diagonal = vec![0.0; n];
-        fill(&mut diagonal, |row| rows.get(row, row));
+        let Self { diagonal, .. } = Self::derived(rows, false);
         if let Some(dof) = (0..n).find(|&i| diagonal[i] == 0.0 && rows.row(i).all(|(_, a)| a == 0.0)) {
             return Err(SolveError::Singular { dof });
         }
         let symmetric = is_symmetric(rows, &diagonal);
         Ok(Self { rows, diagonal, symmetric })
+    }
+
+    /// A matrix computed from an inspected one, whose symmetry it inherits.
+    pub(crate) fn derived(rows: Rows<'a>, symmetric: bool) -> Self {
+        let mut diagonal = vec![0.0; rows.len()];
+        fill(&mut diagonal, |row| rows.get(row, row));
+        Self { rows, diagonal, symmetric }
     }
 
     /// ±1 if the whole diagonal has that sign, as a definite matrix's must.

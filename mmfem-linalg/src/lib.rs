@@ -7,6 +7,8 @@ mod condition;
 mod direct;
 mod error;
 mod inspect;
+mod krylov;
+mod multigrid;
 mod options;
 mod solver;
 mod sparse;

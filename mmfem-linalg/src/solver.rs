@@ -1,8 +1,17 @@
 //! Chooses a method for a matrix, and solves with it.
 
+use std::sync::OnceLock;
+
+use crate::condition::lanczos;
 use crate::direct::Direct;
 use crate::inspect::{Inspected, first_non_finite};
+use crate::krylov;
+use crate::multigrid::Multigrid;
+use crate::vector::{max_norm, power_of_two, scale};
 use crate::{Csr, Method, SolveError, SolveReport, SolverOptions};
+
+/// `Auto` gives multigrid this many iterations where it can fall back on a factorisation.
+const PATIENCE: usize = 150;
 
 /// What the discretisation knows about its matrix. Only multigrid uses it.
 #[derive(Clone, Debug, Default)]
@@ -22,8 +31,8 @@ pub struct Structure {
     pub parts: Vec<u32>,
 }
 
-/// Whether [`LinearSolver::new`] will try multigrid on a matrix of this size and kind. If not, it ignores
-/// the [`Structure`]'s `near_null_space` and `linear_interpolation`.
+/// Whether [`LinearSolver::new`] may try multigrid on a matrix of this size and kind. If not, it reads
+/// no more of the [`Structure`] than `dimension` and `components`.
 pub fn prefers_multigrid(
     rows: usize,
     entries: usize,
@@ -31,25 +40,48 @@ pub fn prefers_multigrid(
     components: usize,
     options: &SolverOptions,
 ) -> bool {
-    let _ = entries;
     match options.method {
-        Method::Auto => components > 0 && rows > if dimension < 3 { 20_000 } else { 4_000 },
+        Method::Auto => components > 0 && factorisation_cost(rows, entries, dimension) > 1.0,
         method => method == Method::Multigrid,
     }
+}
+
+/// The size of a matrix, as a multiple of the size at which multigrid overtakes Cholesky.
+fn factorisation_cost(rows: usize, _entries: usize, dimension: usize) -> f64 {
+    rows as f64 / if dimension < 3 { 20_000.0 } else { 4_000.0 }
 }
 
 /// A matrix, factorised or with its multigrid hierarchy, ready for any number of right-hand sides.
 pub struct LinearSolver<'a> {
     matrix: Inspected<'a>,
-    direct: Direct,
+    options: SolverOptions,
+    multigrid: Option<Multigrid>,
+    /// Set from the start if there is no multigrid, else when it first fails.
+    direct: OnceLock<Result<Direct, SolveError>>,
+    may_fall_back: bool,
 }
 
 impl<'a> LinearSolver<'a> {
     /// Checks the matrix and does all the work that does not depend on the right-hand side.
-    pub fn new(matrix: &'a Csr, _structure: Structure, options: &SolverOptions) -> Result<Self, SolveError> {
+    pub fn new(matrix: &'a Csr, structure: Structure, options: &SolverOptions) -> Result<Self, SolveError> {
         options.validate()?;
+        let (rows, entries, dimension) = (matrix.rows(), matrix.nnz(), structure.dimension);
         let matrix = Inspected::new(matrix)?;
-        Ok(Self { direct: Direct::new(&matrix)?, matrix })
+        let (auto, cost) = (options.method == Method::Auto, factorisation_cost(rows, entries, dimension));
+        let may_fall_back = auto && cost <= 100.0;
+        // Multigrid is less sure without symmetry, so it has to promise a larger gain.
+        let try_multigrid = prefers_multigrid(rows, entries, dimension, structure.components, options)
+            && (!auto || matrix.symmetric || cost > 5.0);
+        let multigrid = match try_multigrid.then(|| Multigrid::new(&matrix, structure)).transpose() {
+            Err(SolveError::Indefinite | SolveError::MultigridUnsuitable { .. }) if may_fall_back => None,
+            multigrid => multigrid?,
+        };
+        let solver =
+            Self { matrix, options: options.clone(), multigrid, direct: OnceLock::new(), may_fall_back };
+        if solver.multigrid.is_none() {
+            solver.direct()?;
+        }
+        Ok(solver)
     }
 
     /// Solves for one right-hand side. `solution` holds the initial guess on entry.
@@ -63,20 +95,68 @@ impl<'a> LinearSolver<'a> {
                 return Err(SolveError::NotFinite { what, row });
             }
         }
-        if rhs.iter().all(|&b| b == 0.0) {
+        let size = max_norm(rhs);
+        let report = if size == 0.0 {
             solution.fill(0.0);
-            return Ok(SolveReport {
-                method: Method::Direct,
-                iterations: 0,
-                residual: 0.0,
-                indefinite: false,
-            });
-        }
-        self.direct.solve(self.matrix.rows, rhs, solution)
+            let method = if self.multigrid.is_some() { Method::Multigrid } else { Method::Direct };
+            let indefinite = self.multigrid.is_none() && self.direct()?.is_indefinite();
+            SolveReport { method, iterations: 0, residual: 0.0, indefinite }
+        } else if (1e-50..1e50).contains(&size) {
+            self.solve_nonzero(rhs, solution)?
+        } else {
+            // The squares in the norms would leave the range of f64.
+            let (mut rhs, unit) = (rhs.to_vec(), power_of_two(size));
+            scale(&mut rhs, 1.0 / unit);
+            solution.fill(0.0);
+            let report = self.solve_nonzero(&rhs, solution)?;
+            scale(solution, unit);
+            report
+        };
+        first_non_finite(solution)
+            .map_or(Ok(report), |row| Err(SolveError::NotFinite { what: "solution", row }))
     }
 
-    /// The condition number of the symmetric matrix under this solver's preconditioner; 1 for a factorisation.
+    fn solve_nonzero(&self, rhs: &[f64], solution: &mut [f64]) -> Result<SolveReport, SolveError> {
+        if let Some(multigrid) = self.multigrid.as_ref().filter(|_| self.direct.get().is_none()) {
+            let mut options = self.options.clone();
+            if self.may_fall_back {
+                options.max_iterations = options.max_iterations.min(PATIENCE);
+            }
+            let result = krylov::solve(&self.matrix, multigrid.preconditioner(), rhs, solution, &options);
+            if result.is_ok() || !self.may_fall_back {
+                return result;
+            }
+        }
+        self.direct()?.solve(self.matrix.rows, rhs, solution)
+    }
+
+    fn direct(&self) -> Result<&Direct, SolveError> {
+        // Not `get_or_init`: a rayon thread that waits inside it may pick up another solve and deadlock.
+        let direct = self.direct.get().unwrap_or_else(|| {
+            let direct = Direct::new(&self.matrix);
+            self.direct.get_or_init(|| direct)
+        });
+        direct.as_ref().map_err(Clone::clone)
+    }
+
+    /// The condition number of the symmetric matrix under this solver's preconditioner, which is 1 if
+    /// that is a factorisation.
     pub fn preconditioned_condition_number(&self) -> Result<f64, SolveError> {
-        if self.matrix.symmetric { Ok(1.0) } else { Err(SolveError::NotSymmetric) }
+        if !self.matrix.symmetric {
+            return Err(SolveError::NotSymmetric);
+        }
+        let Some(multigrid) = &self.multigrid else { return Ok(1.0) };
+        let (a, sign) = (self.matrix.rows, self.matrix.diagonal[0].signum());
+        let mut cycle = multigrid.preconditioner();
+        let operator = |x: &[f64], y: &mut [f64]| {
+            a.multiply(x, y);
+            scale(y, sign);
+        };
+        let preconditioner = |r: &[f64], z: &mut [f64]| {
+            cycle(r, z);
+            scale(z, sign);
+        };
+        let ratio = lanczos(a.len(), operator, preconditioner, |lowest, highest| highest / lowest)?;
+        if ratio > 0.0 { Ok(ratio) } else { Err(SolveError::Indefinite) }
     }
 }

@@ -1,4 +1,6 @@
-//! Row access and threaded products for the caller's matrix.
+//! Matrices in compressed rows: borrowed or owned, with threaded construction and products.
+
+use std::ops::Range;
 
 use rayon::prelude::*;
 
@@ -39,7 +41,8 @@ impl<'a, T: Copy> Rows<'a, T> {
 }
 
 impl Rows<'_> {
-    /// An entry, stored or not.
+    /// An entry, stored or not, of a matrix with sorted columns.
+    #[inline]
     pub(crate) fn get(self, row: usize, column: usize) -> f64 {
         let (columns, values) = self.slices(row);
         columns.binary_search(&(column as u32)).map_or(0.0, |k| values[k])
@@ -66,4 +69,124 @@ pub(crate) fn fill<T: Send>(y: &mut [T], f: impl Fn(usize) -> T + Sync) {
     y.par_chunks_mut(BLOCK).enumerate().for_each(|(block, y)| {
         y.iter_mut().zip(block * BLOCK..).for_each(|(y, row)| *y = f(row));
     });
+}
+
+/// An owned matrix in compressed rows, whose columns need not be sorted.
+pub(crate) struct Sparse<T = f64> {
+    starts: Vec<usize>,
+    columns: Vec<u32>,
+    values: Vec<T>,
+}
+
+impl<T: Copy + Default + Send + Sync> Sparse<T> {
+    /// Builds the rows in parallel. `push_row` gets a thread's workspace, the row's number and the
+    /// matrix to push its entries to.
+    pub(crate) fn build<W>(
+        rows: usize,
+        workspace: impl Fn() -> W + Sync + Send,
+        push_row: impl Fn(&mut W, usize, &mut Self) + Sync + Send,
+    ) -> Self {
+        let piece = |workspace: &mut W, range: Range<usize>| {
+            let mut piece = Self::with_capacity(range.len(), 4 * range.len());
+            for row in range {
+                push_row(workspace, row, &mut piece);
+                piece.starts.push(piece.columns.len());
+            }
+            piece
+        };
+        let piece_rows = (rows / 64).clamp(64, BLOCK);
+        let pieces: Vec<Self> = ranges(rows, piece_rows).map_init(workspace, piece).collect();
+        let mut whole = Self::with_capacity(rows, pieces.iter().map(|piece| piece.columns.len()).sum());
+        for piece in pieces {
+            whole.starts.extend(piece.starts[1..].iter().map(|start| start + whole.columns.len()));
+            whole.columns.extend(piece.columns);
+            whole.values.extend(piece.values);
+        }
+        whole
+    }
+
+    fn with_capacity(rows: usize, entries: usize) -> Self {
+        let mut starts = Vec::with_capacity(rows + 1);
+        starts.push(0);
+        Self { starts, columns: Vec::with_capacity(entries), values: Vec::with_capacity(entries) }
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, column: usize, value: T) {
+        self.columns.push(column as u32);
+        self.values.push(value);
+    }
+
+    pub(crate) fn rows(&self) -> Rows<'_, T> {
+        Rows { starts: &self.starts, columns: &self.columns, values: &self.values }
+    }
+
+    /// The transpose of a matrix with `width` columns. Its columns come out sorted.
+    pub(crate) fn transpose(matrix: Rows<T>, width: usize) -> Self {
+        // Counting into slot c + 2 makes slot c + 1 the cursor of row c, which ends up as its end.
+        let mut starts = vec![0; width + 2];
+        matrix.columns.iter().for_each(|&column| starts[column as usize + 2] += 1);
+        (1..starts.len()).for_each(|k| starts[k] += starts[k - 1]);
+        let (mut columns, mut values) =
+            (vec![0; matrix.columns.len()], vec![T::default(); matrix.columns.len()]);
+        for row in 0..matrix.len() {
+            for (column, value) in matrix.row(row) {
+                let cursor = &mut starts[column + 1];
+                (columns[*cursor], values[*cursor]) = (row as u32, value);
+                *cursor += 1;
+            }
+        }
+        starts.pop();
+        Self { starts, columns, values }
+    }
+}
+
+/// `0..len` in pieces of `size`.
+pub(crate) fn ranges(len: usize, size: usize) -> impl IndexedParallelIterator<Item = Range<usize>> {
+    (0..len.div_ceil(size)).into_par_iter().map(move |k| k * size..len.min((k + 1) * size))
+}
+
+/// Adds up the scattered contributions to one sparse row.
+pub(crate) struct Accumulator {
+    sums: Vec<f64>,
+    seen: Vec<bool>,
+    touched: Vec<u32>,
+    count: usize,
+}
+
+impl Accumulator {
+    pub(crate) fn new(width: usize) -> Self {
+        Self { sums: vec![0.0; width], seen: vec![false; width], touched: vec![0; width + 1], count: 0 }
+    }
+
+    /// Adds a multiple of a row.
+    #[inline]
+    pub(crate) fn add(&mut self, factor: f64, row: impl Iterator<Item = (usize, impl Into<f64>)>) {
+        let (sums, touched, mut count) = (&mut self.sums[..], &mut self.touched[..], self.count);
+        let seen = &mut self.seen[..sums.len()];
+        for (column, value) in row {
+            // Whether a column is new is unpredictable, so this does not branch on it.
+            sums[column] += factor * value.into();
+            touched[count] = column as u32;
+            count += usize::from(!std::mem::replace(&mut seen[column], true));
+        }
+        self.count = count;
+    }
+
+    /// Makes the next `drain` go by ascending column.
+    pub(crate) fn sort(&mut self) {
+        self.touched[..self.count].sort_unstable();
+    }
+
+    /// Visits the nonzero sums and clears them.
+    #[inline]
+    pub(crate) fn drain(&mut self, mut visit: impl FnMut(usize, f64)) {
+        for column in self.touched[..std::mem::take(&mut self.count)].iter().map(|&column| column as usize) {
+            self.seen[column] = false;
+            let sum = std::mem::take(&mut self.sums[column]);
+            if sum != 0.0 {
+                visit(column, sum);
+            }
+        }
+    }
 }

@@ -6,24 +6,26 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 
 use crate::SolveError;
+use crate::sparse::Rows;
 
-pub(crate) struct Cholesky {
+pub(super) struct Cholesky {
     symbolic: SymbolicCholesky<usize>,
     values: Vec<f64>,
 }
 
 impl Cholesky {
-    /// Factorises the symmetric matrix with the given rows, of which it reads the lower triangle.
-    /// Gives `None` if the matrix is not positive definite.
-    pub(crate) fn new<R: Iterator<Item = (usize, f64)>>(
-        n: usize,
-        row: impl Fn(usize) -> R,
+    /// Factorises the symmetric matrix whose entries are `scaled(i, j, aᵢⱼ)`, from its lower triangle.
+    /// Gives `None` if it is not positive definite.
+    pub(super) fn new(
+        a: Rows,
+        scaled: impl Fn(usize, usize, f64) -> f64,
     ) -> Result<Option<Self>, SolveError> {
+        let n = a.len();
         let (mut starts, mut indices, mut entries) = (vec![0], Vec::new(), Vec::new());
         for i in 0..n {
-            for (j, a) in row(i).filter(|&(j, a)| j <= i && a != 0.0) {
+            for (j, a) in a.row(i).filter(|&(j, a)| j <= i && a != 0.0) {
                 indices.push(j);
-                entries.push(a);
+                entries.push(scaled(i, j, a));
             }
             starts.push(indices.len());
         }
@@ -52,7 +54,7 @@ impl Cholesky {
         Ok(definite.then_some(Self { symbolic, values }))
     }
 
-    pub(crate) fn solve_in_place(&self, x: &mut [f64]) {
+    pub(super) fn solve_in_place(&self, x: &mut [f64]) {
         let mut scratch = MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
         let x = MatMut::from_column_major_slice_mut(x, self.symbolic.nrows(), 1);
         let factors = LltRef::new(&self.symbolic, &self.values);

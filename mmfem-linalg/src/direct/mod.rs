@@ -1,10 +1,11 @@
 //! Direct solves: equilibrate, factorise, reject a singular matrix, and refine each solution.
 
 mod cholesky;
+mod front;
 mod lu;
 mod scaling;
 
-pub(crate) use cholesky::Cholesky;
+use cholesky::Cholesky;
 use lu::Lu;
 use scaling::Scaling;
 
@@ -22,7 +23,7 @@ const ACCEPTED_BACKWARD_ERROR: f64 = 1e-11;
 
 enum Factors {
     Cholesky(Box<Cholesky>),
-    Lu(Box<Lu>),
+    Lu(Lu),
 }
 
 /// The factors of a nonsingular matrix.
@@ -39,11 +40,12 @@ impl Direct {
         Ok(direct)
     }
 
-    fn factorise(matrix: &Inspected) -> Result<Self, SolveError> {
-        let (a, n) = (matrix.rows, matrix.rows.len());
+    /// Factorises a matrix that may be singular.
+    pub(crate) fn factorise(matrix: &Inspected) -> Result<Self, SolveError> {
+        let a = matrix.rows;
         if let Some(sign) = matrix.diagonal_sign().filter(|_| matrix.symmetric) {
             let scaling = Scaling::definite(matrix, sign);
-            if let Some(cholesky) = Cholesky::new(n, |i| scaled_row(a, &scaling, i))? {
+            if let Some(cholesky) = Cholesky::new(a, |i, j, a| scaling.entry(i, j, a))? {
                 return Ok(Self {
                     scaling,
                     factors: Factors::Cholesky(Box::new(cholesky)),
@@ -52,8 +54,8 @@ impl Direct {
             }
         }
         let scaling = Scaling::general(matrix);
-        let lu = Lu::new(n, |i| scaled_row(a, &scaling, i))?;
-        Ok(Self { scaling, factors: Factors::Lu(Box::new(lu)), indefinite: matrix.symmetric })
+        let lu = Lu::new(a, |i, j, a| scaling.entry(i, j, a))?;
+        Ok(Self { scaling, factors: Factors::Lu(lu), indefinite: matrix.symmetric })
     }
 
     /// Pivots do not reveal singularity: rounding leaves a tiny one, whose size grows with the matrix.
@@ -70,6 +72,11 @@ impl Direct {
             }
         }
         Ok(())
+    }
+
+    /// Whether the matrix is symmetric, but not definite.
+    pub(crate) fn is_indefinite(&self) -> bool {
+        self.indefinite
     }
 
     fn solve_equilibrated(&self, x: &mut [f64]) {
@@ -121,8 +128,4 @@ impl Direct {
         update(&mut r, &self.scaling.rows, |r, scale| r * scale);
         max_norm(&r) / max_norm(&x)
     }
-}
-
-fn scaled_row<'a>(a: Rows<'a>, scaling: &'a Scaling, i: usize) -> impl Iterator<Item = (usize, f64)> + 'a {
-    a.row(i).map(move |(j, a)| (j, a * scaling.rows[i] * scaling.columns[j]))
 }

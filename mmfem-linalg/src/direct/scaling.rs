@@ -11,6 +11,11 @@ pub(super) struct Scaling {
 }
 
 impl Scaling {
+    #[inline]
+    pub(super) fn entry(&self, row: usize, column: usize, value: f64) -> f64 {
+        value * self.rows[row] * self.columns[column]
+    }
+
     /// Gives a definite matrix, whose diagonal has the given sign, a diagonal near +1.
     pub(super) fn definite(matrix: &Inspected, sign: f64) -> Self {
         let columns: Vec<f64> = matrix.diagonal.iter().map(|d| reciprocal(d.abs().sqrt())).collect();

@@ -1,0 +1,49 @@
+//! Conjugate gradients, for symmetric definite matrices of either sign.
+
+use rayon::prelude::*;
+
+use super::{Run, Size};
+use crate::SolveError;
+use crate::vector::{BLOCK, block_dot, dot, ordered_sum, update};
+
+/// Improves x, whose residual is r, and returns the number of steps.
+pub(super) fn iterate(
+    run: &Run,
+    preconditioner: &mut impl FnMut(&[f64], &mut [f64]),
+    r: &mut [f64],
+    x: &mut [f64],
+) -> Result<usize, SolveError> {
+    let (a, sign) = (run.matrix.rows, run.matrix.diagonal[0].signum());
+    // `work` holds the preconditioned residual, and then the image of the direction.
+    let (mut direction, mut work) = (vec![0.0; r.len()], vec![0.0; r.len()]);
+    let mut previous = f64::INFINITY;
+    for step in 1..=run.limit {
+        preconditioner(r, &mut work);
+        let rho = dot(r, &work);
+        let beta = rho / std::mem::replace(&mut previous, rho);
+        update(&mut direction, &work, |p, z| z + beta * p);
+
+        let curvature = ordered_sum(work.par_chunks_mut(BLOCK).enumerate().map(|(block, image)| {
+            let first = block * BLOCK;
+            image.iter_mut().zip(first..).for_each(|(y, i)| *y = a.row_dot(i, &direction));
+            block_dot(image, &direction[first..first + image.len()])
+        }));
+        // The multigrid cycle of a definite matrix is definite, so either sign convicts the matrix.
+        if !(sign * rho > 0.0 && sign * curvature > 0.0) {
+            return Err(SolveError::Indefinite);
+        }
+
+        let alpha = rho / curvature;
+        let targets = x.par_chunks_mut(BLOCK).zip(r.par_chunks_mut(BLOCK));
+        let sources = direction.par_chunks(BLOCK).zip(work.par_chunks(BLOCK));
+        let square = ordered_sum(targets.zip(sources).map(|((x, r), (direction, image))| {
+            x.iter_mut().zip(direction).for_each(|(x, p)| *x += alpha * p);
+            r.iter_mut().zip(image).for_each(|(r, q)| *r -= alpha * q);
+            block_dot(r, r)
+        }));
+        if square.sqrt() <= run.goal.plain && Size::of(run.matrix, |i| r[i]).within(run.goal) {
+            return Ok(step);
+        }
+    }
+    Ok(run.limit)
+}

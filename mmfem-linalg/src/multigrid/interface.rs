@@ -1,0 +1,157 @@
+//! The extra smoothing of the rows that couple two parts.
+//!
+//! The penalties make these rows stiff against jumps, but not against errors on which both parts agree.
+//! A pointwise sweep barely moves such errors, and they are too rough for the coarse level.
+
+use super::grouped::Operator;
+use super::smoother::{Direction, NEGLIGIBLE, Smoother};
+use crate::SolveError;
+use crate::direct::Direct;
+use crate::inspect::Inspected;
+use crate::sparse::{Rows, Sparse, fill};
+use crate::vector::update;
+
+/// Marks the rows with a nonzero in another part's columns.
+pub(super) fn coupling_rows(a: Rows, part_starts: &[usize]) -> Vec<bool> {
+    let mut marks = vec![false; a.len()];
+    fill(&mut marks, |i| {
+        let next = part_starts.partition_point(|&start| start <= i);
+        let own = next.checked_sub(1).map_or(0, |part| part_starts[part])
+            ..*part_starts.get(next).unwrap_or(&a.len());
+        a.row(i).any(|(j, a)| !own.contains(&j) && a != 0.0)
+    });
+    marks
+}
+
+/// How hard the interface rows are smoothed.
+#[derive(Clone, Copy)]
+pub(super) enum Effort {
+    /// By a factorisation.
+    Exact,
+    /// By this many pairs of a forward and a backward sweep.
+    Sweeps(usize),
+}
+
+/// Corrects the interface dofs of a level, with all others held fixed.
+pub(super) struct Interface {
+    dofs: Vec<usize>,
+    /// The other dofs that couple to them.
+    neighbours: Vec<usize>,
+    /// The negated rows of `dofs`, and the negated block of `neighbours` × `dofs`, in the level's scaling.
+    rows: Operator,
+    neighbour_rows: Operator,
+    solver: BlockSolver,
+}
+
+enum BlockSolver {
+    Exact(Direct),
+    Sweeps { smoother: Smoother, scales: Vec<f32>, pairs: usize },
+}
+
+impl Interface {
+    pub(super) fn new(
+        matrix: &Inspected,
+        scales: &[f64],
+        marks: &[bool],
+        effort: Effort,
+    ) -> Result<Option<Self>, SolveError> {
+        let (a, n) = (matrix.rows, matrix.rows.len());
+        let dofs: Vec<usize> = (0..n).filter(|&i| marks[i] && scales[i] > 0.0).collect();
+        if dofs.is_empty() {
+            return Ok(None);
+        }
+        let (mut local, mut near) = (vec![u32::MAX; n], vec![false; n]);
+        for (k, &i) in dofs.iter().enumerate() {
+            local[i] = k as u32;
+            a.row(i).for_each(|(j, _)| near[j] = true);
+        }
+        let neighbours: Vec<usize> = (0..n).filter(|&i| near[i] && !marks[i]).collect();
+
+        let scaled_row = |i: usize| {
+            let scale = scales[i].copysign(matrix.diagonal[i]);
+            a.row(i)
+                .map(move |(j, a)| (j, a * scale * scales[j]))
+                .filter(|(_, a)| a.abs() > 1e-6 * NEGLIGIBLE)
+        };
+        let block_row =
+            |i| scaled_row(i).filter(|&(j, _)| local[j] != u32::MAX).map(|(j, a)| (local[j] as usize, a));
+        let block = Sparse::build(
+            dofs.len(),
+            || (),
+            |(), k, block| block_row(dofs[k]).for_each(|(j, a)| block.push(j, a)),
+        );
+        let solver = BlockSolver::new(&Inspected::derived(block.rows(), matrix.symmetric), effort)?;
+        let negated = |(j, a): (usize, f64)| (j, -a);
+        let rows = Operator::new(dofs.len(), |k| scaled_row(dofs[k]).map(negated));
+        let neighbour_rows = Operator::new(neighbours.len(), |k| block_row(neighbours[k]).map(negated));
+        Ok(Some(Self { dofs, neighbours, rows, neighbour_rows, solver }))
+    }
+
+    /// Corrects x, whose residual is r, and keeps r up to date.
+    pub(super) fn correct_with_residual(&self, x: &mut [f32], r: &mut [f32]) {
+        let mut residual = gather(r, &self.dofs);
+        let correction = self.solver.solve(&mut residual);
+        for ((&i, correction), residual) in self.dofs.iter().zip(&correction).zip(residual) {
+            x[i] += correction;
+            r[i] = residual;
+        }
+        let mut outer = gather(r, &self.neighbours);
+        self.neighbour_rows.multiply(&correction, true, &mut outer);
+        self.neighbours.iter().zip(outer).for_each(|(&i, residual)| r[i] = residual);
+    }
+
+    /// Corrects x for the right-hand side b.
+    pub(super) fn correct(&self, b: &[f32], x: &mut [f32]) {
+        let mut residual = gather(b, &self.dofs);
+        self.rows.multiply(x, true, &mut residual);
+        self.dofs
+            .iter()
+            .zip(self.solver.solve(&mut residual))
+            .for_each(|(&i, correction)| x[i] += correction);
+    }
+}
+
+fn gather(values: &[f32], dofs: &[usize]) -> Vec<f32> {
+    dofs.iter().map(|&i| values[i]).collect()
+}
+
+impl BlockSolver {
+    fn new(block: &Inspected, effort: Effort) -> Result<Self, SolveError> {
+        match effort {
+            Effort::Exact => Direct::factorise(block).and_then(|direct| {
+                if direct.is_indefinite() { Err(SolveError::Indefinite) } else { Ok(Self::Exact(direct)) }
+            }),
+            Effort::Sweeps(pairs) => {
+                let (smoother, scales) = Smoother::new(block);
+                Ok(Self::Sweeps {
+                    smoother,
+                    scales: scales.into_iter().map(|scale| scale as f32).collect(),
+                    pairs,
+                })
+            }
+        }
+    }
+
+    /// Returns the solution, and turns the right-hand side into its residual.
+    fn solve(&self, b: &mut Vec<f32>) -> Vec<f32> {
+        match self {
+            Self::Exact(direct) => {
+                let mut x: Vec<f64> = b.iter_mut().map(|b| std::mem::take(b).into()).collect();
+                direct.solve_in_place(&mut x);
+                x.into_iter().map(|x| x as f32).collect()
+            }
+            Self::Sweeps { smoother, scales, pairs } => {
+                let [mut x, mut step, mut r] = [(); 3].map(|()| vec![0.0; b.len()]);
+                update(b, scales, |b, scale| b * scale);
+                for direction in [Direction::Forward, Direction::Backward].repeat(*pairs) {
+                    smoother.sweep_from_zero(direction, b, &mut step, &mut r);
+                    x.iter_mut().zip(&step).for_each(|(x, step)| *x += step);
+                    std::mem::swap(b, &mut r);
+                }
+                update(b, scales, |r, scale| r / scale);
+                update(&mut x, scales, |x, scale| x * scale);
+                x
+            }
+        }
+    }
+}
