@@ -1,0 +1,285 @@
+//! Checks what does not depend on cell and degree: the declarations, and which definitions go together.
+
+use std::ops::RangeInclusive;
+
+use mmfem_element::MAX_DEGREE;
+use syn::{Attribute, Expr, Ident, LitInt};
+
+use crate::diagnostics::{Errors, Outcome, suggestion};
+use crate::parse::{Content, Form, Role, Statement, Type};
+
+const SHAPES: [&str; 3] = ["Scalar", "Vector", "Matrix"];
+const ELEMENTS: [&str; 2] = ["Lagrange", "VectorLagrange"];
+/// Methods that every form may have, which a functional of the same name would hide.
+const METHODS: [&str; 10] = [
+    "clone",
+    "energy",
+    "generated_source",
+    "jacobian",
+    "matrix",
+    "matrix_between",
+    "reassemble",
+    "residual",
+    "solve",
+    "vector",
+];
+
+/// What a form declares and defines.
+pub(crate) struct Signature<'a> {
+    pub form: &'a Form,
+    pub dimensions: Vec<usize>,
+    pub degrees: Option<(&'a Ident, RangeInclusive<usize>)>,
+    pub declarations: Vec<Declaration<'a>>,
+    pub definitions: Vec<Definition<'a>>,
+}
+
+pub(crate) struct Declaration<'a> {
+    pub name: &'a Ident,
+    pub statement: &'a Statement,
+    pub kind: Outcome<Kind<'a>>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Kind<'a> {
+    Test(ElementType<'a>),
+    Trial(ElementType<'a>),
+    Unknown(ElementType<'a>),
+    Function(ElementType<'a>),
+    Constant { rank: usize },
+    Given { rank: usize },
+    Marker,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct ElementType<'a> {
+    pub rank: usize,
+    pub degree: &'a Expr,
+}
+
+pub(crate) struct Definition<'a> {
+    pub role: Role,
+    pub name: &'a Ident,
+    pub attributes: &'a [Attribute],
+}
+
+impl<'a> Signature<'a> {
+    pub(crate) fn defines(&self, role: Role) -> Option<&'a Ident> {
+        self.definitions.iter().find(|definition| definition.role == role).map(|definition| definition.name)
+    }
+
+    /// The keyword of the first declaration that starts with `keyword`.
+    pub(crate) fn declares(&self, keyword: &str) -> Option<&'a Ident> {
+        self.declarations.iter().map(|declared| &declared.statement.keyword).find(|found| *found == keyword)
+    }
+
+    /// The functionals in the order of their indices, the energy among them.
+    pub(crate) fn functionals(&self) -> impl Iterator<Item = &Definition<'a>> {
+        self.definitions
+            .iter()
+            .filter(|definition| matches!(definition.role, Role::Energy | Role::Functional))
+    }
+
+    /// The name and rank of each sampled `given`.
+    pub(crate) fn givens(&self) -> impl Iterator<Item = (&'a Ident, usize)> {
+        self.declarations.iter().filter_map(|declared| match declared.kind {
+            Ok(Kind::Given { rank }) => Some((declared.name, rank)),
+            _ => None,
+        })
+    }
+}
+
+pub(crate) fn check<'a>(form: &'a Form, errors: &mut Errors) -> Signature<'a> {
+    let mut signature = Signature {
+        form,
+        dimensions: Vec::new(),
+        degrees: None,
+        declarations: Vec::new(),
+        definitions: Vec::new(),
+    };
+    for statement in &form.statements {
+        add_statement(&mut signature, statement, errors);
+    }
+    if !form.incomplete {
+        check_completeness(&signature, errors);
+        check_combinations(&signature, errors);
+    }
+    if signature.dimensions.is_empty() {
+        signature.dimensions = vec![2, 3];
+    }
+    signature.dimensions.sort_unstable();
+    signature.dimensions.dedup();
+    signature
+}
+
+fn add_statement<'a>(signature: &mut Signature<'a>, statement: &'a Statement, errors: &mut Errors) {
+    let Statement { attributes, keyword, content } = statement;
+    for attribute in attributes.iter().filter(|attribute| !attribute.path().is_ident("doc")) {
+        errors.report(attribute, "only doc comments are allowed here: put attributes before the form's name");
+    }
+    match content {
+        Content::Cells(_) if !signature.dimensions.is_empty() => {
+            errors.report(keyword, "`cell` is stated twice: write `cell: Triangle | Tetrahedron;` for both");
+        }
+        Content::Cells(cells) => {
+            signature.dimensions.extend(cells.iter().flat_map(|cell| dimension(cell, errors)))
+        }
+        Content::Degree { .. } if signature.degrees.is_some() => {
+            errors.report(
+                keyword,
+                "a form has one `degree`: derive the others from it, as in `Lagrange(p - 1)`",
+            );
+        }
+        Content::Degree { name, first, last } => {
+            is_new(signature, name, errors);
+            signature.degrees = Some((name, degrees(first, last, errors)));
+        }
+        Content::Declarations(declared) => {
+            for (name, declared_type) in declared {
+                if is_new(signature, name, errors) {
+                    let kind = kind(keyword, name, declared_type.as_ref(), errors);
+                    signature.declarations.push(Declaration { name, statement, kind });
+                }
+            }
+        }
+        Content::Definition(role, name, _) => {
+            if *role == Role::Functional && METHODS.iter().any(|method| name == method) {
+                errors
+                    .report(name, format!("`{name}` is a method of forms: give the functional another name"));
+            } else if signature.definitions.iter().any(|known| known.name == name) {
+                errors.report(name, format!("`{name}` is defined twice: add the terms up in one definition"));
+            } else {
+                signature.definitions.push(Definition { role: *role, name, attributes });
+            }
+        }
+        Content::Let(..) | Content::Use { .. } => {}
+    }
+}
+
+fn is_new(signature: &Signature<'_>, name: &Ident, errors: &mut Errors) -> bool {
+    let declared = signature.declarations.iter().map(|declared| declared.name);
+    let is_new = declared.chain(signature.degrees.iter().map(|degree| degree.0)).all(|known| known != name);
+    if !is_new {
+        errors.report(name, format!("`{name}` is declared twice: rename one of them"));
+    }
+    is_new
+}
+
+fn dimension(cell: &Ident, errors: &mut Errors) -> Outcome<usize> {
+    match cell.to_string().as_str() {
+        "Triangle" => Ok(2),
+        "Tetrahedron" => Ok(3),
+        _ => errors
+            .fail(cell, format!("unknown cell `{cell}`: write `Triangle`, `Tetrahedron`, or both with `|`")),
+    }
+}
+
+/// After an error, the highest degree stands in: it is the least likely to cause more.
+fn degrees(first: &LitInt, last: &LitInt, errors: &mut Errors) -> RangeInclusive<usize> {
+    let mut value = |literal: &LitInt| match literal.base10_parse() {
+        Ok(degree @ 1..=MAX_DEGREE) => Ok(degree),
+        _ => errors.fail(literal, format!("degrees run from 1 to {MAX_DEGREE}")),
+    };
+    match (value(first), value(last)) {
+        (Ok(low), Ok(high)) if low <= high => return low..=high,
+        (Ok(low), Ok(high)) => {
+            _ = errors.report(first, format!("this range is empty: write `{high}..={low}`"))
+        }
+        _ => {}
+    }
+    MAX_DEGREE..=MAX_DEGREE
+}
+
+fn kind<'a>(
+    keyword: &Ident,
+    name: &Ident,
+    declared: Option<&'a Type>,
+    errors: &mut Errors,
+) -> Outcome<Kind<'a>> {
+    let keyword = keyword.to_string();
+    let choices = match keyword.as_str() {
+        "marker" => {
+            let Some(declared) = declared else { return Ok(Kind::Marker) };
+            return errors.fail(&declared.name, format!("a marker has no type: write `marker {name};`"));
+        }
+        "constant" => "`Scalar`, `Vector` or `Matrix`",
+        "given" => "`Scalar`, `Vector`, `Matrix`, `Lagrange(degree)` or `VectorLagrange(degree)`",
+        _ => "`Lagrange(degree)` or `VectorLagrange(degree)`",
+    };
+    let Some(Type { name: type_name, degree }) = declared else {
+        return errors.fail(name, format!("`{name}` needs a type after a colon: {choices}"));
+    };
+    let rank_among = |names: &[&str]| names.iter().position(|known| type_name == known);
+    let shape = rank_among(&SHAPES).filter(|_| degree.is_none());
+    let element =
+        rank_among(&ELEMENTS).zip(degree.as_ref()).map(|(rank, degree)| ElementType { rank, degree });
+    match (keyword.as_str(), shape, element) {
+        ("constant", Some(rank), _) => Ok(Kind::Constant { rank }),
+        ("given", Some(rank), _) => Ok(Kind::Given { rank }),
+        ("given", _, Some(element)) => Ok(Kind::Function(element)),
+        ("test", _, Some(element)) => Ok(Kind::Test(element)),
+        ("trial", _, Some(element)) => Ok(Kind::Trial(element)),
+        ("unknown", _, Some(element)) => Ok(Kind::Unknown(element)),
+        _ => {
+            let is_known = rank_among(&SHAPES).or(rank_among(&ELEMENTS)).is_some();
+            let message = match suggestion(&type_name.to_string(), SHAPES.into_iter().chain(ELEMENTS)) {
+                Some(remedy) if !is_known => format!("unknown type `{type_name}`: {remedy}"),
+                _ => format!("the type after `{keyword}` must be {choices}"),
+            };
+            errors.fail(type_name, message)
+        }
+    }
+}
+
+fn check_completeness(signature: &Signature<'_>, errors: &mut Errors) {
+    let form = signature.form;
+    if !form.statements.iter().any(|statement| matches!(statement.content, Content::Cells(_))) {
+        errors.report(&form.name, "this form has no cell: add `cell: Triangle;` or `cell: Tetrahedron;`");
+    }
+    if !form.statements.iter().any(|statement| matches!(statement.content, Content::Definition(..))) {
+        let remedy = "add `bilinear`, `linear`, `residual`, `energy` or a `functional`";
+        errors.report(&form.name, format!("this form defines nothing: {remedy}"));
+    }
+    for Definition { role, name, .. } in &signature.definitions {
+        let needed: &[_] = match role {
+            Role::Bilinear => &[("trial", "u"), ("test", "v")],
+            Role::Linear => &[("test", "v")],
+            Role::Residual => &[("unknown", "u"), ("test", "v")],
+            Role::Energy => &[("unknown", "u")],
+            Role::Functional => &[],
+        };
+        for (keyword, example) in needed.iter().filter(|needed| signature.declares(needed.0).is_none()) {
+            let remedy = match (*keyword, signature.declares("trial").or(signature.declares("unknown"))) {
+                ("trial" | "unknown", Some(other)) => format!("write `{keyword}` in place of `{other}`"),
+                _ => format!("declare one, as in `{keyword} {example}: Lagrange(1);`"),
+            };
+            errors.report(name, format!("`{name}` needs its {keyword} function: {remedy}"));
+        }
+    }
+}
+
+fn check_combinations(signature: &Signature<'_>, errors: &mut Errors) {
+    if let (Some(_), Some(unknown)) = (signature.declares("trial"), signature.declares("unknown")) {
+        let remedy = "keep `trial` for a linear problem, or `unknown` for a nonlinear one";
+        errors.report(unknown, format!("a form cannot have both `trial` and `unknown`: {remedy}"));
+    }
+    let (residual, energy) = (signature.defines(Role::Residual), signature.defines(Role::Energy));
+    if let (Some(residual), Some(_)) = (residual, energy) {
+        errors.report(residual, "the residual is derived from `energy`: keep one of the two");
+    }
+    let Some(nonlinear) = residual.or(energy) else {
+        if let (Some(linear), Some(_), None) = (
+            signature.defines(Role::Linear),
+            signature.declares("unknown"),
+            signature.defines(Role::Bilinear),
+        ) {
+            errors.report(
+                linear,
+                "`linear` does not go with `unknown`: write `residual`, or make it a `given`",
+            );
+        }
+        return;
+    };
+    for name in [Role::Bilinear, Role::Linear].into_iter().filter_map(|role| signature.defines(role)) {
+        errors.report(name, format!("`{name}` does not go with `{nonlinear}`: move its terms there"));
+    }
+}

@@ -1,0 +1,53 @@
+//! Collects a form's mistakes, so that all are reported at once.
+
+use std::fmt::Display;
+
+use proc_macro2::TokenStream;
+use quote::ToTokens;
+
+/// The tokens that an error points at.
+pub(crate) type Site<'a> = &'a dyn ToTokens;
+
+/// Stands for a value whose error is already reported. What depends on it stays silent.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Reported;
+
+pub(crate) type Outcome<T> = Result<T, Reported>;
+
+#[derive(Default)]
+pub(crate) struct Errors(Vec<syn::Error>);
+
+impl Errors {
+    /// Keeps one error for each place, as a closure may be evaluated many times.
+    pub(crate) fn push(&mut self, error: syn::Error) -> Reported {
+        let key = |error: &syn::Error| format!("{:?} {error}", error.span());
+        let new = key(&error);
+        if self.0.iter().all(|known| key(known) != new) {
+            self.0.push(error);
+        }
+        Reported
+    }
+
+    pub(crate) fn report(&mut self, site: Site<'_>, message: impl Display) -> Reported {
+        self.push(syn::Error::new_spanned(site, message))
+    }
+
+    pub(crate) fn fail<T>(&mut self, site: Site<'_>, message: impl Display) -> Outcome<T> {
+        Err(self.report(site, message))
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(crate) fn into_tokens(self) -> TokenStream {
+        self.0.into_iter().map(syn::Error::into_compile_error).collect()
+    }
+}
+
+/// "did you mean …?" with the candidate closest to `name`, if one is close.
+pub(crate) fn suggestion<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
+    let distance = |candidate: &str| strsim::osa_distance(&name.to_lowercase(), &candidate.to_lowercase());
+    let closest = candidates.into_iter().min_by_key(|candidate| distance(candidate))?;
+    (distance(closest) <= name.chars().count() / 3).then(|| format!("did you mean `{closest}`?"))
+}

@@ -1,0 +1,168 @@
+//! Writes a form's module of kernels, with the static description that the runtime reads.
+//!
+//! The module mentions none of the user's tokens, so it is written as text: that is fast even in an
+//! unoptimised macro, and the same text is what `generated_source` shows.
+
+mod code;
+mod interface;
+mod kernel;
+mod shared;
+
+use syn::Ident;
+use syn::ext::IdentExt;
+
+use self::code::{Lines, list};
+pub(crate) use self::interface::{Returns, interface};
+pub(crate) use self::kernel::Cost;
+use self::kernel::KernelWriter;
+use self::shared::Shared;
+use crate::check::{Kind, Signature};
+use crate::factorise::Integral;
+use crate::graph::Graph;
+use crate::lower::{Domain, Element, Elements};
+use crate::plan::{Kernel, Plan};
+
+/// The integrals of one variant, each with its plan.
+pub(crate) struct Planned {
+    pub matrix: Vec<(Integral, Plan)>,
+    pub vector: Vec<(Integral, Plan)>,
+    /// Each functional's rank and integrals.
+    pub functionals: Vec<(usize, Vec<(Integral, Plan)>)>,
+}
+
+/// A form's module, as it grows variant by variant.
+#[derive(Default)]
+pub(crate) struct Module {
+    variants: Lines,
+    kernels: String,
+    shared: Shared,
+    summary: String,
+    /// The cost of each kernel so far.
+    pub costs: Vec<Cost>,
+}
+
+fn quoted(name: &Ident) -> String {
+    format!("{:?}", name.unraw().to_string())
+}
+
+impl Module {
+    pub(crate) fn add_variant(
+        &mut self,
+        signature: &Signature<'_>,
+        graph: &Graph,
+        elements: &Elements,
+        planned: &Planned,
+    ) {
+        let Elements { dimension, test, trial, functions } = elements;
+        self.variants.open("Variant {");
+        self.variants.line(&format!("dimension: {dimension},"));
+        self.summary += if *dimension == 2 { "//\n// Triangle" } else { "//\n// Tetrahedron" };
+        for (role, fields) in [("test", test), ("trial", trial), ("functions", functions)] {
+            let spec = |Element { degree, rank }: &Element| {
+                format!("ElementSpec {{ degree: {degree}, rank: {rank} }}")
+            };
+            self.variants.line(&format!("{role}: &{},", list(fields.iter().map(spec))));
+            if !fields.is_empty() {
+                let short = |field: &Element| format!("{}P{}", ["", "vector "][field.rank], field.degree);
+                self.summary += &format!(", {role} {}", list(fields.iter().map(short)));
+            }
+        }
+        self.summary += "\n";
+        self.integrals("matrix", "matrix", graph, &planned.matrix);
+        self.integrals("vector", "vector", graph, &planned.vector);
+        self.variants.open("functionals: &[");
+        for (definition, (rank, integrals)) in signature.functionals().zip(&planned.functionals) {
+            self.variants.open("Functional {");
+            self.variants.line(&format!("name: {},", quoted(definition.name)));
+            self.variants.line(&format!("components: {},", dimension.pow(*rank as u32)));
+            self.integrals("integrals", &definition.name.to_string(), graph, integrals);
+            self.variants.close("},");
+        }
+        self.variants.close("],");
+        self.variants.close("},");
+    }
+
+    fn integrals(&mut self, field: &str, title: &str, graph: &Graph, integrals: &[(Integral, Plan)]) {
+        self.variants.open(&format!("{field}: &["));
+        for (Integral { domain, degree, symmetric, .. }, Plan { requests, whole, piece }) in integrals {
+            let Domain { measure, parts, marker, .. } = domain;
+            let quadrature =
+                degree.map_or("constant integrand".into(), |degree| format!("quadrature degree {degree}"));
+            let symmetry = if *symmetric { ", symmetric" } else { "" };
+            self.summary += &format!("//   {title}, {}: {quadrature}{symmetry}\n", describe(domain));
+            let mut write = |kernel| self.kernel(&KernelWriter { graph, kernel, requests });
+            let whole = whole.as_ref().map_or("None".into(), |kernel| {
+                format!("Some(WholeKernel {{ degree: {}, run: {} }})", degree.unwrap_or(0), write(kernel))
+            });
+            let piece = format!("PieceKernel {{ degree: {degree:?}, run: {} }}", write(piece));
+            let nodal = requests
+                .nodal
+                .iter()
+                .map(|nodal| format!("Nodal {{ function: {:?}, side: {} }}", nodal.function, nodal.side));
+            let samples = requests.samples.iter().map(|sample| {
+                format!(
+                    "Sample {{ given: {}, side: {}, order: {} }}",
+                    sample.given, sample.side, sample.order
+                )
+            });
+            self.variants.open("Integral {");
+            self.variants
+                .line(&format!("measure: Measure::{measure:?}, parts: {parts:?}, marker: {marker:?},"));
+            self.variants.line(&format!("nodal: &{},", list(nodal)));
+            self.variants.line(&format!("samples: &{},", list(samples)));
+            self.variants.line(&format!("whole: {whole},"));
+            self.variants.line(&format!("piece: {piece},"));
+            self.variants.close("},");
+        }
+        self.variants.close("],");
+    }
+
+    /// Writes a kernel, and returns the expression for its function.
+    fn kernel(&mut self, writer: &KernelWriter<'_>) -> String {
+        let Kernel { rule, .. } = writer.kernel;
+        let name = format!("{}{}", if rule.is_some() { "Whole" } else { "Piece" }, self.costs.len());
+        let (text, cost) = writer.write(&name, &mut self.shared);
+        self.summary +=
+            &format!("//     {name}: {} operations, and {} at each point\n", cost.per_item, cost.per_point);
+        self.kernels += &text;
+        self.costs.push(cost);
+        format!("dispatch::<{name}>")
+    }
+
+    /// The contents of the module.
+    pub(crate) fn finish(self, signature: &Signature<'_>) -> String {
+        let (mut constants, mut givens, mut functions) = (Vec::new(), Vec::new(), Vec::new());
+        for declaration in &signature.declarations {
+            let name = quoted(declaration.name);
+            match declaration.kind {
+                Ok(Kind::Constant { rank }) => {
+                    constants.push(format!("Declared {{ name: {name}, rank: {rank} }}"))
+                }
+                Ok(Kind::Given { rank }) => givens.push(format!("Declared {{ name: {name}, rank: {rank} }}")),
+                Ok(Kind::Function(_)) => functions.push(name),
+                _ => {}
+            }
+        }
+        let name = &signature.form.name;
+        let mut lines = Lines::default();
+        lines.line(&format!("// The kernels of `{name}`.\n{}", self.summary));
+        lines.line("use ::mmfem::__private::{simd::*, *};\n");
+        lines.open("pub(super) static SPEC: FormSpec = FormSpec {");
+        lines.line(&format!("name: {},", quoted(name)));
+        lines.line(&format!("constants: &{},", list(constants)));
+        lines.line(&format!("givens: &{},", list(givens)));
+        lines.line(&format!("functions: &{},", list(functions)));
+        lines.open("variants: &[");
+        self.variants.text.lines().for_each(|line| lines.line(line));
+        lines.close("],");
+        lines.close("};\n");
+        lines.text + &self.kernels + &self.shared.lines.text
+    }
+}
+
+fn describe(Domain { measure, parts, marker, .. }: &Domain) -> String {
+    let index = |side: usize| parts[side].map_or(["i", "j"][side].into(), |part| part.to_string());
+    let indices: Vec<String> = (0..measure.sides()).map(index).collect();
+    let marked = marker.map_or(String::new(), |marker| format!(" with marker {marker}"));
+    format!("{}({}){marked}", measure.name(), indices.join(", "))
+}

@@ -1,0 +1,151 @@
+//! The leaves of the expression graph.
+
+/// How often something is differentiated along each axis.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Derivative([u8; 3]);
+
+impl Derivative {
+    /// All derivatives of one order, the first axis first.
+    pub(crate) fn all(dimension: usize, order: usize) -> Vec<Derivative> {
+        let mut all = vec![Derivative::default()];
+        for _ in 0..order {
+            all = all.iter().flat_map(|lower| (0..dimension).map(|axis| lower.along(axis))).collect();
+            all.sort_by(|a, b| b.cmp(a));
+            all.dedup();
+        }
+        all
+    }
+
+    pub(crate) fn along(mut self, axis: usize) -> Derivative {
+        self.0[axis] += 1;
+        self
+    }
+
+    pub(crate) fn order(self) -> usize {
+        usize::from(self.0[0] + self.0[1] + self.0[2])
+    }
+
+    /// Each axis, as often as the derivative is taken along it.
+    pub(crate) fn axes(self) -> Vec<usize> {
+        (0..3).flat_map(|axis| std::iter::repeat_n(axis, self.0[axis].into())).collect()
+    }
+}
+
+/// The side of a measure on which a quantity is taken. After lowering, only slots are left.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Side {
+    /// Not chosen.
+    Open,
+    /// Chosen by a part index, which a measure has yet to bind.
+    Label(usize),
+    /// The measure's first or second part.
+    Slot(usize),
+}
+
+impl Side {
+    pub(crate) fn slot(self) -> usize {
+        match self {
+            Side::Slot(slot) => slot,
+            _ => unreachable!("lowering binds every side"),
+        }
+    }
+}
+
+/// What a field belongs to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Source {
+    Test,
+    Trial,
+    Unknown,
+    /// A `given` with an element.
+    Function(usize),
+    /// A `given` that the runtime samples.
+    Given(usize),
+}
+
+/// A physical derivative of one component of a function.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Field {
+    pub source: Source,
+    pub side: Side,
+    /// The position among the fields of a mixed space.
+    pub index: usize,
+    pub component: usize,
+    /// The degree of the element, or the degree that a sampled function counts as.
+    pub degree: usize,
+    pub derivative: Derivative,
+}
+
+impl Field {
+    /// The polynomial degree that is left after differentiating.
+    pub(crate) fn remaining_degree(&self) -> usize {
+        match self.source {
+            Source::Given(_) => self.degree,
+            _ => self.degree - self.derivative.order(),
+        }
+    }
+}
+
+/// One reference derivative of all functions of a Lagrange basis, at the current point of one side.
+/// Degree 0 stands for the single function 1, which takes the place of an absent argument.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct BasisRow {
+    pub side: usize,
+    pub degree: usize,
+    pub derivative: Derivative,
+}
+
+/// A leaf. Lowering makes those up to `Constant`; planning turns them into what a batch holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Terminal {
+    Field(Field),
+    Position(usize),
+    Diameter(Side),
+    Normal(Side, usize),
+    MeshSize(Side),
+    Constant(usize),
+    Vertex(usize),
+    Nodal(usize),
+    Weight,
+    /// A reference coordinate of the current point.
+    Point {
+        side: usize,
+        axis: usize,
+    },
+    Sample {
+        request: usize,
+        index: usize,
+    },
+    Basis {
+        row: BasisRow,
+        node: usize,
+    },
+    /// The product of a basis row with the nodal values at `start`, `start + step`, ….
+    Interpolated {
+        row: BasisRow,
+        start: usize,
+        step: usize,
+    },
+}
+
+impl Terminal {
+    /// Its polynomial degree on an item. Of a kernel's inputs it matters only whether they vary.
+    pub(crate) fn degree(&self) -> usize {
+        use Terminal::*;
+        match self {
+            Field(field) => field.remaining_degree(),
+            Diameter(_) | Normal(..) | MeshSize(_) | Constant(_) | Vertex(_) | Nodal(_) => 0,
+            Position(_) | Weight | Point { .. } | Sample { .. } | Basis { .. } | Interpolated { .. } => 1,
+        }
+    }
+
+    pub(crate) fn side_mut(&mut self) -> Option<&mut Side> {
+        match self {
+            Terminal::Field(Field { side, .. })
+            | Terminal::Diameter(side)
+            | Terminal::Normal(side, _)
+            | Terminal::MeshSize(side) => Some(side),
+            _ => None,
+        }
+    }
+}

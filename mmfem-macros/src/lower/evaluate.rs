@@ -1,0 +1,349 @@
+//! Walks Rust's expression syntax. Every operand is evaluated before any failure is passed on, so
+//! that all mistakes are found.
+
+use syn::{Block, Expr, ExprClosure, ExprField, ExprIf, ExprMethodCall, Ident, Lit, Member, Pat, Stmt};
+
+use super::Lowering;
+use super::builtins::{self, Builtin};
+use super::value::{Quantity, Scope, Uses, Value};
+use crate::diagnostics::{Outcome, Reported, Site, suggestion};
+use crate::graph::Id;
+use crate::tensor::Tensor;
+
+const MAX_STEPS: usize = 100_000;
+const MAX_DEPTH: usize = 256;
+/// The most components of one value: those of a tensor of rank 6 in 3D.
+const MAX_COMPONENTS: usize = 729;
+
+/// An evaluated argument, with the expression that it came from.
+pub(super) type Argument<'a> = (Outcome<Value<'a>>, Site<'a>);
+
+impl<'a> Lowering<'a, '_> {
+    pub(super) fn evaluate(&mut self, expression: &'a Expr, scope: &Scope<'a>) -> Outcome<Value<'a>> {
+        self.steps += 1;
+        self.check_budgets(expression)?;
+        self.depth += 1;
+        let value = self.dispatch(expression, scope);
+        self.depth -= 1;
+        self.check_budgets(expression)?;
+        if let Ok(Value::Quantity(Quantity { tensor, .. })) = &value {
+            if tensor.entries.len() > MAX_COMPONENTS {
+                let message = format!("this has more than {MAX_COMPONENTS} components: contract it sooner");
+                return self.errors.fail(expression, message);
+            }
+            if tensor
+                .entries
+                .iter()
+                .any(|&id| self.graph.as_number(id).is_some_and(|value| !value.is_finite()))
+            {
+                return self.errors.fail(expression, "this is infinite or undefined: check its operands");
+            }
+        }
+        value
+    }
+
+    fn check_budgets(&mut self, site: Site<'a>) -> Outcome<()> {
+        let message = if self.abandoned {
+            return Err(Reported);
+        } else if self.depth > MAX_DEPTH {
+            "this is nested too deeply: check that no closure calls itself, and split long sums with `let`"
+        } else if self.steps > MAX_STEPS || self.graph.is_exhausted() {
+            "the form grows too large to compile here: simplify it, or pass a part of it in as a `given`"
+        } else {
+            return Ok(());
+        };
+        self.abandoned = true;
+        self.errors.fail(site, message)
+    }
+
+    fn dispatch(&mut self, expression: &'a Expr, scope: &Scope<'a>) -> Outcome<Value<'a>> {
+        match expression {
+            Expr::Paren(inner) => self.evaluate(&inner.expr, scope),
+            Expr::Group(inner) => self.evaluate(&inner.expr, scope),
+            Expr::Lit(literal) => self.literal(&literal.lit),
+            Expr::Path(path) => match path.path.get_ident() {
+                Some(name) => self.name(name, scope),
+                None => self.errors.fail(path, "a form cannot see Rust's items: pass a value in as a `constant`"),
+            },
+            Expr::Unary(unary) => self.unary(unary, scope),
+            Expr::Binary(binary) => self.binary(binary, scope),
+            Expr::Call(call) => {
+                let callee = self.evaluate(&call.func, scope);
+                let arguments = self.arguments(&call.args, scope);
+                self.call((callee, &call.func), arguments, expression)
+            }
+            Expr::MethodCall(call) => self.method(call, scope),
+            Expr::Index(index) => self.restriction(index, scope),
+            Expr::Field(field) => self.member(field, scope),
+            Expr::Array(array) => {
+                let entries = self.arguments(&array.elems, scope);
+                self.stack(entries, expression)
+            }
+            Expr::If(choice) => self.choice(choice, scope),
+            Expr::Block(block) => self.block(&block.block, scope),
+            Expr::Closure(closure) => Ok(Value::Closure(closure, scope.clone())),
+            Expr::Tuple(_) => self.errors.fail(expression, "forms have no tuples: a vector is written `[a, b]`"),
+            _ => self.errors.fail(
+                expression,
+                "forms do not have this syntax: use arithmetic, calls, closures, `let`, `if … else` and `[a, b]`",
+            ),
+        }
+    }
+
+    fn arguments(
+        &mut self,
+        list: impl IntoIterator<Item = &'a Expr>,
+        scope: &Scope<'a>,
+    ) -> Vec<Argument<'a>> {
+        list.into_iter().map(|argument| (self.evaluate(argument, scope), argument as Site<'a>)).collect()
+    }
+
+    /// Evaluates an expression that cannot be a part index.
+    pub(super) fn defined(&mut self, expression: &'a Expr, scope: &Scope<'a>) -> Outcome<Value<'a>> {
+        match self.evaluate(expression, scope)? {
+            Value::Name(name, scope) => Err(self.undefined(name, &scope)),
+            value => Ok(value),
+        }
+    }
+
+    fn undefined(&mut self, name: &Ident, scope: &Scope<'a>) -> Reported {
+        let text = name.to_string();
+        let remedy = if self.declarations.iter().any(|declared| declared.name == name) {
+            "a subform or a degree does not see the form's declarations, so pass it as a parameter".into()
+        } else {
+            builtins::translation(&text)
+                .map(|ours| format!("write {ours}"))
+                .or_else(|| {
+                    suggestion(&text, scope.names().chain(builtins::names().map(|name| name as &str)))
+                })
+                .unwrap_or_else(|| {
+                    format!("declare it, as in `constant {name}: Scalar;` or `given {name}: Scalar;`")
+                })
+        };
+        self.errors.report(name, format!("unknown name `{name}`: {remedy}"))
+    }
+
+    /// Reports that `value` is not what its place calls for.
+    pub(super) fn expected<T>(&mut self, what: &str, value: &Value<'a>, site: Site<'a>) -> Outcome<T> {
+        let found = match value {
+            Value::Name(name, scope) => return Err(self.undefined(name, scope)),
+            Value::Quantity(quantity) => &quantity.tensor.describe(),
+            Value::Condition(..) => "a condition: choose between values with `if … { … } else { … }`",
+            Value::Measure(_) | Value::Integrals(_) => "an integral: apply the measure last",
+            Value::Marker(_) => "a marker: restrict a measure with it, as in `ds_boundary.marked(wall)`",
+            Value::Closure(..) | Value::Builtin(_) => "a function: call it with its arguments",
+        };
+        self.errors.fail(site, format!("expected {what}, but this is {found}"))
+    }
+
+    pub(super) fn quantity(&mut self, (value, site): Argument<'a>) -> Outcome<Quantity<'a>> {
+        match value? {
+            Value::Quantity(quantity) => Ok(Quantity { site, ..quantity }),
+            other => self.expected("a scalar, vector or matrix", &other, site),
+        }
+    }
+
+    pub(super) fn quantities(&mut self, arguments: Vec<Argument<'a>>) -> Outcome<Vec<Quantity<'a>>> {
+        let each: Vec<_> = arguments.into_iter().map(|argument| self.quantity(argument)).collect();
+        each.into_iter().collect()
+    }
+
+    pub(super) fn condition(&mut self, (value, site): Argument<'a>) -> Outcome<(Id, Uses<'a>)> {
+        match value? {
+            Value::Condition(id, uses) => Ok((id, uses)),
+            other => self.expected("a comparison such as `a > 0`", &other, site),
+        }
+    }
+
+    pub(super) fn whole_number(&mut self, value: Value<'a>, site: Site<'a>, what: &str) -> Outcome<usize> {
+        let Quantity { tensor, .. } = self.quantity((Ok(value), site))?;
+        match self.graph.as_number(tensor.entries[0]) {
+            Some(number) if tensor.rank() == 0 && number >= 0.0 && number.fract() == 0.0 => {
+                Ok(number as usize)
+            }
+            _ => self
+                .errors
+                .fail(site, format!("{what} must be a whole number from 0 up, known at compile time")),
+        }
+    }
+
+    pub(super) fn number(&mut self, value: f64, site: Site<'a>) -> Value<'a> {
+        Value::Quantity(Quantity {
+            tensor: Tensor::scalar(self.graph.number(value)),
+            uses: Uses::default(),
+            site,
+        })
+    }
+
+    fn literal(&mut self, literal: &'a Lit) -> Outcome<Value<'a>> {
+        let (digits, suffix) = match literal {
+            Lit::Int(number) => (number.base10_digits(), number.suffix()),
+            Lit::Float(number) => (number.base10_digits(), number.suffix()),
+            Lit::Bool(truth) => {
+                return Ok(Value::Condition(if truth.value { Id::TRUE } else { Id::FALSE }, Uses::default()));
+            }
+            _ => {
+                return self
+                    .errors
+                    .fail(literal, "expected a number: a side is written `u[i]`, and a marker is declared");
+            }
+        };
+        match (digits.parse(), suffix) {
+            (Ok(value), "" | "f64") => Ok(self.number(value, literal)),
+            _ => self
+                .errors
+                .fail(literal, format!("numbers take no suffix: for a product, write `{digits} * {suffix}`")),
+        }
+    }
+
+    fn name(&mut self, name: &'a Ident, scope: &Scope<'a>) -> Outcome<Value<'a>> {
+        scope
+            .get(name)
+            .unwrap_or_else(|| Ok(self.builtin(name).unwrap_or_else(|| Value::Name(name, scope.clone()))))
+    }
+
+    pub(super) fn call(
+        &mut self,
+        callee: Argument<'a>,
+        arguments: Vec<Argument<'a>>,
+        site: Site<'a>,
+    ) -> Outcome<Value<'a>> {
+        match callee.0? {
+            Value::Builtin(builtin) => self.call_builtin(builtin, arguments, site),
+            Value::Closure(closure, scope) => self.call_closure(closure, scope, arguments, site),
+            Value::Measure(measure) => self.indexed_measure(measure, arguments, site),
+            Value::Quantity(_) => {
+                let name = callee.1.to_token_stream();
+                let remedy = "use it without arguments, multiply with `*`, or pick a side with `[i]`";
+                self.errors.fail(callee.1, format!("`{name}` is a value, not a function: {remedy}"))
+            }
+            other => self.expected("a function", &other, callee.1),
+        }
+    }
+
+    pub(super) fn check_count(
+        &mut self,
+        what: &str,
+        expected: usize,
+        found: usize,
+        site: Site<'a>,
+    ) -> Outcome<()> {
+        if expected == found {
+            return Ok(());
+        }
+        let plural = if expected == 1 { "" } else { "s" };
+        self.errors.fail(site, format!("{what} takes {expected} argument{plural}, not {found}"))
+    }
+
+    fn call_closure(
+        &mut self,
+        closure: &'a ExprClosure,
+        mut scope: Scope<'a>,
+        arguments: Vec<Argument<'a>>,
+        site: Site<'a>,
+    ) -> Outcome<Value<'a>> {
+        self.check_count("this closure", closure.inputs.len(), arguments.len(), site)?;
+        for (pattern, (value, _)) in closure.inputs.iter().zip(arguments) {
+            self.bind_pattern(pattern, value, &mut scope)?;
+        }
+        self.evaluate(&closure.body, &scope)
+    }
+
+    fn bind_pattern(
+        &mut self,
+        pattern: &'a Pat,
+        value: Outcome<Value<'a>>,
+        scope: &mut Scope<'a>,
+    ) -> Outcome<()> {
+        match pattern {
+            Pat::Wild(_) => {}
+            Pat::Ident(name) if name.mutability.is_none() && name.subpat.is_none() => {
+                scope.bind(&name.ident, value)
+            }
+            _ => return self.errors.fail(pattern, "expected a plain name, with no type or `mut`"),
+        }
+        Ok(())
+    }
+
+    /// `a.f(b)` is `f(a, b)` for a built-in function. Measures have options of their own.
+    fn method(&mut self, call: &'a ExprMethodCall, scope: &Scope<'a>) -> Outcome<Value<'a>> {
+        let arguments = self.arguments(std::iter::once(&*call.receiver).chain(&call.args), scope);
+        let name = call.method.to_string();
+        if name == "marked" || name == "degree" {
+            return self.with_option(&call.method, arguments, call);
+        }
+        let Some(builtin) = Builtin::named(&name) else {
+            let remedy = suggestion(
+                &name,
+                ["marked", "degree"].into_iter().chain(builtins::names().map(|name| name as &str)),
+            )
+            .unwrap_or_else(|| "the methods are `marked`, `degree` and the built-in functions".into());
+            return self.errors.fail(&call.method, format!("unknown method `{name}`: {remedy}"));
+        };
+        self.call_builtin(builtin, arguments, call)
+    }
+
+    fn member(&mut self, field: &'a ExprField, scope: &Scope<'a>) -> Outcome<Value<'a>> {
+        let base = self.evaluate(&field.base, scope);
+        let base = self.quantity((base, &field.base))?;
+        let index = match &field.member {
+            Member::Unnamed(index) => index.index as usize,
+            Member::Named(name) => match ["x", "y", "z"].iter().position(|axis| name == axis) {
+                Some(axis) => axis,
+                None if name == "T" => {
+                    return self.errors.fail(name, "write `transpose(A)` for the transpose");
+                }
+                None => {
+                    return self
+                        .errors
+                        .fail(name, "components are `.x`, `.y` and `.z`, or `.0`, `.1` and so on");
+                }
+            },
+        };
+        self.component(base, index, &field.member)
+    }
+
+    /// A condition that is known at compile time picks its branch at once, whatever the other holds.
+    fn choice(&mut self, choice: &'a ExprIf, scope: &Scope<'a>) -> Outcome<Value<'a>> {
+        let condition = self.evaluate(&choice.cond, scope);
+        let condition = self.condition((condition, &choice.cond));
+        let Some((_, otherwise)) = &choice.else_branch else {
+            return self.errors.fail(&choice.if_token, "this `if` needs a value elsewhere: add `else { 0 }`");
+        };
+        match condition? {
+            (Id::TRUE, _) => self.block(&choice.then_branch, scope),
+            (Id::FALSE, _) => self.evaluate(otherwise, scope),
+            (condition, uses) => {
+                let branches = vec![
+                    (self.block(&choice.then_branch, scope), &choice.then_branch as Site<'a>),
+                    (self.evaluate(otherwise, scope), otherwise),
+                ];
+                let branches = self.quantities(branches)?;
+                let mut chosen =
+                    self.alike(&branches[0], &branches[1], choice, "the other branch", |graph, a, b| {
+                        graph.select(condition, a, b)
+                    })?;
+                chosen.uses = chosen.uses.union(&uses);
+                Ok(Value::Quantity(chosen))
+            }
+        }
+    }
+
+    fn block(&mut self, block: &'a Block, scope: &Scope<'a>) -> Outcome<Value<'a>> {
+        let Some((Stmt::Expr(result, None), bindings)) = block.stmts.split_last() else {
+            return self.errors.fail(block, "a block must end in its value, with no semicolon after it");
+        };
+        let mut scope = scope.clone();
+        for statement in bindings {
+            let Stmt::Local(syn::Local {
+                pat, init: Some(init @ syn::LocalInit { diverge: None, .. }), ..
+            }) = statement
+            else {
+                return self.errors.fail(statement, "only `let name = …;` can come before a block's value");
+            };
+            let value = self.defined(&init.expr, &scope);
+            self.bind_pattern(pat, value, &mut scope)?;
+        }
+        self.evaluate(result, &scope)
+    }
+}

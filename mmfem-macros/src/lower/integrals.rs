@@ -1,0 +1,254 @@
+//! Measures, sums of integrals, and what each kind of definition demands of its terms.
+
+use mmfem_element::MAX_RULE_DEGREE;
+use syn::{Expr, Ident};
+
+use super::evaluate::Argument;
+use super::operators::is_plain_zero;
+use super::sides::Label;
+use super::value::{Quantity, Scope, Uses, Value};
+use super::{Lowering, Sum};
+use crate::diagnostics::{Outcome, Site};
+use crate::graph::Id;
+use crate::parse::Role;
+use crate::tensor::Tensor;
+
+const MAX_TERMS: usize = 1000;
+
+/// The variants are named as those of the runtime's `Measure`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Measure {
+    Visible,
+    Cut,
+    Boundary,
+    Interface,
+    Overlap,
+}
+
+impl Measure {
+    pub(super) const ALL: [Measure; 5] =
+        [Measure::Visible, Measure::Cut, Measure::Boundary, Measure::Interface, Measure::Overlap];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Measure::Visible => "dx_visible",
+            Measure::Cut => "dx_cut",
+            Measure::Boundary => "ds_boundary",
+            Measure::Interface => "dS_interface",
+            Measure::Overlap => "dO_overlap",
+        }
+    }
+
+    pub(crate) fn sides(self) -> usize {
+        if matches!(self, Measure::Interface | Measure::Overlap) { 2 } else { 1 }
+    }
+}
+
+/// Terms with equal domains share their kernels.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Domain {
+    pub measure: Measure,
+    pub parts: [Option<usize>; 2],
+    pub marker: Option<usize>,
+    /// The user's choice of quadrature degree.
+    pub degree: Option<usize>,
+}
+
+/// The sum of a definition's terms over one domain.
+pub(crate) struct Integrand {
+    pub domain: Domain,
+    pub components: Vec<Id>,
+}
+
+/// One integral as it was written. A measure alone is the integral of 1.
+#[derive(Clone)]
+pub(super) struct Term<'a> {
+    pub integrand: Quantity<'a>,
+    pub domain: Domain,
+    /// The part index of each side, if the measure has any.
+    pub labels: Vec<usize>,
+}
+
+impl<'a> Lowering<'a, '_> {
+    pub(super) fn integrals(&mut self, (value, site): Argument<'a>) -> Outcome<Vec<Term<'a>>> {
+        match value? {
+            Value::Integrals(terms) => Ok(terms),
+            Value::Measure(measure) => Ok(vec![self.unit_term(measure, Vec::new(), site)?]),
+            Value::Quantity(quantity) if is_plain_zero(&quantity) => Ok(Vec::new()),
+            Value::Quantity(_) => {
+                let remedy = "multiply it by one such as `dx_visible`, with parentheses around a sum";
+                self.errors.fail(site, format!("this term has no measure: {remedy}"))
+            }
+            other => self.expected("an integral", &other, site),
+        }
+    }
+
+    pub(super) fn join(&mut self, terms: Vec<Term<'a>>, site: Site<'a>) -> Outcome<Value<'a>> {
+        if terms.len() > MAX_TERMS {
+            self.abandoned = true;
+            return self
+                .errors
+                .fail(site, format!("more than {MAX_TERMS} integrals: add integrands under one measure"));
+        }
+        Ok(Value::Integrals(terms))
+    }
+
+    /// `dS_interface(i, j)`
+    pub(super) fn indexed_measure(
+        &mut self,
+        measure: Measure,
+        indices: Vec<Argument<'a>>,
+        site: Site<'a>,
+    ) -> Outcome<Value<'a>> {
+        let labels: Vec<_> = indices.into_iter().map(|index| self.label(index)).collect();
+        let labels = labels.into_iter().collect::<Outcome<_>>()?;
+        Ok(Value::Integrals(vec![self.unit_term(measure, labels, site)?]))
+    }
+
+    fn unit_term(&mut self, measure: Measure, labels: Vec<usize>, site: Site<'a>) -> Outcome<Term<'a>> {
+        let name = measure.name();
+        match (measure.sides(), labels.as_slice()) {
+            (1, [] | [_]) => {}
+            (1, _) => {
+                return self.errors.fail(site, format!("`{name}` has one side: give it at most one index"));
+            }
+            (_, [i, j]) if i != j => {}
+            _ => {
+                return self
+                    .errors
+                    .fail(site, format!("`{name}` needs two different indices: write `{name}(i, j)`"));
+            }
+        }
+        let parts = [0, 1].map(|side| match labels.get(side).map(|&label| &self.labels[label]) {
+            Some(Label::Part(part)) => Some(*part),
+            _ => None,
+        });
+        let (upper, lower, rule) = match measure {
+            Measure::Interface => (parts[0], parts[1], "the upper part comes first, so j < i"),
+            Measure::Overlap => (parts[1], parts[0], "the lower part comes first, so i < j"),
+            _ => (None, None, ""),
+        };
+        if upper.is_some_and(|upper| upper <= lower.unwrap_or(0)) {
+            return self.errors.fail(site, format!("this measure is empty: in `{name}(i, j)` {rule}"));
+        }
+        let integrand = Quantity { tensor: Tensor::scalar(Id::ONE), uses: Uses::default(), site };
+        Ok(Term { integrand, domain: Domain { measure, parts, marker: None, degree: None }, labels })
+    }
+
+    /// `.marked(wall)` and `.degree(4)`. The first argument is the receiver.
+    pub(super) fn with_option(
+        &mut self,
+        option: &'a Ident,
+        mut arguments: Vec<Argument<'a>>,
+        site: Site<'a>,
+    ) -> Outcome<Value<'a>> {
+        let receiver = arguments.remove(0);
+        if let Ok(Value::Quantity(_)) = receiver.0 {
+            return self
+                .errors
+                .fail(option, format!("`{option}` belongs on a measure, as in `dx_visible.{option}(…)`"));
+        }
+        let terms = self.integrals(receiver);
+        self.check_count(&format!("`{option}`"), 1, arguments.len(), site)?;
+        let (argument, place) = arguments.remove(0);
+        let is_degree = option == "degree";
+        let setting = match argument? {
+            value if is_degree => self.whole_number(value, place, "a quadrature degree")?,
+            Value::Marker(marker) => marker,
+            Value::Name(name, _) => {
+                return self
+                    .errors
+                    .fail(name, format!("unknown marker `{name}`: declare it with `marker {name};`"));
+            }
+            _ => {
+                return self
+                    .errors
+                    .fail(place, "markers are chosen at run time: declare `marker wall;` and name it here");
+            }
+        };
+        if is_degree && setting > MAX_RULE_DEGREE {
+            return self.errors.fail(place, format!("quadrature degrees go up to {MAX_RULE_DEGREE}"));
+        }
+        let mut terms = terms?;
+        for Term { domain, .. } in &mut terms {
+            let slot = if is_degree { &mut domain.degree } else { &mut domain.marker };
+            if slot.replace(setting).is_some() {
+                return self.errors.fail(option, format!("this measure has `{option}` already: keep one"));
+            }
+        }
+        Ok(Value::Integrals(terms))
+    }
+
+    pub(super) fn definition(&mut self, role: Role, expression: &'a Expr, scope: &Scope<'a>) -> Outcome<Sum> {
+        let value = self.evaluate(expression, scope);
+        let terms = self.integrals((value, expression))?;
+        let rank = terms.first().map_or(0, |term| term.integrand.tensor.rank());
+        let uses_unknown = role == Role::Energy || terms.iter().any(|term| term.integrand.uses.unknown);
+        let mut sum = Sum { role, rank, uses_unknown, integrands: Vec::new() };
+        let mut outcome = Ok(());
+        for term in &terms {
+            let fits = self.check_shape(role, &term.integrand, &terms[0].integrand);
+            let fits = fits.and_then(|()| self.check_arguments(role, &term.integrand));
+            match fits.and(self.bind_sides(term)) {
+                Ok(tensor) if outcome.is_ok() => self.accumulate(&mut sum.integrands, term.domain, tensor),
+                Ok(_) => {}
+                Err(reported) => outcome = Err(reported),
+            }
+        }
+        outcome.map(|()| sum)
+    }
+
+    fn accumulate(&mut self, integrands: &mut Vec<Integrand>, domain: Domain, tensor: Tensor) {
+        let Some(known) = integrands.iter_mut().find(|known| known.domain == domain) else {
+            return integrands.push(Integrand { domain, components: tensor.entries });
+        };
+        for (sum, entry) in known.components.iter_mut().zip(tensor.entries) {
+            *sum = self.graph.add(*sum, entry);
+        }
+    }
+
+    fn check_shape(&mut self, role: Role, integrand: &Quantity<'a>, first: &Quantity<'a>) -> Outcome<()> {
+        let (tensor, dimension) = (&integrand.tensor, self.dimension);
+        let remedy = match role {
+            Role::Functional
+                if tensor.rank() <= 2 && tensor.shape.iter().all(|&length| length == dimension) =>
+            {
+                return self.same_shape(first, integrand, "the first term");
+            }
+            Role::Functional => {
+                &format!("a functional is a scalar, or a vector or square matrix of size {dimension}")
+            }
+            _ if tensor.rank() == 0 => return Ok(()),
+            _ => "make it a scalar with `dot` or `inner`",
+        };
+        self.errors.fail(integrand.site, format!("this integrand is {}: {remedy}", tensor.describe()))
+    }
+
+    fn check_arguments(&mut self, role: Role, integrand: &Quantity<'a>) -> Outcome<()> {
+        let Uses { test, trial, .. } = integrand.uses;
+        let (site, message) = match (role, test, trial) {
+            _ if is_plain_zero(integrand) => return Ok(()),
+            (Role::Functional | Role::Energy, Some(site), _) => (
+                site,
+                "a functional or energy cannot contain the test function: use a `given` or the `unknown`",
+            ),
+            (Role::Functional, _, Some(site)) => {
+                (site, "a functional cannot contain the trial function: use a `given` or an `unknown`")
+            }
+            (Role::Bilinear | Role::Linear | Role::Residual, None, _) => (
+                integrand.site,
+                "this term lacks the test function: multiply by it, or make this a `functional`",
+            ),
+            (Role::Linear, _, Some(site)) => {
+                (site, "a linear form cannot contain the trial function: move this term to `bilinear`")
+            }
+            // With an `unknown` in place of the trial function, the declarations are at fault.
+            (Role::Bilinear, _, None) if !integrand.uses.unknown => (
+                integrand.site,
+                "this term lacks the trial function: move it to `linear`, with the opposite sign",
+            ),
+            _ => return Ok(()),
+        };
+        self.errors.fail(site, message)
+    }
+}

@@ -1,0 +1,145 @@
+//! Sides. `w[i]` labels what is two-valued in `w`; the measure later says which side a label means.
+
+use std::fmt;
+
+use syn::{Expr, ExprIndex};
+
+use super::Lowering;
+use super::evaluate::Argument;
+use super::integrals::{Measure, Term};
+use super::value::{Quantity, Scope, Uses, Value};
+use crate::diagnostics::{Outcome, Site};
+use crate::graph::Side;
+use crate::tensor::Tensor;
+
+/// A part index.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) enum Label {
+    Name(String),
+    Part(usize),
+}
+
+impl fmt::Display for Label {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Label::Name(name) => name.fmt(formatter),
+            Label::Part(part) => part.fmt(formatter),
+        }
+    }
+}
+
+impl<'a> Lowering<'a, '_> {
+    /// The position of a part index in `self.labels`.
+    pub(super) fn label(&mut self, (value, site): Argument<'a>) -> Outcome<usize> {
+        let label = match value? {
+            Value::Name(name, _) => Label::Name(name.to_string()),
+            Value::Quantity(quantity) if self.graph.as_number(quantity.tensor.entries[0]).is_some() => {
+                Label::Part(self.whole_number(Value::Quantity(quantity), site, "a part")?)
+            }
+            Value::Marker(_) => {
+                return self.errors.fail(site, "this is a marker, not a part: pass it to `.marked(…)`");
+            }
+            _ => {
+                return self
+                    .errors
+                    .fail(site, "a part index must be a number, or a name that means nothing else");
+            }
+        };
+        Ok(self.labels.iter().position(|known| *known == label).unwrap_or_else(|| {
+            self.labels.push(label);
+            self.labels.len() - 1
+        }))
+    }
+
+    fn map_sides(&mut self, tensor: &Tensor, map: impl Fn(Side) -> Side) -> Tensor {
+        tensor.with_entries(self.graph.substitute(&tensor.entries, |graph, mut terminal| {
+            if let Some(side) = terminal.side_mut() {
+                *side = map(*side);
+            }
+            graph.terminal(terminal)
+        }))
+    }
+
+    /// What has a side already keeps it.
+    fn restrict(&mut self, tensor: &Tensor, side: Side) -> Tensor {
+        self.map_sides(tensor, |old| if old == Side::Open { side } else { old })
+    }
+
+    /// `w[i]`
+    pub(super) fn restriction(&mut self, index: &'a ExprIndex, scope: &Scope<'a>) -> Outcome<Value<'a>> {
+        let site: Site<'a> = &index.index;
+        if let Expr::Tuple(_) = *index.index {
+            return self.errors.fail(site, "brackets pick a side: an entry of a matrix is written `A.0.1`");
+        }
+        let (base, label) = (self.evaluate(&index.expr, scope), self.evaluate(&index.index, scope));
+        let (base, label) = (self.quantity((base, &index.expr)), self.label((label, site)));
+        let (Quantity { tensor, mut uses, .. }, label) = (base?, label?);
+        if let Label::Part(number) = self.labels[label]
+            && uses.open.is_empty()
+            && tensor.rank() > 0
+        {
+            return self
+                .errors
+                .fail(site, format!("brackets pick a side: for a component, write `.{number}`"));
+        }
+        uses =
+            Uses { open: Vec::new(), ..uses.union(&Uses { labels: vec![(label, site)], ..Uses::default() }) };
+        Ok(Value::Quantity(Quantity {
+            tensor: self.restrict(&tensor, Side::Label(label)),
+            uses,
+            site: index,
+        }))
+    }
+
+    /// A weighted sum over both sides.
+    pub(super) fn across(&mut self, operand: &Quantity<'a>, weights: [f64; 2], site: Site<'a>) -> Value<'a> {
+        let [first, second] = [0, 1].map(|slot| self.restrict(&operand.tensor, Side::Slot(slot)));
+        let weights = weights.map(|weight| self.graph.number(weight));
+        let tensor = first.zip(&second, |a, b| self.graph.dot([(weights[0], a), (weights[1], b)]));
+        let uses = Uses { open: Vec::new(), both_sides: Some(site), ..operand.uses.clone() };
+        Value::Quantity(Quantity { tensor, uses, site })
+    }
+
+    /// The integrand of `term`, with every side turned into a slot of its measure.
+    pub(super) fn bind_sides(&mut self, term: &Term<'a>) -> Outcome<Tensor> {
+        let (uses, measure) = (&term.integrand.uses, term.domain.measure);
+        let (name, mut outcome) = (measure.name(), Ok(()));
+        let indices: Vec<String> = term.labels.iter().map(|&label| self.labels[label].to_string()).collect();
+        if let Some(normal) =
+            uses.normal.filter(|_| !matches!(measure, Measure::Boundary | Measure::Interface))
+        {
+            let message =
+                format!("there is no normal under `{name}`: `n` needs `ds_boundary` or `dS_interface`");
+            return self.errors.fail(normal, message);
+        }
+        if let Some(site) = uses.both_sides.filter(|_| measure.sides() == 1) {
+            let remedy = "`jump` and `avg` need `dS_interface(i, j)` or `dO_overlap(i, j)`";
+            outcome = self.errors.fail(site, format!("`{name}` has only one side: {remedy}"));
+        }
+        for &site in uses.open.iter().filter(|_| measure.sides() == 2) {
+            let (w, i, j) = (site.to_token_stream(), &indices[0], &indices[1]);
+            let remedy = format!("pick a side with `[{i}]` or `[{j}]`, or use `jump` or `avg`");
+            outcome = self.errors.fail(site, format!("`{w}` has two values under `{name}`: {remedy}"));
+        }
+        for &(label, site) in uses.labels.iter().filter(|used| !term.labels.contains(&used.0)) {
+            let label = &self.labels[label];
+            let remedy = match label {
+                Label::Part(number) => {
+                    format!("brackets pick a side, and a component is written `.{number}`")
+                }
+                Label::Name(_) if indices.is_empty() => {
+                    format!("drop the brackets, or write `{name}({label})`")
+                }
+                Label::Name(_) => format!("write `{}`", indices.join("` or `")),
+            };
+            outcome = self
+                .errors
+                .fail(site, format!("`{label}` is not an index of this term's `{name}`: {remedy}"));
+        }
+        outcome?;
+        Ok(self.map_sides(&term.integrand.tensor, |side| match side {
+            Side::Slot(_) => side,
+            _ => Side::Slot(term.labels.iter().position(|&label| side == Side::Label(label)).unwrap_or(0)),
+        }))
+    }
+}

@@ -1,0 +1,160 @@
+//! Where an integral's data lie in a batch, and its factors in terms of them.
+
+use std::collections::BTreeSet;
+
+use super::basis;
+use super::geometry::Cell;
+use crate::graph::{BasisRow, Field, Graph, Id, Side, Source, Terminal};
+use crate::lower::{Element, Elements};
+
+/// Evenly spaced local dofs: those of one component of one field on one side.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Run {
+    pub start: usize,
+    pub step: usize,
+    pub count: usize,
+    pub side: usize,
+    pub degree: usize,
+}
+
+impl Run {
+    /// The single entry that stands for an absent argument, or for one component of a functional.
+    pub(super) fn single(start: usize) -> Run {
+        Run { start, step: 1, count: 1, side: 0, degree: 0 }
+    }
+
+    /// The dofs of `field`, counted from the first of its side.
+    pub(super) fn of(field: &Field, elements: &[Element], dimension: usize) -> Run {
+        Run::component(elements, field.index, field.component, field.side.slot(), dimension)
+    }
+
+    pub(super) fn component(
+        elements: &[Element],
+        index: usize,
+        component: usize,
+        side: usize,
+        dimension: usize,
+    ) -> Run {
+        let Element { degree, rank } = elements[index];
+        let start = dof_count(&elements[..index], dimension) + component;
+        Run {
+            start,
+            step: dimension.pow(rank as u32),
+            count: basis::node_count(dimension, degree),
+            side,
+            degree,
+        }
+    }
+
+    pub(super) fn shifted(self, offset: usize) -> Run {
+        Run { start: self.start + offset, ..self }
+    }
+}
+
+pub(super) fn dof_count(elements: &[Element], dimension: usize) -> usize {
+    let dofs =
+        |element: &Element| basis::node_count(dimension, element.degree) * dimension.pow(element.rank as u32);
+    elements.iter().map(dofs).sum()
+}
+
+/// A request for the nodal values of a function, or with `None` of the unknown.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Nodal {
+    pub function: Option<usize>,
+    pub side: usize,
+}
+
+/// A request for a coefficient's derivatives of one order.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Sample {
+    pub given: usize,
+    pub side: usize,
+    pub order: usize,
+    /// The numbers at each point.
+    pub width: usize,
+}
+
+/// What an integral asks of the runtime.
+pub(crate) struct Requests {
+    pub nodal: BTreeSet<Nodal>,
+    pub samples: BTreeSet<Sample>,
+}
+
+pub(super) struct Inputs<'a> {
+    pub elements: &'a Elements,
+    pub given_ranks: &'a [usize],
+    pub cells: &'a [Cell],
+}
+
+impl Inputs<'_> {
+    /// The requests that `factors` make, and the factors in terms of what the batch then holds.
+    pub(super) fn resolve(&self, graph: &mut Graph, factors: &[Id]) -> (Requests, Vec<Id>) {
+        let mut requests = Requests { nodal: BTreeSet::new(), samples: BTreeSet::new() };
+        for terminal in graph.terminals(factors) {
+            let Terminal::Field(field) = terminal else { continue };
+            match field.source {
+                Source::Given(given) => requests.samples.insert(self.sample(given, &field)),
+                _ => requests.nodal.insert(nodal(&field)),
+            };
+        }
+        let factors = graph.substitute(factors, |graph, terminal| match terminal {
+            Terminal::Field(field @ Field { source: Source::Given(given), .. }) => {
+                let (sample, dimension) = (self.sample(given, &field), self.elements.dimension);
+                let index = field
+                    .derivative
+                    .axes()
+                    .iter()
+                    .fold(field.component, |index, axis| index * dimension + axis);
+                graph.terminal(Terminal::Sample { request: requests.samples.range(..sample).count(), index })
+            }
+            Terminal::Field(field) => self.interpolate(graph, &field, &requests),
+            Terminal::Position(axis) => self.cells[0].position(graph, axis),
+            Terminal::Diameter(side) => self.cells[side.slot()].diameter(graph),
+            Terminal::Normal(Side::Slot(1), axis) => -graph.terminal(Terminal::Normal(Side::Slot(0), axis)),
+            other => graph.terminal(other),
+        });
+        (requests, factors)
+    }
+
+    fn sample(&self, given: usize, field: &Field) -> Sample {
+        let order = field.derivative.order();
+        let width = self.elements.dimension.pow((self.given_ranks[given] + order) as u32);
+        Sample { given, side: field.side.slot(), order, width }
+    }
+
+    fn fields(&self, request: &Nodal) -> &[Element] {
+        request
+            .function
+            .map_or(&self.elements.trial, |function| &self.elements.functions[function..=function])
+    }
+
+    fn interpolate(&self, graph: &mut Graph, field: &Field, requests: &Requests) -> Id {
+        let (request, dimension) = (nodal(field), self.elements.dimension);
+        let offset =
+            requests.nodal.range(..request).map(|earlier| dof_count(self.fields(earlier), dimension)).sum();
+        let Run { start, step, side, degree, .. } =
+            Run::of(field, self.fields(&request), dimension).shifted(offset);
+        let mut sum = Id::ZERO;
+        for (derivative, weight) in self.cells[side].pull_back(graph, field.derivative) {
+            let row = BasisRow { side, degree, derivative };
+            let reference = if basis::is_constant(row) {
+                basis::entries(graph, dimension, row).into_iter().enumerate().fold(
+                    Id::ZERO,
+                    |sum, (node, entry)| {
+                        let value = graph.terminal(Terminal::Nodal(start + node * step));
+                        graph.mul_add(entry, value, sum)
+                    },
+                )
+            } else {
+                graph.terminal(Terminal::Interpolated { row, start, step })
+            };
+            sum = graph.mul_add(weight, reference, sum);
+        }
+        sum
+    }
+}
+
+fn nodal(field: &Field) -> Nodal {
+    let function = if let Source::Function(function) = field.source { Some(function) } else { None };
+    Nodal { function, side: field.side.slot() }
+}
