@@ -62,7 +62,7 @@ pub(crate) fn first_non_finite(values: &[f64]) -> Option<usize> {
     if finite { None } else { values.iter().position(|x| !x.is_finite()) }
 }
 
-fn is_symmetric(rows: Rows, diagonal: &[f64]) -> bool {
+pub(crate) fn is_symmetric(rows: Rows, diagonal: &[f64]) -> bool {
     // An entry may be the small remainder of large terms, so its error is judged by the diagonal,
     // or by its two rows where there is none.
     let largest = |i: usize| rows.row(i).fold(0.0, |largest: f64, (_, a)| largest.max(a.abs()));

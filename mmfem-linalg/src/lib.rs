@@ -6,6 +6,7 @@
 mod condition;
 mod direct;
 mod error;
+pub mod external;
 mod inspect;
 mod krylov;
 mod multigrid;

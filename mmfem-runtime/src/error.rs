@@ -83,6 +83,9 @@ pub enum Error {
     )]
     #[non_exhaustive]
     NewtonFailed { reason: &'static str, report: NewtonReport },
+    #[error("{message} (on rank {rank})")]
+    #[non_exhaustive]
+    OnRank { rank: usize, message: String },
     #[error("{reason}")]
     #[non_exhaustive]
     InvalidArgument { reason: String },

@@ -9,9 +9,12 @@ mod io;
 mod kernel;
 mod lazy;
 mod mesh;
+#[cfg(feature = "mpi")]
+pub mod mpi;
 mod precompile;
 mod solve;
 mod space;
+mod team;
 
 pub use assemble::{BilinearForm, Constraints, Dirichlet, Form, LinearForm, Matrix, Vector};
 pub use cut::{CellStatus, CutRule, MultiMesh};

@@ -56,32 +56,41 @@ impl<const D: usize> Constraints<D> {
     pub fn apply_to_load(&self, matrix: &Matrix<D>, load: &mut Vector<D>) -> Result<()> {
         matrix.test_space().check_matches("the matrix's rows", &self.space, "the constraints")?;
         load.space().check_matches("the load", &self.space, "the constraints")?;
-        let Some(elimination) =
-            matrix.elimination.as_ref().filter(|elimination| elimination.dofs == self.dofs)
-        else {
-            return Err(Error::invalid(
-                "the matrix is not constrained on these dofs: assemble it again and use `apply`",
-            ));
+        let elimination = matrix.elimination.as_ref().filter(|elimination| elimination.dofs == self.dofs);
+        let mismatch = || {
+            Error::invalid("the matrix is not constrained on these dofs: assemble it again and use `apply`")
         };
+        let elimination = self.space.multimesh().team().agree(elimination.ok_or_else(mismatch))?;
         let load = load.values_mut();
-        for &(row, fixed, entry) in &elimination.removed {
-            load[row as usize] -= entry * self.values[fixed as usize];
-        }
-        for ((&dof, value), diagonal) in self.dofs.iter().zip(&self.values).zip(&elimination.diagonal) {
-            load[dof] = diagonal * value;
-        }
+        self.dofs.iter().for_each(|&dof| load[dof] = 0.0);
+        self.space.add_terms(load, |load| {
+            for &(row, fixed, entry) in &elimination.removed {
+                load[row as usize] -= entry * self.values[fixed as usize];
+            }
+            for ((&dof, value), diagonal) in self.dofs.iter().zip(&self.values).zip(&elimination.diagonal) {
+                load[dof] += diagonal * value;
+            }
+        });
         Ok(())
     }
 }
 
 fn collect<const D: usize>(space: &Space<D>, conditions: &[Dirichlet<'_, D>]) -> Result<Constraints<D>> {
-    let mut fixed = Vec::new();
+    let (team, mut fixed) = (space.multimesh().team(), Vec::new());
     for (position, condition) in conditions.iter().enumerate() {
-        let (name, before) = (format!("condition {position} ({condition:?})"), fixed.len());
-        condition.fix_into(&name, space, &mut fixed)?;
-        if fixed.len() == before {
+        let (name, mut own) = (format!("condition {position} ({condition:?})"), Vec::new());
+        team.agree(condition.fix_into(&name, space, &mut own))?;
+        if !team.any(!own.is_empty()) {
             return Err(Error::EmptyCondition { condition: name });
         }
+        if let Some(sharing) = space.sharing() {
+            // A rank may have a node without having the facet that fixes it.
+            let mut values = vec![f64::NAN; space.local_dof_count()];
+            own.iter().for_each(|&(dof, value)| values[dof] = value);
+            sharing.merge(&mut values, |ours, theirs| if ours.is_nan() { theirs } else { ours });
+            own = values.into_iter().enumerate().filter(|(_, value)| !value.is_nan()).collect();
+        }
+        fixed.append(&mut own);
     }
     // The sort is stable, so after reversing the latest condition comes first and stays.
     fixed.reverse();

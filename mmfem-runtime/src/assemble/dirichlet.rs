@@ -129,7 +129,11 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
         if let Place::Point(point) = self.place {
             let found =
                 self.part.map_or_else(|| multimesh.find(point), |part| multimesh.find_in(part, point));
-            let slot = active.slot(found.ok_or(Error::OutsideDomain { point: point.to_vec() })?.at);
+            let at = found.ok_or(Error::OutsideDomain { point: point.to_vec() })?.at;
+            if !multimesh.is_own(at) {
+                return Ok(Vec::new());
+            }
+            let slot = active.slot(at);
             let distance = |site: &Site<'_, D>| norm(sub(site.position, point));
             let sites = (0..nodes.len()).map(|node| space.site(slot, field, node));
             return Ok(sites.min_by(|a, b| distance(a).total_cmp(&distance(b))).into_iter().collect());
@@ -160,7 +164,8 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
 
 fn is_visible_inner_facet<const D: usize>(multimesh: &MultiMesh<D>, part: PartId, facet: Facet) -> bool {
     let mesh = multimesh.mesh(part);
-    mesh.boundary().binary_search(&facet).is_err()
+    multimesh.is_own(PartCell { part, cell: facet.cell() })
+        && mesh.boundary().binary_search(&facet).is_err()
         && match multimesh.statuses(part)[facet.cell().index()] {
             CellStatus::Uncut => true,
             CellStatus::Cut => multimesh

@@ -50,8 +50,10 @@ pub(super) fn total<const D: usize>(
         integrate(binding, &terms, block, &mut sums).map(|()| sums.0)
     };
     let blocks: Vec<_> = schedule.blocks.par_iter().map(sum_of_block).collect();
-    let blocks = blocks.into_iter().collect::<Result<Vec<_>>>()?;
-    Ok((0..components).map(|component| accurate_sum(blocks.iter().map(|sums| sums[component]))).collect())
+    let team = binding.multimesh.team();
+    let blocks = team.agree(blocks.into_iter().collect::<Result<Vec<_>>>())?;
+    let own = (0..components).map(|component| accurate_sum(blocks.iter().map(|sums| sums[component])));
+    Ok(team.sum_each(&own.collect::<Vec<_>>()))
 }
 
 struct Sums(Vec<f64>);

@@ -34,6 +34,7 @@ pub struct Matrix<const D: usize> {
 
 impl<const D: usize> Matrix<D> {
     /// The entries in compressed rows, with sorted columns. Some stored entries are zero.
+    /// On MPI ranks it is this rank's term of the sum that is the matrix, by local dofs.
     pub fn csr(&self) -> &CsMatI<f64, u32, usize> {
         &self.csr
     }
@@ -56,7 +57,9 @@ impl<const D: usize> Matrix<D> {
             .csr
             .outer_iterator()
             .map(|row| row.iter().map(|(column, entry)| entry * values[column]).sum());
-        super::Vector::from_values(&self.test, product.collect())
+        let mut product: Vec<f64> = product.collect();
+        self.test.sum_over_ranks(&mut product);
+        super::Vector::from_values(&self.test, product)
     }
 
     pub(crate) fn assemble(
@@ -77,8 +80,9 @@ impl<const D: usize> Matrix<D> {
     }
 
     fn zero(test: &Space<D>, trial: &Space<D>, coupled: bool) -> Result<Self> {
-        let pattern::Pattern { row_starts, columns, places } = pattern::build(test, trial, coupled)?;
-        let (shape, values) = ((test.dof_count(), trial.dof_count()), vec![0.0; columns.len()]);
+        let pattern::Pattern { row_starts, columns, places } =
+            test.multimesh().team().agree(pattern::build(test, trial, coupled))?;
+        let (shape, values) = ((test.local_dof_count(), trial.local_dof_count()), vec![0.0; columns.len()]);
         Ok(Self {
             test: test.clone(),
             trial: trial.clone(),
@@ -105,7 +109,7 @@ impl<const D: usize> Matrix<D> {
                 integrate(binding, &terms, block, &mut sink)
             })
             .collect();
-        outcomes.into_iter().collect()
+        binding.multimesh.team().agree(outcomes.into_iter().collect())
     }
 }
 

@@ -32,7 +32,7 @@ pub(super) fn build<const D: usize>(test: &Space<D>, trial: &Space<D>, coupled: 
     let built: Vec<_> = tasks.map(|block| build_block(test, trial, block, coupled)).collect();
     let mut built = built.into_iter().collect::<Result<Vec<_>>>()?;
 
-    let mut row_starts = Vec::with_capacity(test.dof_count() + 1);
+    let mut row_starts = Vec::with_capacity(test.local_dof_count() + 1);
     row_starts.push(0);
     for rows in &built {
         let offset = row_starts[row_starts.len() - 1];
@@ -41,7 +41,7 @@ pub(super) fn build<const D: usize>(test: &Space<D>, trial: &Space<D>, coupled: 
     let columns = match &mut built[..] {
         [only] => std::mem::take(&mut only.columns),
         built => {
-            let mut columns = vec![0; row_starts[test.dof_count()]];
+            let mut columns = vec![0; row_starts[test.local_dof_count()]];
             let slices = schedule.split(&mut columns, |row| row_starts[row]);
             slices
                 .into_par_iter()
@@ -116,7 +116,7 @@ fn build_block<const D: usize>(
     };
     let (mut ends, mut columns) = (Vec::with_capacity(block.rows.len()), Vec::<u32>::new());
     // For each column, one more than its place in the last row that had it.
-    let mut seen = vec![0u32; trial.dof_count()];
+    let mut seen = vec![0u32; trial.local_dof_count()];
     // Columns of the row at hand, each with its node's width in the two lowest bits.
     let mut found: Vec<u32> = Vec::new();
     while ends.len() < block.rows.len() {

@@ -6,10 +6,10 @@ use super::Form;
 use super::binding::{Binding, Spaces};
 use super::gather::Lanes;
 use super::integrate::{Sink, integrate, sides_of};
+use crate::Result;
 use crate::kernel::{BATCH, Measure, Pack};
 use crate::precompile::precompiled;
 use crate::space::{Function, Space};
-use crate::{Error, Result};
 
 /// An assembled linear form: one number for each test function of a space.
 #[derive(Debug, Clone)]
@@ -21,7 +21,7 @@ pub struct Vector<const D: usize> {
 impl<const D: usize> Vector<D> {
     /// The vector with the given entry for each dof.
     pub fn from_values(space: &Space<D>, values: Vec<f64>) -> Result<Self> {
-        Error::check_count(|| "entries for the space's dofs".to_owned(), values.len(), space.dof_count())?;
+        space.check_length("the vector", &values)?;
         Ok(Self { space: space.clone(), values })
     }
 
@@ -43,7 +43,7 @@ impl<const D: usize> Vector<D> {
     /// The linear form's value for a function of its space.
     pub fn dot(&self, function: &Function<D>) -> Result<f64> {
         function.space().check_matches("the function", &self.space, "the vector")?;
-        Ok(crate::geometry::accurate_sum(self.values.iter().zip(function.values()).map(|(a, b)| a * b)))
+        Ok(self.space.dot(&self.values, function.values()))
     }
 
     pub(crate) fn assemble(
@@ -70,14 +70,15 @@ fn assemble<const D: usize>(
     };
     let (binding, variant) = Binding::new(form.spec(), form.inputs(), spaces)?;
     let (terms, schedule) = (binding.terms(variant.vector)?, space.schedule());
-    let mut values = vec![0.0; space.dof_count()];
+    let mut values = vec![0.0; space.local_dof_count()];
     let tasks = schedule.blocks.par_iter().zip(schedule.split(&mut values, |row| row)).with_max_len(1);
     let outcomes: Vec<Result<()>> = tasks
         .map(|(block, values)| {
             integrate(&binding, &terms, block, &mut Entries { space, first_row: block.rows.start, values })
         })
         .collect();
-    outcomes.into_iter().collect::<Result<()>>()?;
+    space.multimesh().team().agree(outcomes.into_iter().collect::<Result<()>>())?;
+    space.sum_over_ranks(&mut values);
     Vector::from_values(space, values)
 }
 

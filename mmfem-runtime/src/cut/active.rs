@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::{CellStatus, MultiMesh};
 use crate::geometry::{Bounds, Curve};
 use crate::index::PartCell;
+use crate::mesh::Mesh;
 use crate::precompile::precompiled;
 use crate::{CellId, PartId};
 
@@ -32,6 +33,33 @@ impl ActiveCells {
     pub(crate) fn contains(&self, at: PartCell) -> bool {
         self.slots[at.part.index()][at.cell.index()] > 0
     }
+
+    /// One rank's cells: its own, and the `guests` that they couple with. The guests count as
+    /// hidden, since another rank integrates over them.
+    pub(super) fn narrowed(
+        mut self,
+        is_own: impl Fn(PartCell) -> bool,
+        guests: impl Iterator<Item = PartCell>,
+    ) -> Self {
+        let mut is_guest = vec![false; self.cells.len()];
+        guests.for_each(|at| is_guest[self.slot(at) as usize] = true);
+        let (mut cells, mut statuses) = (Vec::new(), Vec::new());
+        for ((at, status), is_guest) in self.cells.into_iter().zip(self.statuses).zip(is_guest) {
+            let is_kept = is_own(at) || is_guest;
+            if is_kept {
+                cells.push(at);
+                statuses.push(if is_own(at) { status } else { CellStatus::Hidden });
+            }
+            self.slots[at.part.index()][at.cell.index()] = if is_kept { cells.len() as u32 } else { 0 };
+        }
+        Self { cells, statuses, slots: self.slots }
+    }
+
+    /// The cells that this process integrates over, with their slots.
+    pub(crate) fn own(&self) -> impl Iterator<Item = (Slot, PartCell)> {
+        let cells = (0..).zip(&self.cells).zip(&self.statuses);
+        cells.filter(|&(_, &status)| status != CellStatus::Hidden).map(|((slot, &at), _)| (slot, at))
+    }
 }
 
 impl<const D: usize> MultiMesh<D> {
@@ -39,32 +67,32 @@ impl<const D: usize> MultiMesh<D> {
     #[inline]
     pub(crate) fn active(&self) -> &ActiveCells {
         crate::lazy::get_or_compute(&self.0.active, || {
-            precompiled!(order as fn(&MultiMesh<D>) -> ActiveCells)(self)
+            let statuses: Vec<_> = self.part_ids().map(|part| self.statuses(part)).collect();
+            precompiled!(order as fn(&[Mesh<D>], &[&[CellStatus]]) -> ActiveCells)(self.parts(), &statuses)
         })
     }
 }
 
 /// Each part's cells are in spatial order already, so it is enough to sort the leaves of their trees.
-fn order<const D: usize>(multimesh: &MultiMesh<D>) -> ActiveCells {
-    let bounds = multimesh.parts().iter().fold(Bounds::EMPTY, |all, mesh| all.union(*mesh.bounds()));
+pub(super) fn order<const D: usize>(meshes: &[Mesh<D>], all_statuses: &[&[CellStatus]]) -> ActiveCells {
+    let bounds = meshes.iter().fold(Bounds::EMPTY, |all, mesh| all.union(*mesh.bounds()));
     let curve = Curve::new(&bounds, 21);
     let active_leaves = |part: usize| {
-        let (part, statuses) = (PartId::from(part), multimesh.statuses(part.into()));
+        let (part, statuses) = (PartId::from(part), all_statuses[part]);
         let is_active = move |cell: &CellId| statuses[cell.index()] != CellStatus::Hidden;
-        let leaves = multimesh.mesh(part).leaves().filter(move |(_, cells)| cells.iter().any(is_active));
+        let leaves = meshes[part.index()].leaves().filter(move |(_, cells)| cells.iter().any(is_active));
         leaves.map(move |(bounds, cells)| (curve.position(bounds.centre()), part, cells))
     };
-    let mut leaves: Vec<_> =
-        (0..multimesh.parts().len()).into_par_iter().flat_map_iter(active_leaves).collect();
-    if multimesh.parts().len() > 1 {
+    let mut leaves: Vec<_> = (0..meshes.len()).into_par_iter().flat_map_iter(active_leaves).collect();
+    if meshes.len() > 1 {
         leaves.par_sort_by_key(|leaf| leaf.0);
     }
 
     let capacity = leaves.iter().map(|leaf| leaf.2.len()).sum();
     let (mut cells, mut statuses) = (Vec::with_capacity(capacity), Vec::with_capacity(capacity));
-    let mut slots: Vec<Vec<u32>> = multimesh.parts().iter().map(|mesh| vec![0; mesh.cell_count()]).collect();
+    let mut slots: Vec<Vec<u32>> = meshes.iter().map(|mesh| vec![0; mesh.cell_count()]).collect();
     for (_, part, leaf) in leaves {
-        let (all, slots) = (multimesh.statuses(part), &mut slots[part.index()]);
+        let (all, slots) = (all_statuses[part.index()], &mut slots[part.index()]);
         for &cell in leaf.iter().filter(|cell| all[cell.index()] != CellStatus::Hidden) {
             cells.push(PartCell { part, cell });
             statuses.push(all[cell.index()]);

@@ -18,20 +18,25 @@ use super::{CellStatus, Cut, CutRule, Visibility, clip_rule, inclusion_exclusion
 use crate::geometry::Bounds;
 use crate::index::PartCell;
 use crate::mesh::{Facet, Mesh};
+use crate::team::Team;
 use crate::{CellId, PartId, Result};
 
 /// Facets or cells for one task, which looks up the nearby parts once.
-const CHUNK: usize = 64;
+pub(super) const CHUNK: usize = 64;
 
 /// Cuts `meshes`. With an `earlier` cut of as many parts, only what the changed parts touch is redone.
 pub(super) fn cut<const D: usize>(
     meshes: Vec<Mesh<D>>,
     rule: CutRule,
+    team: Team,
     earlier: Option<&Cut<D>>,
 ) -> Result<Cut<D>> {
     let (count, limit) = (meshes.iter().map(Mesh::cell_count).sum(), u32::MAX as usize - 1);
     if count > limit {
         return Err(crate::Error::TooLarge { what: "cells in all parts", count, limit });
+    }
+    if team.0.is_some() {
+        return super::distribute::cut_shared(Driver::new(Stack::new(meshes), rule, None), team);
     }
     let driver = Driver::new(Stack::new(meshes), rule, earlier);
     let parts = || (0..driver.stack.meshes.len()).into_par_iter().map(PartId::from);
@@ -40,11 +45,20 @@ pub(super) fn cut<const D: usize>(
     let visibilities: Vec<_> = parts().map(|part| driver.visibility(part, &carried[part.index()])).collect();
     let visibilities = visibilities.into_iter().collect::<Result<Vec<_>>>()?;
     let overlaps = parts().map(|part| driver.overlaps(part, &visibilities)).collect();
-    Ok(Cut { stack: driver.stack, rule, pieces, visibilities, overlaps, active: Default::default() })
+    Ok(Cut {
+        stack: driver.stack,
+        rule,
+        pieces,
+        visibilities,
+        overlaps,
+        active: Default::default(),
+        team,
+        owners: None,
+    })
 }
 
 /// For each part, the interface pieces on whose outer side it lies.
-fn carried_by_part<'a, const D: usize>(
+pub(super) fn carried_by_part<'a, const D: usize>(
     parts: usize,
     pieces: impl Iterator<Item = &'a FacetPiece<D>>,
 ) -> Vec<Vec<(CellId, &'a FacetPiece<D>)>> {
@@ -58,9 +72,13 @@ fn carried_by_part<'a, const D: usize>(
     carried
 }
 
-struct Driver<'a, const D: usize> {
-    stack: Stack<D>,
-    rule: CutRule,
+fn is_cut<const D: usize>(pieces: &Carried<'_, D>) -> bool {
+    pieces.iter().any(|(_, piece)| piece.cuts)
+}
+
+pub(super) struct Driver<'a, const D: usize> {
+    pub stack: Stack<D>,
+    pub rule: CutRule,
     earlier: Option<&'a Cut<D>>,
     /// The parts that differ from the earlier cut's, from the bottom up.
     changed: Vec<PartId>,
@@ -118,6 +136,17 @@ impl<'a, const D: usize> Driver<'a, D> {
         items.par_chunks(CHUNK).map(chunk).collect::<Vec<_>>().concat()
     }
 
+    pub(super) fn cut_facets(&self, part: PartId, facets: &[Facet]) -> Vec<FacetPiece<D>> {
+        let mesh = self.mesh(part);
+        self.in_chunks(
+            facets,
+            |facet| Bounds::around(mesh.facet_corners(*facet)),
+            |nearby, facets, pieces| {
+                facets.iter().for_each(|&facet| cut_facet(nearby, (part, mesh), facet, pieces));
+            },
+        )
+    }
+
     fn pieces(&self, part: PartId) -> Arc<Vec<FacetPiece<D>>> {
         let mesh = self.mesh(part);
         let earlier = self.earlier_for(part).map(|earlier| &earlier.pieces[part.index()]);
@@ -127,9 +156,7 @@ impl<'a, const D: usize> Driver<'a, D> {
         let bounds = |facet: &Facet| Bounds::around(mesh.facet_corners(*facet));
         let facets: Vec<Facet> =
             mesh.boundary().iter().copied().filter(|facet| self.stale.touches(&bounds(facet))).collect();
-        let mut pieces = self.in_chunks(&facets, bounds, |nearby, facets, pieces| {
-            facets.iter().for_each(|&facet| cut_facet(nearby, (part, mesh), facet, pieces));
-        });
+        let mut pieces = self.cut_facets(part, &facets);
         if let Some(earlier) = earlier {
             pieces
                 .extend(earlier.iter().filter(|piece| facets.binary_search(&piece.facet).is_err()).cloned());
@@ -144,10 +171,9 @@ impl<'a, const D: usize> Driver<'a, D> {
         }
         let mesh = self.mesh(part);
         let earlier = self.earlier_for(part).map(|earlier| &earlier.visibilities[part.index()]);
-        let by_cell: Vec<&Carried<'_, D>> = carried.chunk_by(|a, b| a.0 == b.0).collect();
-        let is_cut = |pieces: &Carried<'_, D>| pieces.iter().any(|(_, piece)| piece.cuts);
         let find_statuses = || {
-            let carriers: Vec<_> = by_cell.iter().map(|pieces| (pieces[0].0, is_cut(pieces))).collect();
+            let by_cell = carried.chunk_by(|a, b| a.0 == b.0);
+            let carriers: Vec<_> = by_cell.map(|pieces| (pieces[0].0, is_cut(pieces))).collect();
             let (mut statuses, region) = match earlier {
                 Some(earlier) => (earlier.statuses.clone(), &self.stale),
                 None => (vec![CellStatus::Uncut; mesh.cell_count()], &Region::Everywhere),
@@ -155,18 +181,25 @@ impl<'a, const D: usize> Driver<'a, D> {
             classify(&self.stack, part, &carriers, region, &mut statuses);
             statuses
         };
-        let find_shares = || {
-            let cut: Vec<_> = by_cell.iter().copied().filter(|pieces| is_cut(pieces)).collect();
-            let chunk =
-                |cells: &[&Carried<'_, D>]| self.shares(part, cells, earlier.map(|earlier| &**earlier));
-            let chunks: Vec<_> = cut.par_chunks(CHUNK).map(chunk).collect();
-            chunks.into_iter().collect::<Result<Vec<_>>>()
-        };
-        let (statuses, shares) = rayon::join(find_statuses, find_shares);
-        Ok(Arc::new(Visibility { statuses, shares: shares?.into_iter().flatten().collect() }))
+        let (statuses, shares) =
+            rayon::join(find_statuses, || self.shares(part, carried, earlier.map(|earlier| &**earlier)));
+        Ok(Arc::new(Visibility { statuses, shares: shares? }))
     }
 
-    fn shares(
+    /// The shares of the cells that the `carried` pieces cut.
+    pub(super) fn shares(
+        &self,
+        part: PartId,
+        carried: &Carried<'_, D>,
+        earlier: Option<&Visibility<D>>,
+    ) -> Result<Vec<Share<D>>> {
+        let cut: Vec<_> = carried.chunk_by(|a, b| a.0 == b.0).filter(|pieces| is_cut(pieces)).collect();
+        let chunks: Vec<_> =
+            cut.par_chunks(CHUNK).map(|cells| self.shares_of_chunk(part, cells, earlier)).collect();
+        Ok(chunks.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    }
+
+    fn shares_of_chunk(
         &self,
         part: PartId,
         cells: &[&Carried<'_, D>],
@@ -193,6 +226,33 @@ impl<'a, const D: usize> Driver<'a, D> {
         cells.iter().map(share).collect()
     }
 
+    /// The overlaps of cut `cells` with the upper cells that are `wanted`.
+    pub(super) fn find_overlaps(
+        &self,
+        part: PartId,
+        cells: &[CellId],
+        visibilities: &[Arc<Visibility<D>>],
+        wanted: &(dyn Fn(PartCell) -> bool + Sync),
+    ) -> Vec<Overlap> {
+        self.in_chunks(
+            cells,
+            |&cell| self.mesh(part).simplex(cell).bounds(),
+            |nearby, cells, overlaps| {
+                let mut intersector = Intersector::default();
+                for &cell in cells {
+                    let lower = PartCell { part, cell };
+                    intersector.find(
+                        nearby,
+                        visibilities,
+                        (lower, self.mesh(part).simplex(cell)),
+                        wanted,
+                        overlaps,
+                    );
+                }
+            },
+        )
+    }
+
     fn overlaps(&self, part: PartId, visibilities: &[Arc<Visibility<D>>]) -> Arc<Vec<Overlap>> {
         if let Some(earlier) = self.settled(part) {
             return earlier.overlaps[part.index()].clone();
@@ -200,12 +260,7 @@ impl<'a, const D: usize> Driver<'a, D> {
         let bounds = |cell: &CellId| self.mesh(part).simplex(*cell).bounds();
         let cut_cells = visibilities[part.index()].shares.iter().map(|share| share.cell);
         let cells: Vec<CellId> = cut_cells.filter(|cell| self.stale.touches(&bounds(cell))).collect();
-        let mut overlaps = self.in_chunks(&cells, bounds, |nearby, cells, overlaps| {
-            let mut intersector = Intersector::default();
-            for &cell in cells {
-                intersector.find(&self.stack, nearby, visibilities, PartCell { part, cell }, overlaps);
-            }
-        });
+        let mut overlaps = self.find_overlaps(part, &cells, visibilities, &|_| true);
         if let Some(earlier) = self.earlier_for(part) {
             let by_cell = earlier.overlaps[part.index()].chunk_by(|a, b| a.lower == b.lower);
             let kept = by_cell.filter(|same| !self.stale.touches(&bounds(&same[0].lower.cell))).flatten();

@@ -2,6 +2,7 @@
 
 mod active;
 mod clip_rule;
+mod distribute;
 mod driver;
 mod exact;
 mod inclusion_exclusion;
@@ -30,6 +31,7 @@ use crate::geometry::Simplex;
 use crate::index::PartCell;
 use crate::mesh::Mesh;
 use crate::precompile::precompiled;
+use crate::team::Team;
 use crate::{CellId, Error, PartId, Result};
 use driver::cut;
 use stack::Stack;
@@ -75,6 +77,9 @@ struct Cut<const D: usize> {
     /// The overlaps in which the part is the lower one, sorted by its cell.
     overlaps: Vec<Arc<Vec<Overlap>>>,
     active: OnceLock<ActiveCells>,
+    team: Team,
+    /// On several ranks. The statuses are then complete, and the other lists hold this rank's share.
+    owners: Option<distribute::Owners>,
 }
 
 /// What is visible of one part.
@@ -102,7 +107,11 @@ impl<const D: usize> MultiMesh<D> {
 
     /// Like [`new`](Self::new), with a chosen cut rule.
     pub fn with_rule(parts: impl IntoIterator<Item = Mesh<D>>, rule: CutRule) -> Result<Self> {
-        Self::cut(parts.into_iter().collect(), rule, None)
+        Self::for_team(parts.into_iter().collect(), rule, Team::default())
+    }
+
+    pub(crate) fn for_team(meshes: Vec<Mesh<D>>, rule: CutRule, team: Team) -> Result<Self> {
+        Self::cut(meshes, rule, team, None)
     }
 
     /// This multimesh with `mesh` in the place of `part`. Only what the old or the new mesh touches is cut again.
@@ -119,21 +128,39 @@ impl<const D: usize> MultiMesh<D> {
         for (part, mesh) in replacements {
             meshes[self.check_part(part.into())?.index()] = mesh;
         }
-        Self::cut(meshes, self.0.rule, Some(&self.0))
+        Self::cut(meshes, self.0.rule, self.0.team.clone(), Some(&self.0))
     }
 
-    fn cut(meshes: Vec<Mesh<D>>, rule: CutRule, earlier: Option<&Cut<D>>) -> Result<Self> {
+    fn cut(meshes: Vec<Mesh<D>>, rule: CutRule, team: Team, earlier: Option<&Cut<D>>) -> Result<Self> {
         if meshes.is_empty() {
             return Err(Error::NoParts);
         }
-        let cut = precompiled!(cut as fn(Vec<Mesh<D>>, CutRule, Option<&Cut<D>>) -> Result<Cut<D>>);
-        Ok(Self(Arc::new(cut(meshes, rule, earlier)?)))
+        let cut = precompiled!(cut as fn(Vec<Mesh<D>>, CutRule, Team, Option<&Cut<D>>) -> Result<Cut<D>>);
+        Ok(Self(Arc::new(cut(meshes, rule, team, earlier)?)))
     }
 
     /// The premeshes, from the bottom up.
     #[inline]
     pub fn parts(&self) -> &[Mesh<D>] {
         &self.0.stack.meshes
+    }
+
+    pub(crate) fn team(&self) -> &Team {
+        &self.0.team
+    }
+
+    /// The rank that integrates over an active cell.
+    pub(crate) fn owner(&self, at: PartCell) -> usize {
+        self.0.owners.as_ref().map_or(0, |owners| owners.of(at))
+    }
+
+    pub(crate) fn is_active(&self, at: PartCell) -> bool {
+        self.statuses(at.part)[at.cell.index()] != CellStatus::Hidden
+    }
+
+    /// Whether a cell is active, and this process integrates over it.
+    pub(crate) fn is_own(&self, at: PartCell) -> bool {
+        self.is_active(at) && self.owner(at) == self.team().rank()
     }
 
     pub(crate) fn check_part(&self, part: PartId) -> Result<PartId> {

@@ -5,7 +5,7 @@
 
 use super::polytope::{Clipper, Polytope, SNAP, crossing_facets};
 use super::share::{Piece, visit_solid};
-use super::stack::{Nearby, Stack};
+use super::stack::Nearby;
 use super::{CellStatus, Visibility};
 use crate::geometry::{Affine, Simplex};
 use crate::index::PartCell;
@@ -62,16 +62,16 @@ impl<const D: usize> Intersector<D> {
         }
     }
 
-    /// Appends the overlaps of the cut cell `lower`.
+    /// Appends the overlaps of the cut cell `lower` with the upper cells that are `wanted`.
     pub(super) fn find(
         &mut self,
-        stack: &Stack<D>,
+
         nearby: &Nearby<'_, D>,
         visibilities: &[std::sync::Arc<Visibility<D>>],
-        lower: PartCell,
+        (lower, simplex): (PartCell, Simplex<D>),
+        wanted: &dyn Fn(PartCell) -> bool,
         overlaps: &mut Vec<Overlap>,
     ) {
-        let simplex = stack.meshes[lower.part.index()].simplex(lower.cell);
         let (bounds, chart, own_measure) = (simplex.bounds(), simplex.chart(), simplex.measure());
         for (part, mesh) in nearby.above(lower.part, bounds) {
             let visibility = &*visibilities[part.index()];
@@ -79,6 +79,9 @@ impl<const D: usize> Intersector<D> {
             for cell in candidates.filter(|cell| visibility.statuses[cell.index()] != CellStatus::Hidden) {
                 let corners = mesh.simplex(cell);
                 let Some(planes) = crossing_facets(&chart.pull_back(&corners)) else { continue };
+                if !wanted(PartCell { part, cell }) {
+                    continue;
+                }
                 let mut fraction = 0.0;
                 self.clip_share(visibility, cell, &planes, |common, sign| {
                     fraction += sign * common.fraction()

@@ -19,17 +19,16 @@ impl<const D: usize> MultiMesh<D> {
     /// The area or volume of each part's visible domain Ω_i.
     pub fn visible_measures(&self) -> Vec<f64> {
         let measure = |part: PartId| {
-            let cells = self.mesh(part).cell_ids().zip(self.statuses(part));
-            let active = cells.filter(|&(_, &status)| status != CellStatus::Hidden);
-            accurate_sum(active.map(|(cell, _)| self.visible_measure(PartCell { part, cell })))
+            let cells = self.mesh(part).cell_ids().map(|cell| PartCell { part, cell });
+            accurate_sum(cells.filter(|&at| self.is_own(at)).map(|at| self.visible_measure(at)))
         };
-        self.part_ids().map(measure).collect()
+        self.team().sum_each(&self.part_ids().map(measure).collect::<Vec<_>>())
     }
 
     /// The length or area of each interface Γ_ij that is not empty, by (i, j) with j < i.
     pub fn interface_measures(&self) -> BTreeMap<(PartId, PartId), f64> {
         let pieces = self.part_ids().flat_map(|part| self.facet_pieces(part));
-        totals(pieces.filter_map(|piece| {
+        self.totals(pieces.filter_map(|piece| {
             Some(((piece.part, piece.beyond?.part), piece.measure(self.mesh(piece.part))))
         }))
     }
@@ -38,15 +37,14 @@ impl<const D: usize> MultiMesh<D> {
     /// that is thinner than rounding counts as empty.
     pub fn overlap_measures(&self) -> BTreeMap<(PartId, PartId), f64> {
         let overlaps = self.part_ids().flat_map(|part| self.overlaps(part));
-        totals(overlaps.map(|overlap| ((overlap.lower.part, overlap.upper.part), overlap.measure)))
+        self.totals(overlaps.map(|overlap| ((overlap.lower.part, overlap.upper.part), overlap.measure)))
     }
 
     /// The length or area of the outer boundary, walls of holes included.
     pub fn boundary_measure(&self) -> f64 {
         let pieces = self.part_ids().flat_map(|part| self.facet_pieces(part));
-        accurate_sum(
-            pieces.filter(|piece| piece.beyond.is_none()).map(|piece| piece.measure(self.mesh(piece.part))),
-        )
+        let outer = pieces.filter(|piece| piece.beyond.is_none());
+        self.team().sum(accurate_sum(outer.map(|piece| piece.measure(self.mesh(piece.part)))))
     }
 
     /// The paper's N_O: the most lower parts that any one part overlaps.
@@ -77,15 +75,25 @@ impl<const D: usize> MultiMesh<D> {
             });
         }
         let (simplex, mut points) = (self.simplex(at), Vec::new());
-        if self.statuses(at.part)[at.cell.index()] != CellStatus::Hidden {
+        if self.is_own(at) {
             self.visible_points(at, degree, &mut points);
         }
         Ok(points.iter().map(|point| (simplex.point_at(point.reference[0]).into(), point.weight)).collect())
     }
-}
 
-fn totals<K: Ord>(terms: impl Iterator<Item = (K, f64)>) -> BTreeMap<K, f64> {
-    let mut lists: BTreeMap<K, Vec<f64>> = BTreeMap::new();
-    terms.for_each(|(key, term)| lists.entry(key).or_default().push(term));
-    lists.into_iter().map(|(key, terms)| (key, accurate_sum(terms.into_iter()))).collect()
+    fn totals(
+        &self,
+        terms: impl Iterator<Item = ((PartId, PartId), f64)>,
+    ) -> BTreeMap<(PartId, PartId), f64> {
+        let mut lists: BTreeMap<_, Vec<f64>> = BTreeMap::new();
+        terms.for_each(|(pair, term)| lists.entry(pair).or_default().push(term));
+        let own = lists
+            .into_iter()
+            .map(|((i, j), terms)| [i.0.into(), j.0.into(), accurate_sum(terms.into_iter())]);
+        let mut totals = BTreeMap::new();
+        for [i, j, total] in self.team().gather::<[f64; 3]>(&own.collect::<Vec<_>>()).concat() {
+            *totals.entry((PartId(i as u32), PartId(j as u32))).or_default() += total;
+        }
+        totals
+    }
 }

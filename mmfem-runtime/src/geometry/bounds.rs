@@ -71,6 +71,13 @@ impl<const D: usize> BoxIndex<D> {
         Self(rstar::RTree::bulk_load(entries.collect()))
     }
 
+    #[inline]
+    pub(crate) fn touches(&self, bounds: &Bounds<D>) -> bool {
+        self.0
+            .locate_in_envelope_intersecting_int(bounds.envelope(), |_| std::ops::ControlFlow::Break(()))
+            .is_break()
+    }
+
     /// Replaces `found` with the positions of the boxes that touch `bounds`, in rising order.
     pub(crate) fn touching_into(&self, bounds: &Bounds<D>, found: &mut Vec<usize>) {
         found.clear();

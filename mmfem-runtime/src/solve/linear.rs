@@ -4,29 +4,43 @@ use std::fmt;
 
 use mmfem_linalg::{LinearSolver, SolveReport, SolverOptions};
 
+use super::shared::SharedEngine;
 use super::structure::structure_of;
 use crate::Result;
 use crate::assemble::{BilinearForm, Constraints, Dirichlet, LinearForm, Matrix, Vector};
 use crate::precompile::precompiled;
-use crate::space::{Function, Space};
+use crate::space::{Function, Sharing, Space};
 
 /// A factorisation or a multigrid hierarchy of one matrix, for any number of right-hand sides.
 pub struct Solver<'a, const D: usize> {
     matrix: &'a Matrix<D>,
-    engine: LinearSolver<'a>,
+    engine: Engine<'a>,
+}
+
+enum Engine<'a> {
+    Alone(Box<LinearSolver<'a>>),
+    Shared(SharedEngine, &'a Sharing),
 }
 
 impl<'a, const D: usize> Solver<'a, D> {
     /// Does all the work that does not depend on the right-hand side.
     pub fn new(matrix: &'a Matrix<D>, options: &SolverOptions) -> Result<Self> {
-        let structure =
-            precompiled!(structure_of as fn(&Matrix<D>, &SolverOptions) -> Result<mmfem_linalg::Structure>);
-        Ok(Self { matrix, engine: LinearSolver::new(matrix.csr(), structure(matrix, options)?, options)? })
+        let space = matrix.trial_space();
+        let engine = if let (Some(sharing), Some(transport)) = (space.sharing(), &space.multimesh().team().0)
+        {
+            Engine::Shared(SharedEngine::new(matrix, (sharing, &**transport), options)?, sharing)
+        } else {
+            let structure = precompiled!(
+                structure_of as fn(&Matrix<D>, &SolverOptions) -> Result<mmfem_linalg::Structure>
+            );
+            Engine::Alone(Box::new(LinearSolver::new(matrix.csr(), structure(matrix, options)?, options)?))
+        };
+        Ok(Self { matrix, engine })
     }
 
     /// The solution for `load`, which must have had the matrix's constraints applied.
     pub fn solve(&self, load: &Vector<D>) -> Result<(Function<D>, SolveReport)> {
-        self.solve_into(load, vec![0.0; self.matrix.trial_space().dof_count()])
+        self.solve_into(load, vec![0.0; self.matrix.trial_space().local_dof_count()])
     }
 
     /// Like [`solve`](Self::solve), with a first guess for an iterative method.
@@ -37,13 +51,23 @@ impl<'a, const D: usize> Solver<'a, D> {
 
     fn solve_into(&self, load: &Vector<D>, mut values: Vec<f64>) -> Result<(Function<D>, SolveReport)> {
         load.space().check_matches("the load", self.matrix.test_space(), "the matrix's rows")?;
-        let report = self.engine.solve(load.values(), &mut values)?;
-        Ok((Function::from_values(self.matrix.trial_space(), values)?, report))
+        match &self.engine {
+            Engine::Alone(solver) => {
+                let report = solver.solve(load.values(), &mut values)?;
+                Ok((Function::from_values(self.matrix.trial_space(), values)?, report))
+            }
+            Engine::Shared(solver, sharing) => solver.solve(self.matrix, sharing, load, values),
+        }
     }
 
     /// A Lanczos estimate of the condition number of the preconditioned symmetric matrix.
     pub fn condition_number(&self) -> Result<f64> {
-        Ok(self.engine.preconditioned_condition_number()?)
+        match &self.engine {
+            Engine::Alone(solver) => Ok(solver.preconditioned_condition_number()?),
+            Engine::Shared(..) => {
+                Err(crate::Error::invalid("a condition number is not available on MPI ranks"))
+            }
+        }
     }
 }
 
@@ -56,6 +80,7 @@ impl<const D: usize> fmt::Debug for Solver<'_, D> {
 impl<const D: usize> Matrix<D> {
     /// A Lanczos estimate of the spectral condition number of a symmetric matrix.
     pub fn condition_number(&self) -> Result<f64> {
+        self.test_space().multimesh().team().require_alone("a condition number")?;
         Ok(mmfem_linalg::condition_number(self.csr())?)
     }
 }

@@ -2,6 +2,7 @@
 
 mod linear;
 mod newton;
+mod shared;
 mod structure;
 
 pub use linear::{LinearProblem, Solver};

@@ -155,7 +155,7 @@ fn newton<const D: usize>(
             .iter_mut()
             .zip(&constraints.dofs)
             .for_each(|(value, &dof)| *value = state.u.values()[dof] - *value);
-        let admissible = excess.values.iter().all(|&value| value == 0.0);
+        let admissible = !space.multimesh().team().any(excess.values.iter().any(|&value| value != 0.0));
         excess.apply(&mut jacobian, &mut state.residual)?;
         if report.residuals.is_empty() {
             report.residuals.push(free_norm(&state.residual));

@@ -29,7 +29,7 @@ pub(super) fn structure_of<const D: usize>(matrix: &Matrix<D>, options: &SolverO
 }
 
 fn part_of_each_dof<const D: usize>(space: &Space<D>) -> Vec<u32> {
-    let mut parts = vec![0; space.dof_count()];
+    let mut parts = vec![0; space.local_dof_count()];
     for (slot, at) in (0..).zip(&space.multimesh().active().cells).filter(|(_, at)| at.part.0 > 0) {
         space.expanded_dofs(slot).for_each(|dof| parts[dof] = at.part.0);
     }
@@ -58,7 +58,7 @@ fn interpolation<const D: usize>(linear: &Space<D>, space: &Space<D>, field: &Fi
             }
         }
     }
-    Csr::new((space.dof_count(), linear.dof_count()), starts, columns, weights)
+    Csr::new((space.local_dof_count(), linear.local_dof_count()), starts, columns, weights)
 }
 
 /// The translations and rotations of a vector space, about the middle of its nodes.

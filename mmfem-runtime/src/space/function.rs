@@ -35,15 +35,13 @@ pub(super) type NodalRule<'a, const D: usize> = dyn Fn(&Site<'_, D>, &mut [f64])
 impl<const D: usize> Function<D> {
     /// The function that is zero everywhere.
     pub fn zero(space: &Space<D>) -> Self {
-        Self { space: space.clone(), values: Arc::new(vec![0.0; space.dof_count()]) }
+        Self { space: space.clone(), values: Arc::new(vec![0.0; space.local_dof_count()]) }
     }
 
     /// The function with the given value for each dof.
     pub fn from_values(space: &Space<D>, values: Vec<f64>) -> Result<Self> {
-        Error::check_count(|| "values for the space's dofs".to_owned(), values.len(), space.dof_count())?;
-        if let Some(dof) = values.iter().position(|value| !value.is_finite()) {
-            return Err(Error::NotFinite { what: "the function".to_owned(), place: format!("at dof {dof}") });
-        }
+        space.check_length("the function", &values)?;
+        space.check_finite("the function", &values)?;
         Ok(Self { space: space.clone(), values: Arc::new(values) })
     }
 
@@ -58,7 +56,7 @@ impl<const D: usize> Function<D> {
 
     /// The function with the nodal values that `rule` gives.
     pub(super) fn from_nodes(space: &Space<D>, rule: &NodalRule<'_, D>) -> Result<Self> {
-        let (schedule, mut values) = (space.schedule(), vec![0.0; space.dof_count()]);
+        let (schedule, mut values) = (space.schedule(), vec![0.0; space.local_dof_count()]);
         let blocks = schedule.blocks.par_iter().zip(schedule.split(&mut values, |row| row));
         let outcomes: Vec<Result<()>> = blocks
             .map(|(block, values)| {
@@ -68,7 +66,10 @@ impl<const D: usize> Function<D> {
                 })
             })
             .collect();
-        outcomes.into_iter().collect::<Result<()>>()?;
+        space.multimesh().team().agree(outcomes.into_iter().collect::<Result<()>>())?;
+        if let Some(sharing) = space.sharing() {
+            sharing.copy_from_owners(&mut values);
+        }
         Self::from_values(space, values)
     }
 
@@ -88,7 +89,7 @@ impl<const D: usize> Function<D> {
     pub fn field(&self, name: &str) -> Result<Self> {
         let field = self.space.field_named(name)?;
         let space = Space::mixed(self.space.multimesh(), [(name, field.element)])?;
-        let mut values = vec![0.0; space.dof_count()];
+        let mut values = vec![0.0; space.local_dof_count()];
         for slot in 0..space.multimesh().active().cells.len() as Slot {
             for (&to, &from) in
                 space.node_dofs(slot).iter().zip(&self.space.node_dofs(slot)[field.nodes.clone()])
@@ -128,9 +129,13 @@ impl<const D: usize> Function<D> {
             .find(point.into())
             .ok_or_else(|| Error::OutsideDomain { point: point.iter().copied().collect() })?;
         let (mut table, mut result) = (Tabulation::default(), [0.0; N]);
-        table.fill(&self.space, order, std::iter::once(found.reference));
-        table.evaluate(self, multimesh.active().slot(found.at), |position, value| result[position] = value);
-        Ok(result)
+        if multimesh.is_own(found.at) {
+            table.fill(&self.space, order, std::iter::once(found.reference));
+            table.evaluate(self, multimesh.active().slot(found.at), |position, value| {
+                result[position] = value
+            });
+        }
+        Ok(multimesh.team().gather(&result)[multimesh.owner(found.at)][..].try_into().unwrap_or(result))
     }
 
     /// Writes the components of all fields at a point of an active cell, or beyond it.
@@ -149,7 +154,7 @@ impl<const D: usize> Function<D> {
 }
 
 /// Room for the components of all fields of a space.
-pub(super) fn component_buffer<const D: usize>(space: &Space<D>) -> smallvec::SmallVec<[f64; 8]> {
+fn component_buffer<const D: usize>(space: &Space<D>) -> smallvec::SmallVec<[f64; 8]> {
     smallvec::smallvec![0.0; space.components()]
 }
 

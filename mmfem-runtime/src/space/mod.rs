@@ -4,6 +4,7 @@ mod coefficient;
 mod function;
 mod numbering;
 mod schedule;
+mod sharing;
 mod tabulation;
 mod transfer;
 mod value;
@@ -18,6 +19,7 @@ pub(crate) use coefficient::Source;
 pub use coefficient::{Coefficient, PerCell, PerPart};
 pub use function::Function;
 pub(crate) use schedule::{Block, Link, Schedule};
+pub(crate) use sharing::Sharing;
 pub(crate) use tabulation::Tabulation;
 pub use value::{Value, components};
 
@@ -85,6 +87,8 @@ struct Layout<const D: usize> {
     dofs: Vec<u32>,
     dof_count: usize,
     schedule: OnceLock<Schedule>,
+    /// Set at once on several ranks, and else never.
+    sharing: OnceLock<Sharing>,
 }
 
 /// A node of a space, seen from one of its cells.
@@ -92,6 +96,7 @@ struct Layout<const D: usize> {
 pub(crate) struct Site<'a, const D: usize> {
     pub at: PartCell,
     pub field: &'a Field,
+    pub weights: mmfem_element::Node,
     pub reference: Coords<D>,
     pub position: Coords<D>,
     /// Of the first component.
@@ -132,18 +137,9 @@ impl<const D: usize> Space<D> {
         if list.is_empty() {
             return Err(Error::invalid("a space needs at least one field"));
         }
-        let (dofs, dof_count) = precompiled!(
-            number as fn(&MultiMesh<D>, &[Field]) -> Result<(Vec<u32>, usize)>
-        )(multimesh, &list)?;
-        let multimesh = multimesh.clone();
-        Ok(Self(Arc::new(Layout {
-            multimesh,
-            fields: list,
-            widths,
-            dofs,
-            dof_count,
-            schedule: OnceLock::new(),
-        })))
+        precompiled!(build as fn(&MultiMesh<D>, Vec<Field>, Vec<usize>) -> Result<Space<D>>)(
+            multimesh, list, widths,
+        )
     }
 
     /// The same fields on another multimesh, such as one in which a part has moved.
@@ -164,6 +160,12 @@ impl<const D: usize> Space<D> {
 
     /// The number of degrees of freedom, constrained ones included.
     pub fn dof_count(&self) -> usize {
+        self.sharing().map_or(self.0.dof_count, |sharing| sharing.total)
+    }
+
+    /// The number of dofs for which this process holds values. That is all of them, unless the
+    /// multimesh is divided among MPI ranks.
+    pub fn local_dof_count(&self) -> usize {
         self.0.dof_count
     }
 
@@ -177,7 +179,7 @@ impl<const D: usize> Space<D> {
 
     /// The position of each dof's node.
     pub fn dof_positions(&self) -> Vec<Point<f64, D>> {
-        let mut positions = vec![Point::origin(); self.dof_count()];
+        let mut positions = vec![Point::origin(); self.local_dof_count()];
         for site in self.schedule().blocks.iter().flat_map(|block| self.sites(block)) {
             positions[site.dof..][..site.field.components].fill(site.position.into());
         }
@@ -245,9 +247,21 @@ impl<const D: usize> Space<D> {
         }
     }
 
-    /// The Euclidean norm of one number for each dof.
-    pub(crate) fn norm(&self, values: &[f64]) -> f64 {
-        values.iter().map(|value| value * value).sum::<f64>().sqrt()
+    pub(crate) fn sharing(&self) -> Option<&Sharing> {
+        self.0.sharing.get()
+    }
+
+    /// Checks that `what` has one number for each local dof.
+    pub(crate) fn check_length(&self, what: &str, values: &[f64]) -> Result<()> {
+        let outcome =
+            Error::check_count(|| format!("values in {what}"), values.len(), self.local_dof_count());
+        self.multimesh().team().agree(outcome)
+    }
+
+    pub(crate) fn check_finite(&self, what: &str, values: &[f64]) -> Result<()> {
+        let fault = values.iter().position(|value| !value.is_finite());
+        let error = |dof| Err(Error::NotFinite { what: what.to_owned(), place: format!("at dof {dof}") });
+        self.multimesh().team().agree(fault.map_or(Ok(()), error))
     }
 
     /// How threads share the work on this space.
@@ -269,6 +283,7 @@ impl<const D: usize> Space<D> {
         Site {
             at,
             field,
+            weights,
             reference: resize(field.basis.position(&weights)),
             position: (0..=D).map(step).fold(base, add),
             dof: self.node_dofs(slot)[field.nodes.start + node] as usize,
@@ -288,6 +303,29 @@ impl<const D: usize> Space<D> {
             })
         })
     }
+}
+
+fn build<const D: usize>(
+    multimesh: &MultiMesh<D>,
+    fields: Vec<Field>,
+    widths: Vec<usize>,
+) -> Result<Space<D>> {
+    let (dofs, dof_count) = multimesh.team().agree(number(multimesh, &fields))?;
+    let (schedule, sharing) = Default::default();
+    let space = Space(Arc::new(Layout {
+        multimesh: multimesh.clone(),
+        fields,
+        widths,
+        dofs,
+        dof_count,
+        schedule,
+        sharing,
+    }));
+    if multimesh.team().0.is_some() {
+        let sharing = Sharing::new(&space)?;
+        space.0.sharing.get_or_init(|| sharing);
+    }
+    Ok(space)
 }
 
 impl<const D: usize> fmt::Debug for Space<D> {

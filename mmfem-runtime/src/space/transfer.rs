@@ -1,11 +1,13 @@
 //! Carries a function over to another multimesh.
 
-use super::function::component_buffer;
+use rayon::prelude::*;
+
 use super::{Function, Site, Space};
 use crate::cut::MultiMesh;
 use crate::geometry::Coords;
+use crate::index::PartCell;
 use crate::precompile::precompiled;
-use crate::{Error, Result};
+use crate::{CellId, Error, PartId, Result};
 
 /// What the values stay attached to.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -50,20 +52,45 @@ fn carry<const D: usize>(function: &Function<D>, space: &Space<D>, frame: Frame)
         (None, _) => false,
     };
     let followed: Vec<bool> = (0..new.parts().len()).map(follows).collect();
+    let origin = |site: Site<'_, D>| match followed[site.at.part.index()] {
+        true => (site.dof, origin_in_own_part(old, &site)),
+        false => (site.dof, visible_at(old, site.position)),
+    };
+    let origins: Vec<_> =
+        space.schedule().blocks.par_iter().flat_map_iter(|block| space.sites(block).map(origin)).collect();
+
+    // Each rank is asked for the values in its own cells.
+    let (team, width) = (old.team(), space.components());
+    let (mut cells, mut points) = (team.lists::<[u32; 2]>(), team.lists::<f64>());
+    let mut answer_of_dof = vec![(0, 0); space.local_dof_count()];
+    for (dof, (at, reference)) in origins {
+        let owner = old.owner(at);
+        answer_of_dof[dof] = (owner, cells[owner].len());
+        cells[owner].push([at.part.0, at.cell.0]);
+        points[owner].extend(reference);
+    }
+    let answer = |(cells, points): (Vec<[u32; 2]>, Vec<f64>)| {
+        let mut values = vec![0.0; cells.len() * width];
+        values.par_chunks_mut(width).zip(cells).zip(points.as_chunks::<D>().0).for_each(
+            |((out, [part, cell]), &point)| {
+                function.value_in_cell(PartCell { part: PartId(part), cell: CellId(cell) }, point, out);
+            },
+        );
+        values
+    };
+    let answers = team.exchange(
+        &team.exchange(&cells).into_iter().zip(team.exchange(&points)).map(answer).collect::<Vec<_>>(),
+    );
     Function::from_nodes(space, &|site, out| {
-        let (at, reference) = if followed[site.at.part.index()] {
-            origin_in_own_part(old, site)
-        } else {
-            visible_at(old, site.position)
-        };
-        let mut all = component_buffer(space);
-        function.value_in_cell(at, reference, &mut all);
-        out.copy_from_slice(&all[site.field.first_component..][..site.field.components]);
+        let (owner, position) = answer_of_dof[site.dof];
+        out.copy_from_slice(
+            &answers[owner][position * width + site.field.first_component..][..site.field.components],
+        );
         Ok(())
     })
 }
 
-type Origin<const D: usize> = (crate::index::PartCell, Coords<D>);
+type Origin<const D: usize> = (PartCell, Coords<D>);
 
 fn visible_at<const D: usize>(old: &MultiMesh<D>, position: Coords<D>) -> Origin<D> {
     let found = old.find_nearest(position);
@@ -71,7 +98,7 @@ fn visible_at<const D: usize>(old: &MultiMesh<D>, position: Coords<D>) -> Origin
 }
 
 fn origin_in_own_part<const D: usize>(old: &MultiMesh<D>, site: &Site<'_, D>) -> Origin<D> {
-    if old.active().contains(site.at) {
+    if old.is_active(site.at) {
         return (site.at, site.reference);
     }
     // The cell was hidden, but the node may have been active through a neighbour.

@@ -1,0 +1,309 @@
+//! The binding to hypre: conjugate gradients or GMRES, preconditioned by BoomerAMG.
+//!
+//! It is written for a hypre with 32-bit integers and double precision, which `tools/hypre_abi.c`
+//! checks against the installed headers together with every prototype below. hypre copies the
+//! arrays that it is given. Each `Create` has one `Destroy`; a `GetObject` only borrows, and a
+//! solver borrows its preconditioner.
+#![allow(unsafe_code)]
+
+use std::ffi::{c_int, c_void};
+use std::ptr::null_mut;
+
+use mmfem_linalg::{SolverOptions, external};
+use mpi::ffi::MPI_Comm;
+use mpi::raw::AsRaw;
+use mpi::topology::SimpleCommunicator;
+
+use super::transport::{abort, lock};
+use crate::Result;
+use crate::team::{SharedSolver, SharedSystem};
+
+type Handle = *mut c_void;
+type Destroy = unsafe extern "C" fn(Handle) -> c_int;
+type Stage = unsafe extern "C" fn(Handle, Handle, Handle, Handle) -> c_int;
+
+const PARCSR: c_int = 5555;
+/// The bit of an error code that only says that an iteration fell short, which the caller finds out for itself.
+const NOT_CONVERGED: c_int = 256;
+
+#[link(name = "HYPRE")]
+unsafe extern "C" {
+    fn HYPRE_Init() -> c_int;
+    fn HYPRE_Finalize() -> c_int;
+    fn HYPRE_ClearAllErrors() -> c_int;
+
+    fn HYPRE_IJMatrixCreate(
+        comm: MPI_Comm,
+        first_row: c_int,
+        last_row: c_int,
+        first_column: c_int,
+        last_column: c_int,
+        matrix: *mut Handle,
+    ) -> c_int;
+    fn HYPRE_IJMatrixSetObjectType(matrix: Handle, kind: c_int) -> c_int;
+    fn HYPRE_IJMatrixInitialize(matrix: Handle) -> c_int;
+    fn HYPRE_IJMatrixAddToValues(
+        matrix: Handle,
+        count: c_int,
+        lengths: *mut c_int,
+        rows: *const c_int,
+        columns: *const c_int,
+        values: *const f64,
+    ) -> c_int;
+    fn HYPRE_IJMatrixAssemble(matrix: Handle) -> c_int;
+    fn HYPRE_IJMatrixGetObject(matrix: Handle, object: *mut Handle) -> c_int;
+    fn HYPRE_IJMatrixDestroy(matrix: Handle) -> c_int;
+
+    fn HYPRE_IJVectorCreate(comm: MPI_Comm, first: c_int, last: c_int, vector: *mut Handle) -> c_int;
+    fn HYPRE_IJVectorSetObjectType(vector: Handle, kind: c_int) -> c_int;
+    fn HYPRE_IJVectorInitialize(vector: Handle) -> c_int;
+    fn HYPRE_IJVectorSetValues(vector: Handle, count: c_int, rows: *const c_int, values: *const f64)
+    -> c_int;
+    fn HYPRE_IJVectorGetValues(vector: Handle, count: c_int, rows: *const c_int, values: *mut f64) -> c_int;
+    fn HYPRE_IJVectorAssemble(vector: Handle) -> c_int;
+    fn HYPRE_IJVectorGetObject(vector: Handle, object: *mut Handle) -> c_int;
+    fn HYPRE_IJVectorDestroy(vector: Handle) -> c_int;
+
+    fn HYPRE_BoomerAMGCreate(solver: *mut Handle) -> c_int;
+    fn HYPRE_BoomerAMGSetMaxIter(solver: Handle, count: c_int) -> c_int;
+    fn HYPRE_BoomerAMGSetTol(solver: Handle, tolerance: f64) -> c_int;
+    fn HYPRE_BoomerAMGSetStrongThreshold(solver: Handle, threshold: f64) -> c_int;
+    fn HYPRE_BoomerAMGSetNumFunctions(solver: Handle, count: c_int) -> c_int;
+    fn HYPRE_BoomerAMGSetRelaxType(solver: Handle, kind: c_int) -> c_int;
+    fn HYPRE_BoomerAMGSetup(solver: Handle, matrix: Handle, load: Handle, solution: Handle) -> c_int;
+    fn HYPRE_BoomerAMGSolve(solver: Handle, matrix: Handle, load: Handle, solution: Handle) -> c_int;
+    fn HYPRE_BoomerAMGDestroy(solver: Handle) -> c_int;
+
+    fn HYPRE_ParCSRPCGCreate(comm: MPI_Comm, solver: *mut Handle) -> c_int;
+    fn HYPRE_ParCSRPCGSetTwoNorm(solver: Handle, on: c_int) -> c_int;
+    fn HYPRE_ParCSRPCGSetTol(solver: Handle, tolerance: f64) -> c_int;
+    fn HYPRE_ParCSRPCGSetMaxIter(solver: Handle, count: c_int) -> c_int;
+    fn HYPRE_ParCSRPCGSetPrecond(solver: Handle, solve: Stage, setup: Stage, preconditioner: Handle)
+    -> c_int;
+    fn HYPRE_ParCSRPCGSetup(solver: Handle, matrix: Handle, load: Handle, solution: Handle) -> c_int;
+    fn HYPRE_ParCSRPCGSolve(solver: Handle, matrix: Handle, load: Handle, solution: Handle) -> c_int;
+    fn HYPRE_ParCSRPCGGetNumIterations(solver: Handle, count: *mut c_int) -> c_int;
+    fn HYPRE_ParCSRPCGDestroy(solver: Handle) -> c_int;
+
+    fn HYPRE_ParCSRGMRESCreate(comm: MPI_Comm, solver: *mut Handle) -> c_int;
+    fn HYPRE_ParCSRGMRESSetKDim(solver: Handle, count: c_int) -> c_int;
+    fn HYPRE_ParCSRGMRESSetTol(solver: Handle, tolerance: f64) -> c_int;
+    fn HYPRE_ParCSRGMRESSetMaxIter(solver: Handle, count: c_int) -> c_int;
+    fn HYPRE_ParCSRGMRESSetPrecond(
+        solver: Handle,
+        solve: Stage,
+        setup: Stage,
+        preconditioner: Handle,
+    ) -> c_int;
+    fn HYPRE_ParCSRGMRESSetup(solver: Handle, matrix: Handle, load: Handle, solution: Handle) -> c_int;
+    fn HYPRE_ParCSRGMRESSolve(solver: Handle, matrix: Handle, load: Handle, solution: Handle) -> c_int;
+    fn HYPRE_ParCSRGMRESGetNumIterations(solver: Handle, count: *mut c_int) -> c_int;
+    fn HYPRE_ParCSRGMRESDestroy(solver: Handle) -> c_int;
+}
+
+/// The calls in which the two Krylov methods differ.
+struct Method {
+    create: unsafe extern "C" fn(MPI_Comm, *mut Handle) -> c_int,
+    /// The one setting of its own, with its value.
+    tune: (unsafe extern "C" fn(Handle, c_int) -> c_int, c_int),
+    set_tolerance: unsafe extern "C" fn(Handle, f64) -> c_int,
+    set_max_iterations: unsafe extern "C" fn(Handle, c_int) -> c_int,
+    set_preconditioner: unsafe extern "C" fn(Handle, Stage, Stage, Handle) -> c_int,
+    setup: Stage,
+    solve: Stage,
+    iterations: unsafe extern "C" fn(Handle, *mut c_int) -> c_int,
+    destroy: Destroy,
+}
+
+const CONJUGATE_GRADIENTS: Method = Method {
+    create: HYPRE_ParCSRPCGCreate,
+    tune: (HYPRE_ParCSRPCGSetTwoNorm, 1),
+    set_tolerance: HYPRE_ParCSRPCGSetTol,
+    set_max_iterations: HYPRE_ParCSRPCGSetMaxIter,
+    set_preconditioner: HYPRE_ParCSRPCGSetPrecond,
+    setup: HYPRE_ParCSRPCGSetup,
+    solve: HYPRE_ParCSRPCGSolve,
+    iterations: HYPRE_ParCSRPCGGetNumIterations,
+    destroy: HYPRE_ParCSRPCGDestroy,
+};
+
+const GMRES: Method = Method {
+    create: HYPRE_ParCSRGMRESCreate,
+    tune: (HYPRE_ParCSRGMRESSetKDim, 50),
+    set_tolerance: HYPRE_ParCSRGMRESSetTol,
+    set_max_iterations: HYPRE_ParCSRGMRESSetMaxIter,
+    set_preconditioner: HYPRE_ParCSRGMRESSetPrecond,
+    setup: HYPRE_ParCSRGMRESSetup,
+    solve: HYPRE_ParCSRGMRESSolve,
+    iterations: HYPRE_ParCSRGMRESGetNumIterations,
+    destroy: HYPRE_ParCSRGMRESDestroy,
+};
+
+/// Ends the run if a call failed. Returning an error instead would leave the other ranks waiting inside hypre.
+#[track_caller]
+fn check(code: c_int) {
+    if code != 0 {
+        let cause = if code & 2 != 0 {
+            "out of memory"
+        } else if code & 4 != 0 {
+            "bad argument"
+        } else {
+            "failure"
+        };
+        abort(&format!("hypre reported error {code} ({cause}) at {}", std::panic::Location::caller()));
+    }
+}
+
+pub(super) fn start() {
+    // SAFETY: called once, after MPI has started.
+    check(unsafe { HYPRE_Init() });
+}
+
+pub(super) fn finish() {
+    // SAFETY: called once, with the lock held until the process exits, so no call can follow.
+    check(unsafe { HYPRE_Finalize() });
+}
+
+/// An object of hypre's, destroyed when dropped.
+struct Owned(Handle, Destroy);
+
+// SAFETY: hypre's objects are not tied to a thread, and every call on them holds the one lock.
+unsafe impl Send for Owned {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for Owned {}
+
+impl Owned {
+    fn new(create: impl FnOnce(*mut Handle) -> c_int, destroy: Destroy) -> Self {
+        let mut handle = null_mut();
+        check(create(&mut handle));
+        Self(handle, destroy)
+    }
+}
+
+impl Drop for Owned {
+    fn drop(&mut self) {
+        let _calls = lock();
+        // SAFETY: the handle came from the matching `Create` and is destroyed only here.
+        unsafe { (self.1)(self.0) };
+    }
+}
+
+/// A solver that is set up for one matrix. Fields drop in this order, borrowers first.
+pub(super) struct Krylov {
+    solver: Owned,
+    preconditioner: Owned,
+    matrix: Owned,
+    /// The load and the solution.
+    vectors: [Owned; 2],
+    method: &'static Method,
+    /// The owned rows.
+    rows: Vec<c_int>,
+}
+
+impl Krylov {
+    pub(super) fn new(system: &SharedSystem<'_>, options: &SolverOptions) -> Result<Self> {
+        let (_, tolerance, max_iterations) = external::settings(options)?;
+        let method = if system.symmetric { &CONJUGATE_GRADIENTS } else { &GMRES };
+        let _calls = lock();
+        let world = SimpleCommunicator::world().as_raw();
+        // Spaces have fewer than 2³⁰ dofs, so their numbers fit. A rank without rows has last < first.
+        let (first, last) = (system.owned.start as c_int, system.owned.end as c_int - 1);
+        // SAFETY: each `Create` writes one handle through a valid pointer, and is paired with its `Destroy`.
+        let krylov = unsafe {
+            Self {
+                solver: Owned::new(|out| (method.create)(world, out), method.destroy),
+                preconditioner: Owned::new(|out| HYPRE_BoomerAMGCreate(out), HYPRE_BoomerAMGDestroy),
+                matrix: Owned::new(
+                    |out| HYPRE_IJMatrixCreate(world, first, last, first, last, out),
+                    HYPRE_IJMatrixDestroy,
+                ),
+                vectors: [(); 2].map(|()| {
+                    Owned::new(|out| HYPRE_IJVectorCreate(world, first, last, out), HYPRE_IJVectorDestroy)
+                }),
+                method,
+                rows: (first..=last).collect(),
+            }
+        };
+        krylov.fill_matrix(system);
+        let (solver, multigrid) = (krylov.solver.0, krylov.preconditioner.0);
+        // SAFETY: all handles are live, and the preconditioner outlives the solver that borrows it.
+        unsafe {
+            for Owned(vector, _) in &krylov.vectors {
+                check(HYPRE_IJVectorSetObjectType(*vector, PARCSR));
+                check(HYPRE_IJVectorInitialize(*vector));
+                check(HYPRE_IJVectorAssemble(*vector));
+            }
+            check(HYPRE_BoomerAMGSetMaxIter(multigrid, 1));
+            check(HYPRE_BoomerAMGSetTol(multigrid, 0.0));
+            check(HYPRE_BoomerAMGSetStrongThreshold(
+                multigrid,
+                if system.dimension == 2 { 0.25 } else { 0.5 },
+            ));
+            check(HYPRE_BoomerAMGSetNumFunctions(multigrid, system.components as c_int));
+            // Symmetric Gauss–Seidel with ℓ¹ weights, which converges however many stiff couplings cross between ranks.
+            check(HYPRE_BoomerAMGSetRelaxType(multigrid, 8));
+            check((method.tune.0)(solver, method.tune.1));
+            check((method.set_tolerance)(solver, tolerance));
+            check((method.set_max_iterations)(solver, c_int::try_from(max_iterations).unwrap_or(c_int::MAX)));
+            check((method.set_preconditioner)(solver, HYPRE_BoomerAMGSolve, HYPRE_BoomerAMGSetup, multigrid));
+        }
+        check(krylov.run(method.setup));
+        Ok(krylov)
+    }
+
+    /// Adds this rank's rows. hypre sends those of other ranks to their owners.
+    fn fill_matrix(&self, system: &SharedSystem<'_>) {
+        let matrix = self.matrix.0;
+        // SAFETY: the handle is live.
+        unsafe {
+            check(HYPRE_IJMatrixSetObjectType(matrix, PARCSR));
+            check(HYPRE_IJMatrixInitialize(matrix));
+        }
+        let (mut columns, mut values) = (Vec::new(), Vec::new());
+        for (row, entries) in system.local.outer_iterator().enumerate() {
+            columns.clear();
+            values.clear();
+            for (column, &entry) in entries.iter().filter(|&(column, &entry)| entry != 0.0 || column == row) {
+                columns.push(system.global[column] as c_int);
+                values.push(entry);
+            }
+            let (mut length, row) = (columns.len() as c_int, system.global[row] as c_int);
+            // SAFETY: there is one row, and both arrays have its length.
+            check(unsafe {
+                HYPRE_IJMatrixAddToValues(matrix, 1, &mut length, &row, columns.as_ptr(), values.as_ptr())
+            });
+        }
+        // SAFETY: the handle is live.
+        check(unsafe { HYPRE_IJMatrixAssemble(matrix) });
+    }
+
+    fn run(&self, stage: Stage) -> c_int {
+        let [mut matrix, mut load, mut solution] = [null_mut(); 3];
+        // SAFETY: the objects belong to live, assembled handles, which outlast the call.
+        unsafe {
+            check(HYPRE_IJMatrixGetObject(self.matrix.0, &mut matrix));
+            check(HYPRE_IJVectorGetObject(self.vectors[0].0, &mut load));
+            check(HYPRE_IJVectorGetObject(self.vectors[1].0, &mut solution));
+            stage(self.solver.0, matrix, load, solution)
+        }
+    }
+}
+
+impl SharedSolver for Krylov {
+    fn solve(&self, load: &[f64], solution: &mut [f64]) -> Result<usize> {
+        assert!(load.len() == self.rows.len() && solution.len() == self.rows.len());
+        let _calls = lock();
+        let (count, rows, mut iterations) = (self.rows.len() as c_int, self.rows.as_ptr(), 0);
+        // SAFETY: the handles are live, and every array has `count` entries, as asserted.
+        unsafe {
+            check(HYPRE_IJVectorSetValues(self.vectors[0].0, count, rows, load.as_ptr()));
+            check(HYPRE_IJVectorSetValues(self.vectors[1].0, count, rows, solution.as_ptr()));
+            check(self.run(self.method.solve) & !NOT_CONVERGED);
+            // Error bits stick until they are cleared.
+            HYPRE_ClearAllErrors();
+            check((self.method.iterations)(self.solver.0, &mut iterations));
+            check(HYPRE_IJVectorGetValues(self.vectors[1].0, count, rows, solution.as_mut_ptr()));
+        }
+        Ok(iterations as usize)
+    }
+}

@@ -1,0 +1,118 @@
+//! The processes that share a multimesh. This is all that the rest of the runtime knows of MPI.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use bytemuck::Pod;
+use mmfem_linalg::{Csr, SolverOptions};
+
+use crate::{Error, Result};
+
+/// A connection between ranks. Every rank must make the same calls in the same order.
+pub(crate) trait Transport: Send + Sync {
+    fn rank(&self) -> usize;
+
+    fn size(&self) -> usize;
+
+    /// Sends one message to each rank, and returns the one from each.
+    fn exchange(&self, outgoing: &[&[u8]]) -> Vec<Vec<u8>>;
+
+    /// Prepares a Krylov method with a multigrid preconditioner.
+    fn multigrid(&self, system: &SharedSystem<'_>, options: &SolverOptions) -> Result<Box<dyn SharedSolver>>;
+}
+
+/// One rank's term of a matrix that is the sum of all ranks' terms.
+#[cfg_attr(not(feature = "mpi"), expect(dead_code, reason = "only a transport reads all of it"))]
+pub(crate) struct SharedSystem<'a> {
+    pub local: &'a Csr,
+    /// The number of each local dof among those of all ranks.
+    pub global: &'a [u32],
+    /// The numbers of the dofs that this rank owns.
+    pub owned: Range<usize>,
+    pub symmetric: bool,
+    pub dimension: usize,
+    /// Dofs for each node.
+    pub components: usize,
+}
+
+pub(crate) trait SharedSolver: Send + Sync {
+    /// Improves `solution` and returns the number of iterations. Both slices hold the owned dofs.
+    fn solve(&self, load: &[f64], solution: &mut [f64]) -> Result<usize>;
+}
+
+/// This process alone, or one of several ranks.
+#[derive(Clone, Default)]
+pub(crate) struct Team(pub Option<Arc<dyn Transport>>);
+
+impl Team {
+    pub(crate) fn rank(&self) -> usize {
+        self.0.as_ref().map_or(0, |transport| transport.rank())
+    }
+
+    pub(crate) fn size(&self) -> usize {
+        self.0.as_ref().map_or(1, |transport| transport.size())
+    }
+
+    /// An empty list for each rank.
+    pub(crate) fn lists<T>(&self) -> Vec<Vec<T>> {
+        std::iter::repeat_with(Vec::new).take(self.size()).collect()
+    }
+
+    /// Sends one list to each rank, and returns the one from each.
+    pub(crate) fn exchange<T: Pod>(&self, outgoing: &[impl AsRef<[T]>]) -> Vec<Vec<T>> {
+        let Some(transport) = &self.0 else { return vec![outgoing[0].as_ref().to_vec()] };
+        let bytes: Vec<&[u8]> = outgoing.iter().map(|list| bytemuck::cast_slice(list.as_ref())).collect();
+        transport.exchange(&bytes).into_iter().map(|bytes| bytemuck::pod_collect_to_vec(&bytes)).collect()
+    }
+
+    /// The list of each rank.
+    pub(crate) fn gather<T: Pod>(&self, own: &[T]) -> Vec<Vec<T>> {
+        self.exchange(&vec![own; self.size()])
+    }
+
+    /// The sums of the ranks' lists, entry by entry. Every rank gets the same bits.
+    pub(crate) fn sum_each(&self, own: &[f64]) -> Vec<f64> {
+        let lists = self.gather(own);
+        (0..own.len()).map(|entry| lists.iter().map(|list| list[entry]).sum()).collect()
+    }
+
+    pub(crate) fn sum(&self, own: f64) -> f64 {
+        self.sum_each(&[own])[0]
+    }
+
+    /// Whether `holds` is true on any rank.
+    pub(crate) fn any(&self, holds: bool) -> bool {
+        self.sum(f64::from(holds)) > 0.0
+    }
+
+    /// Fails on all ranks if `outcome` is an error on any, so that they stay in step even if the
+    /// program goes on.
+    pub(crate) fn agree<T>(&self, outcome: Result<T>) -> Result<T> {
+        // Newton's line search acts on a value that is not finite, so that kind of error keeps its variant.
+        let message = match &outcome {
+            Ok(_) => String::new(),
+            Err(Error::NotFinite { what, place }) => format!("{what}\0{place}"),
+            Err(error) => error.to_string().replace('\0', ""),
+        };
+        let messages = self.gather(message.as_bytes());
+        let Some(rank) =
+            messages.iter().position(|message| !message.is_empty()).filter(|&rank| rank != self.rank())
+        else {
+            return outcome;
+        };
+        let message = String::from_utf8_lossy(&messages[rank]).into_owned();
+        Err(match message.split_once('\0') {
+            Some((what, place)) => Error::NotFinite { what: what.to_owned(), place: place.to_owned() },
+            None => Error::OnRank { rank, message },
+        })
+    }
+
+    /// Refuses `what` unless this process works alone.
+    pub(crate) fn require_alone(&self, what: &str) -> Result<()> {
+        if self.size() == 1 {
+            Ok(())
+        } else {
+            Err(Error::invalid(format!("{what} is not available on several ranks")))
+        }
+    }
+}
