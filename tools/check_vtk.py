@@ -46,7 +46,7 @@ def read(reader: vtk.vtkAlgorithm, path: Path) -> vtk.vtkDataSet:
 def cell_nodes(grid: vtk.vtkUnstructuredGrid) -> Floats:
     """Coordinates by cell, node and axis."""
     dimension = grid.GetCell(0).GetCellDimension()
-    connectivity = as_array(grid.GetCells().GetConnectivityArray()).astype(int)
+    connectivity = as_array(grid.GetCells().GetConnectivityArray()).astype(np.intp)
     points = as_array(grid.GetPoints().GetData())[:, :dimension]
     return points[connectivity.reshape(grid.GetNumberOfCells(), -1)]
 

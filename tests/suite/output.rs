@@ -173,7 +173,7 @@ fn small() -> PictureOptions {
 
 /// A pixel inside the plot of a square view, by its offset from the plot's middle.
 fn pixel(picture: &Picture, right: isize, up: isize) -> [u8; 3] {
-    picture.rgb().as_chunks().0[((147 - up) * 400 + 182 + right) as usize]
+    picture.rgb().as_chunks().0[((146 - up) * 400 + 179 + right) as usize]
 }
 
 /// The ends of the viridis colour map.
@@ -199,7 +199,7 @@ fn a_slice_along_facets_has_no_gaps_and_z_points_up() -> Result<()> {
     for y in [0.0, 0.4, 0.5, 1.0] {
         let picture = u.picture(&small().slice([0.0, y, 0.0], [0.0, 1.0, 0.0]).range(0.45, 0.55))?;
         assert_eq!([pixel(&picture, 0, -110), pixel(&picture, 0, 110)], [LOWEST, HIGHEST]);
-        assert!((-120..120).all(|right| (-120..120).all(|up| pixel(&picture, right, up) != [255; 3])));
+        assert!((-118..118).all(|right| (-118..118).all(|up| pixel(&picture, right, up) != [255; 3])));
     }
     Ok(())
 }

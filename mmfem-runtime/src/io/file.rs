@@ -2,9 +2,9 @@
 
 use std::ffi::OsString;
 use std::fs::{self, File};
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::{Error, Result};
 
@@ -20,14 +20,13 @@ pub(super) fn write_whole(path: &Path, contents: Contents) -> Result<()> {
 }
 
 fn replace(path: &Path, contents: Contents) -> io::Result<()> {
-    static COUNTER: AtomicU64 = AtomicU64::new(0);
     let Some(folder) = path.parent().filter(|_| names_a_file(path) && (path.is_file() || !path.exists()))
     else {
         return Err(io::Error::new(io::ErrorKind::InvalidInput, "the path does not name an ordinary file"));
     };
     fs::create_dir_all(folder)?;
-    let number = COUNTER.fetch_add(1, Ordering::Relaxed);
-    let temporary = folder.join(format!(".mmfem-{}-{number}.tmp", std::process::id()));
+    // Random, because processes on several machines may share the folder.
+    let temporary = folder.join(format!(".mmfem-{:016x}.tmp", RandomState::new().hash_one(path)));
     let written = File::create(&temporary).and_then(|file| {
         let mut out = BufWriter::with_capacity(1 << 16, file);
         contents(&mut out)?;

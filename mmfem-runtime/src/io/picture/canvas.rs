@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use noto_sans_mono_bitmap::{FontWeight, RasterHeight, get_raster, get_raster_width};
+use rayon::prelude::*;
 
 use crate::Result;
 use crate::geometry::{Coords, dot, norm, scale, sub};
@@ -62,7 +63,6 @@ impl Picture {
         [width, height]: [usize; 2],
         colour: impl Fn(usize, usize) -> Colour + Sync,
     ) -> Self {
-        use rayon::prelude::*;
         let pixels = (0..width * height).into_par_iter().map(|k| colour(k % width, k / width));
         Self { width, pixels: pixels.collect() }
     }

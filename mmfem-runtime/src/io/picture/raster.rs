@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::canvas::{centre, centres_between, coverage, distance_to_segment, reach_of_line};
 use super::view::View;
 use crate::cut::FacetPiece;
@@ -162,7 +164,6 @@ fn for_each_run<T: Send>(
     out: &mut [T],
     visit: impl Fn(PartCell, Coords<2>, &mut [T]) + Sync,
 ) {
-    use rayon::prelude::*;
     cells.values.par_chunks(cells.width).zip(out.par_chunks_mut(cells.width)).enumerate().for_each(
         |(y, (row, out))| {
             let mut x = 0;

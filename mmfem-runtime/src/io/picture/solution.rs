@@ -27,12 +27,15 @@ pub(super) fn draw_solution<const D: usize>(
     let [low, high] =
         options.range.unwrap_or_else(|| automatic_range(values.values.iter().flatten().copied()));
     let edges = (!options.without_edges).then(|| raster::edges(&multimesh, &view, &cells));
-    let outlines = raster::outlines(&multimesh, &view, 2.0 * view.stroke(), |_| true);
+    // A light halo keeps the dark outlines visible on dark colours.
+    let [outlines, halos] =
+        [2.0, 4.0].map(|width| raster::outlines(&multimesh, &view, width * view.stroke(), |_| true));
 
     let mut picture = Picture::filled(view.size, |x, y| {
         let fill = values.at(x, y).map_or(WHITE, |value| colour_at((value - low) / (high - low)));
         let edge = edges.as_ref().map_or(0.0, |edges| edges.at(x, y));
-        mix(mix(fill, edge_colour(fill), edge.into()), INK, outlines.at(x, y).into())
+        let colour = mix(mix(fill, edge_colour(fill), edge.into()), WHITE, 0.45 * f64::from(halos.at(x, y)));
+        mix(colour, INK, outlines.at(x, y).into())
     });
     view.annotate(&mut picture);
     let name = if field.components == 1 { field.name.clone() } else { format!("|{}|", field.name) };
@@ -44,7 +47,7 @@ fn colour_at(share: f64) -> Colour {
     colorous::VIRIDIS.eval_continuous(share.clamp(0.0, 1.0)).into_array()
 }
 
-/// Lighter than a dark fill and darker than a light one would cross over somewhere, so edges are always lighter.
+/// A lighter shade of the fill. Light colours need more white for the same contrast.
 fn edge_colour(fill: Colour) -> Colour {
     mix(fill, WHITE, 0.18 + 0.3 * f64::from(fill[1]) / 255.0)
 }

@@ -40,10 +40,8 @@ impl View {
 
         let [left, top, right, bottom] = MARGINS;
         let (width, line) = match options.size {
-            Some([width, height]) => {
-                (width as f64, (width as f64 / 50.0).min(height as f64 / 18.0).max(10.0))
-            }
-            None => (DEFAULT_WIDTH, DEFAULT_WIDTH / 50.0),
+            Some([width, height]) => (width as f64, line_height(width as f64, height as f64)),
+            None => (DEFAULT_WIDTH, line_height(DEFAULT_WIDTH, f64::INFINITY)),
         };
         let room_across = width - (left + right) * line;
         let fitting = room_across * (extent[1] / extent[0]).clamp(0.3, 1.2) + (top + bottom) * line;
@@ -139,6 +137,11 @@ impl View {
     pub(super) fn label_height(&self, label: &str, room: f64) -> f64 {
         (0.85 * self.line).max(10.0).min(room / (ADVANCE * label.chars().count() as f64)).max(4.0)
     }
+}
+
+/// Text takes a larger share of a small picture, so that it stays legible.
+fn line_height(width: f64, height: f64) -> f64 {
+    (width / 34.0).min(18.0).max(width / 50.0).min(height / 18.0).max(10.0)
 }
 
 /// Right, up and out, for a plane. Up is towards z unless the plane is level, and coordinates rise to the right.
