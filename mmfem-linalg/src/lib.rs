@@ -13,6 +13,8 @@ mod multigrid;
 mod options;
 mod solver;
 mod sparse;
+#[cfg(test)]
+mod tests;
 mod vector;
 
 pub use condition::condition_number;

@@ -25,10 +25,9 @@ pub struct Structure {
     pub near_null_space: Vec<Vec<f64>>,
     /// For degrees above 1, the embedding of the P1 space, interleaved in the same way.
     pub linear_interpolation: Option<Csr>,
-    /// The part of each dof. The parts' dofs are interleaved along one space-filling curve, so dofs that
-    /// couple across an interface are close in number. Multigrid needs this to find the stiff rows that
+    /// The first dof of each part, in ascending order. Multigrid needs it to find the stiff rows that
     /// couple two parts, and converges several times more slowly without. Empty means one part.
-    pub parts: Vec<u32>,
+    pub part_starts: Vec<usize>,
 }
 
 /// Whether [`LinearSolver::new`] may try multigrid on a matrix of this size and kind. If not, it reads

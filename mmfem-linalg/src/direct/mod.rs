@@ -53,7 +53,7 @@ impl Direct {
                 });
             }
         }
-        let scaling = Scaling::general(matrix);
+        let scaling = Scaling::general(a);
         let lu = Lu::new(a, |i, j, a| scaling.entry(i, j, a))?;
         Ok(Self { scaling, factors: Factors::Lu(lu), indefinite: matrix.symmetric })
     }

@@ -1,8 +1,14 @@
-//! Equilibration: scales rows and columns by powers of two, so that the largest entry of each is
-//! near 1 whatever the units of the unknowns.
+//! Equilibration: scales rows and columns by powers of two, so that each has a norm near 1
+//! whatever the units of the unknowns.
+
+use std::f64::consts::SQRT_2;
 
 use crate::inspect::Inspected;
+use crate::sparse::Rows;
 use crate::vector::power_of_two;
+
+/// A well-scaled matrix takes a few steps, and each order of magnitude between two blocks a few more.
+const MAX_STEPS: usize = 300;
 
 /// The diagonal matrices R and C of the equilibrated matrix RAC.
 pub(super) struct Scaling {
@@ -18,40 +24,36 @@ impl Scaling {
 
     /// Gives a definite matrix, whose diagonal has the given sign, a diagonal near +1.
     pub(super) fn definite(matrix: &Inspected, sign: f64) -> Self {
-        let columns: Vec<f64> = matrix.diagonal.iter().map(|d| reciprocal(d.abs().sqrt())).collect();
+        let columns: Vec<f64> = matrix.diagonal.iter().map(|d| 1.0 / power_of_two(d.abs().sqrt())).collect();
         Self { rows: columns.iter().map(|c| sign * c).collect(), columns }
     }
 
-    /// Scales any matrix.
+    /// Scales any matrix, by the Sinkhorn–Knopp iteration, until all absolute row and column sums are near 1.
     ///
-    /// Normalising rows and columns alone can shrink the velocity block of a saddle point to nothing
-    /// beside the constraint. So each unknown first gets the largest scale that keeps its diagonal, and
-    /// its couplings to the unknowns before it, at most 1; and those with a weak diagonal come last.
-    pub(super) fn general(matrix: &Inspected) -> Self {
-        let (a, n) = (matrix.rows, matrix.rows.len());
-        let roots: Vec<f64> = matrix.diagonal.iter().map(|d| d.abs().sqrt()).collect();
-        let weakness = |i: usize| {
-            let couplings = a.row(i).filter(|&(_, a)| a != 0.0);
-            let dominant = couplings.clone().filter(|&(j, a)| a.abs() > 2.0 * roots[i] * roots[j]);
-            (64 * dominant.count()) / couplings.count().max(1)
-        };
-        let mut order: Vec<usize> = (0..n).collect();
-        order.sort_by_cached_key(|&i| weakness(i));
-        let mut scales = vec![0.0; n];
-        for i in order {
-            scales[i] = reciprocal(a.row(i).fold(roots[i], |size, (j, a)| size.max(a.abs() * scales[j])));
+    /// Largest entries would not do: they are all 1 in a saddle point whose velocity block has been scaled
+    /// to nothing beside the constraint. The sums are not, because velocities outnumber pressures.
+    pub(super) fn general(a: Rows) -> Self {
+        let (mut rows, mut columns) = (vec![1.0; a.len()], vec![1.0; a.len()]);
+        let mut sums = vec![0.0; a.len()];
+        for _ in 0..MAX_STEPS {
+            for (i, scale) in rows.iter_mut().enumerate() {
+                *scale = reciprocal(a.row(i).map(|(j, a)| a.abs() * columns[j]).sum());
+                a.row(i).for_each(|(j, a)| sums[j] += a.abs() * *scale);
+            }
+            let mut balanced = true;
+            for (scale, sum) in columns.iter_mut().zip(&mut sums) {
+                balanced &= (*scale * *sum - 1.0).abs() < 0.2;
+                *scale = reciprocal(std::mem::take(sum));
+            }
+            if balanced {
+                break;
+            }
         }
-
-        let row_size = |i| a.row(i).fold(0.0, |size: f64, (j, a)| size.max(a.abs() * scales[j]));
-        let rows: Vec<f64> = (0..n).map(|i| reciprocal(row_size(i))).collect();
-        let mut column_sizes = vec![0.0; n];
-        for (i, scale) in rows.iter().enumerate() {
-            a.row(i).for_each(|(j, a)| column_sizes[j] = (a.abs() * scale).max(column_sizes[j]));
-        }
-        Self { rows, columns: column_sizes.into_iter().map(reciprocal).collect() }
+        rows.iter_mut().chain(&mut columns).for_each(|scale| *scale = power_of_two(*scale * SQRT_2));
+        Self { rows, columns }
     }
 }
 
 fn reciprocal(size: f64) -> f64 {
-    if size > 0.0 { 1.0 / power_of_two(size) } else { 1.0 }
+    if size >= f64::MIN_POSITIVE { 1.0 / size } else { 1.0 }
 }
