@@ -25,9 +25,9 @@ pub struct Structure {
     pub near_null_space: Vec<Vec<f64>>,
     /// For degrees above 1, the embedding of the P1 space, interleaved in the same way.
     pub linear_interpolation: Option<Csr>,
-    /// The first dof of each part, in ascending order. Multigrid needs it to find the stiff rows that
+    /// The part of each dof. Multigrid needs it to find the stiff rows that
     /// couple two parts, and converges several times more slowly without. Empty means one part.
-    pub part_starts: Vec<usize>,
+    pub parts: Vec<u32>,
 }
 
 /// Whether [`LinearSolver::new`] may try multigrid on a matrix of this size and kind. If not, it reads

@@ -12,14 +12,11 @@ use crate::sparse::{Rows, Sparse, fill};
 use crate::vector::update;
 
 /// Marks the rows with a nonzero in another part's columns.
-pub(super) fn coupling_rows(a: Rows, part_starts: &[usize]) -> Vec<bool> {
+pub(super) fn coupling_rows(a: Rows, parts: &[u32]) -> Vec<bool> {
     let mut marks = vec![false; a.len()];
-    fill(&mut marks, |i| {
-        let next = part_starts.partition_point(|&start| start <= i);
-        let own = next.checked_sub(1).map_or(0, |part| part_starts[part])
-            ..*part_starts.get(next).unwrap_or(&a.len());
-        a.row(i).any(|(j, a)| !own.contains(&j) && a != 0.0)
-    });
+    if !parts.is_empty() {
+        fill(&mut marks, |i| a.row(i).any(|(j, a)| parts[j] != parts[i] && a != 0.0));
+    }
     marks
 }
 

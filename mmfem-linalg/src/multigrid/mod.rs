@@ -49,9 +49,8 @@ impl Multigrid {
         let refusal = if finest.symmetric { SolveError::Indefinite } else { unsuitable };
         let sign = finest.diagonal_sign().ok_or(refusal.clone())?;
         check_sizes(finest.rows.len(), &structure)?;
-        let Structure { dimension, components, near_null_space, mut linear_interpolation, part_starts } =
-            structure;
-        let on_interface = interface::coupling_rows(finest.rows, &part_starts);
+        let Structure { dimension, components, near_null_space, mut linear_interpolation, parts } = structure;
+        let on_interface = interface::coupling_rows(finest.rows, &parts);
         let mut dofs = Dofs { width: components.max(1), modes: near_null_space, on_interface };
 
         let (mut smoother, mut scales) = Smoother::new(finest);
@@ -172,6 +171,9 @@ fn check_sizes(rows: usize, structure: &Structure) -> Result<(), SolveError> {
     }
     let (height, linear_dofs) = embedding.map_or((rows, rows), |embedding| embedding.shape());
     check("linear interpolation", rows, height)?;
+    if !structure.parts.is_empty() {
+        check("list of the dofs' parts", rows, structure.parts.len())?;
+    }
     check(
         "list of interleaved components",
         linear_dofs.next_multiple_of(structure.components.max(1)),

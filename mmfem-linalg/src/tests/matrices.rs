@@ -122,8 +122,9 @@ pub(super) fn two_parts(cells: usize, degree: usize, dimension: usize, penalty: 
         stiffness = sum(&[(1.0, &kron(&stiffness, &line.mass)), (1.0, &kron(&mass, &line.stiffness))]);
         (mass, linear) = (kron(&mass, &line.mass), kron(&linear, &line.linear));
     }
-    let (part_starts, linear_interpolation) = (vec![0, stiffness.rows() / 2], (degree > 1).then_some(linear));
-    let structure = Structure { linear_interpolation, part_starts, ..super::scalar(dimension) };
+    let parts = (0..stiffness.rows()).map(|i| u32::from(2 * i >= stiffness.rows())).collect();
+    let linear_interpolation = (degree > 1).then_some(linear);
+    let structure = Structure { linear_interpolation, parts, ..super::scalar(dimension) };
     (constrained(&stiffness, |i| i < n.pow(dimension as u32 - 1)), structure)
 }
 
@@ -143,13 +144,7 @@ pub(super) fn elasticity(cells: usize, degree: usize) -> (Csr, Structure) {
     let linear_interpolation = (degree > 1).then(|| kron(&kron(&line.linear, &line.linear), &Csr::eye(2)));
     (
         stiffness,
-        Structure {
-            dimension: 2,
-            components: 2,
-            near_null_space,
-            linear_interpolation,
-            part_starts: Vec::new(),
-        },
+        Structure { dimension: 2, components: 2, near_null_space, linear_interpolation, parts: Vec::new() },
     )
 }
 
