@@ -93,7 +93,9 @@ impl Arguments {
         if let Some(folder) = self.folder() {
             let [data, picture, geometry] =
                 ["poisson.vtu", "poisson.png", "poisson-cut.png"].map(|name| folder.join(name));
-            let _ = u;
+            u.write_vtk(&data)?;
+            u.write_png(&picture)?;
+            u.space().multimesh().write_png(&geometry)?;
             summary.files = vec![data, picture, geometry];
         }
         Ok(())

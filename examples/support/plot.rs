@@ -1,0 +1,69 @@
+//! Plots with logarithmic axes, as SVG files.
+
+use std::path::Path;
+
+use plotters::prelude::*;
+
+use crate::support::Outcome;
+
+const COLOURS: [RGBColor; 8] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(150, 80, 170),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+    RGBColor(204, 121, 167),
+    RGBColor(60, 60, 60),
+];
+
+/// Curves with the same label share a colour.
+pub(crate) struct Curve {
+    pub label: String,
+    pub points: Vec<(f64, f64)>,
+}
+
+pub(crate) fn log_log(path: &Path, [x_name, y_name]: [&str; 2], curves: &[Curve]) -> Outcome<()> {
+    let span = |of: fn(&(f64, f64)) -> f64| {
+        let values = || curves.iter().flat_map(|curve| &curve.points).map(of);
+        let (low, high) = (values().fold(f64::MAX, f64::min), values().fold(0.0, f64::max));
+        // Whole decades give every axis labels.
+        10f64.powf(low.log10().floor())..10f64.powf(high.log10().ceil())
+    };
+    path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+    let canvas = SVGBackend::new(path, (640, 480)).into_drawing_area();
+    canvas.fill(&WHITE)?;
+    let mut chart = ChartBuilder::on(&canvas)
+        .margin(20)
+        .x_label_area_size(48)
+        .y_label_area_size(76)
+        .build_cartesian_2d(span(|point| point.0).log_scale(), span(|point| point.1).log_scale())?;
+    let short = |value: &f64| format!("{value:.0e}");
+    chart
+        .configure_mesh()
+        .light_line_style(TRANSPARENT)
+        .label_style(("sans-serif", 16))
+        .x_desc(x_name)
+        .y_desc(y_name)
+        .x_label_formatter(&short)
+        .y_label_formatter(&short)
+        .draw()?;
+
+    let mut labels: Vec<&str> = Vec::new();
+    for curve in curves {
+        let known = labels.iter().position(|&label| label == curve.label);
+        let style = COLOURS[known.unwrap_or(labels.len()) % COLOURS.len()].stroke_width(2);
+        let series = chart.draw_series(LineSeries::new(curve.points.iter().copied(), style))?;
+        if known.is_none() {
+            series.label(&curve.label).legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], style));
+            labels.push(&curve.label);
+        }
+    }
+    let mut legend = chart.configure_series_labels();
+    legend
+        .position(SeriesLabelPosition::LowerRight)
+        .label_font(("sans-serif", 16))
+        .background_style(WHITE.mix(0.85))
+        .draw()?;
+    Ok(canvas.present()?)
+}
