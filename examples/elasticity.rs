@@ -62,7 +62,7 @@ fn main() -> std::process::ExitCode {
 #[test]
 fn the_tip_deflects_as_on_one_conforming_mesh() -> Result<()> {
     // From NGSolve 6.2 on the fused solid, with elements of degree 4 that are refined at the inner edges.
-    let reference = 1.0;
+    let reference = 1.065e-4;
     let found = tip_deflection(&displacement(1)?)?;
     assert!((found / reference - 1.0).abs() < 0.03, "{found}");
     Ok(())
