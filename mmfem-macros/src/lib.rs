@@ -20,12 +20,33 @@ mod parse;
 mod plan;
 mod subform;
 mod tensor;
+#[cfg(test)]
+mod tests;
 
 use proc_macro::TokenStream;
 
 use crate::diagnostics::Errors;
 
 /// Compiles a variational form to a struct with vectorised kernels.
+///
+/// The struct has a field for each `constant`, `given` and `marker`, and a method for each
+/// `functional`. It assembles and solves through the traits `BilinearForm`, `LinearForm`,
+/// `LinearProblem` and `NonlinearProblem`. The language reference is `docs/language.md`.
+///
+/// ```text
+/// form! {
+///     pub Projection {
+///         cell: Triangle | Tetrahedron;
+///         degree p: 1..=2;
+///         trial u: Lagrange(p);
+///         test v: Lagrange(p);
+///         given f: Scalar;
+///
+///         bilinear = u * v * dx_visible + jump(u) * jump(v) * dO_overlap(i, j);
+///         linear = f * v * dx_visible;
+///     }
+/// }
+/// ```
 #[proc_macro]
 pub fn form(tokens: TokenStream) -> TokenStream {
     let input = subform::Input::new(tokens.into());
@@ -48,6 +69,14 @@ pub fn form(tokens: TokenStream) -> TokenStream {
 }
 
 /// Names expressions, usually closures, for forms to import with `use`.
+///
+/// A subform sees its parameters, the built-in names, and what stands above it in the same `subform!`.
+///
+/// ```text
+/// subform! {
+///     pub penalty = |u, v, beta| beta / avg(h) * jump(u) * jump(v) * dS_interface(i, j);
+/// }
+/// ```
 #[proc_macro]
 pub fn subform(tokens: TokenStream) -> TokenStream {
     let site = proc_macro::Span::call_site();

@@ -13,7 +13,7 @@ pub(crate) use fingerprint::Representatives;
 pub(crate) use node::{Binary, Id, Node, Unary};
 pub(crate) use terminal::{BasisRow, Derivative, Field, Side, Source, Terminal};
 
-/// The steps that one graph may take. The Jacobian of a 3D neo-Hookean energy takes a fiftieth.
+/// The steps that one graph may take: a few seconds in an unoptimised macro.
 const WORK_BUDGET: usize = 1_500_000;
 /// What a function that is no polynomial adds to the degree of its argument.
 const NONPOLYNOMIAL_DEGREE: usize = 2;
@@ -131,6 +131,7 @@ impl Graph {
     }
 
     pub(crate) fn add(&mut self, a: Id, b: Id) -> Id {
+        self.work += 1;
         let (a, b) = (a.min(b), a.max(b));
         match (self.as_number(a), self.as_number(b)) {
             _ if a == Id::ZERO => b,

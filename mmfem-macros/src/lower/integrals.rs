@@ -187,9 +187,11 @@ impl<'a> Lowering<'a, '_> {
         let mut sum = Sum { role, rank, uses_unknown, integrands: Vec::new() };
         let mut outcome = Ok(());
         for term in &terms {
-            let fits = self.check_shape(role, &term.integrand, &terms[0].integrand);
-            let fits = fits.and_then(|()| self.check_arguments(role, &term.integrand));
-            match fits.and(self.bind_sides(term)) {
+            // Brackets that were meant for a component spoil the shape too, so sides come first.
+            let tensor = self.bind_sides(term).and_then(|tensor| {
+                self.check_shape(role, &term.integrand, &terms[0].integrand).map(|()| tensor)
+            });
+            match self.check_arguments(role, &term.integrand).and(tensor) {
                 Ok(tensor) if outcome.is_ok() => self.accumulate(&mut sum.integrands, term.domain, tensor),
                 Ok(_) => {}
                 Err(reported) => outcome = Err(reported),

@@ -1,0 +1,9 @@
+mmfem::form! {
+    Mistake {
+        cell: Triangle;
+        trial u: Lagrange(1);
+        test v: Lagrange(1);
+    }
+}
+
+fn main() {}

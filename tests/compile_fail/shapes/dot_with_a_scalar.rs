@@ -1,0 +1,10 @@
+mmfem::form! {
+    Mistake {
+        cell: Triangle;
+        trial u: Lagrange(1);
+        test v: Lagrange(1);
+        bilinear = dot(grad(u), v) * dx_visible;
+    }
+}
+
+fn main() {}

@@ -1,0 +1,5 @@
+mmfem::subform! {
+    use super::flux;
+}
+
+fn main() {}

@@ -1,0 +1,10 @@
+mmfem::form! {
+    Mistake {
+        cell: Triangle;
+        degree p: 1..4;
+        test v: Lagrange(p);
+        linear = v * dx_visible;
+    }
+}
+
+fn main() {}

@@ -1,0 +1,11 @@
+mmfem::form! {
+    Mistake {
+        cell: Triangle;
+        trial u: Lagrange(1);
+        test v: Lagrange(1);
+        bilinear = u * v * dx_visible
+        linear = v * dx_visible;
+    }
+}
+
+fn main() {}
