@@ -131,7 +131,7 @@ impl<'a> Interface<'a> {
         quote! {
             #(#attributes)*
             #[derive(::core::fmt::Debug, ::core::clone::Clone, ::core::marker::Copy)]
-            #[allow(non_snake_case)]
+            #[allow(non_snake_case, clippy::struct_field_names)]
             #visibility struct #name #body
         }
     }
