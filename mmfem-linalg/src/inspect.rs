@@ -1,8 +1,10 @@
 //! Checks a matrix and finds the properties that decide how it is solved.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
-use crate::sparse::{Rows, fill};
+use crate::sparse::{Rows, fill, ranges};
 use crate::vector::BLOCK;
 use crate::{Csr, SolveError};
 
@@ -66,14 +68,29 @@ pub(crate) fn is_symmetric(rows: Rows, diagonal: &[f64]) -> bool {
     // An entry may be the small remainder of large terms, so its error is judged by the diagonal,
     // or by its two rows where there is none.
     let largest = |i: usize| rows.row(i).fold(0.0, |largest: f64, (_, a)| largest.max(a.abs()));
-    let agree = |i: usize, j: usize, a: f64| {
-        let error = (a - rows.get(j, i)).abs() / SYMMETRY_TOLERANCE;
+    let agree = |i: usize, j: usize, a: f64, mirror: f64| {
+        let error = (a - mirror).abs() / SYMMETRY_TOLERANCE;
         error <= a.abs()
             || error <= diagonal[i].abs().sqrt() * diagonal[j].abs().sqrt()
             || (diagonal[i] * diagonal[j] <= 0.0 && error <= largest(i).min(largest(j)))
     };
-    (0..rows.len())
-        .into_par_iter()
-        .with_min_len(BLOCK)
-        .all(|i| rows.row(i).all(|(j, a)| a == 0.0 || agree(i, j, a)))
+    // Each nonzero above the diagonal vouches for its mirror image. Returns how many that leaves below.
+    let check_upper = |block: Range<usize>| {
+        let mut unchecked = 0isize;
+        for i in block {
+            for (j, a) in rows.row(i).filter(|&(_, a)| a != 0.0) {
+                if j > i {
+                    let mirror = rows.get(j, i);
+                    unchecked -= agree(i, j, a, mirror).then_some(isize::from(mirror != 0.0))?;
+                }
+                unchecked += isize::from(j < i);
+            }
+        }
+        Some(unchecked)
+    };
+    let check_lower = |mut block: Range<usize>| {
+        block.all(|i| rows.row(i).all(|(j, a)| j >= i || a == 0.0 || agree(i, j, a, rows.get(j, i))))
+    };
+    let unchecked: Option<isize> = ranges(rows.len(), BLOCK).map(check_upper).sum();
+    unchecked.is_some_and(|count| count == 0 || ranges(rows.len(), BLOCK).all(check_lower))
 }

@@ -40,14 +40,21 @@ pub fn prefers_multigrid(
     options: &SolverOptions,
 ) -> bool {
     match options.method {
-        Method::Auto => components > 0 && factorisation_cost(rows, entries, dimension) > 1.0,
+        Method::Auto => components > 0 && relative_size(rows, entries, dimension) > 1.0,
         method => method == Method::Multigrid,
     }
 }
 
-/// The size of a matrix, as a multiple of the size at which multigrid overtakes Cholesky.
-fn factorisation_cost(rows: usize, _entries: usize, dimension: usize) -> f64 {
-    rows as f64 / if dimension < 3 { 20_000.0 } else { 4_000.0 }
+/// The size of a matrix, as a multiple of the size at which multigrid overtakes Cholesky. In 2D that comes
+/// later for the long rows of high degrees and vector problems, which suit dense kernels.
+fn relative_size(rows: usize, entries: usize, dimension: usize) -> f64 {
+    let row_length = entries as f64 / rows as f64;
+    rows as f64 / if dimension < 3 { 20_000.0 * (row_length / 7.5).clamp(1.0, 5.0).powi(2) } else { 5_000.0 }
+}
+
+/// Whether a factorisation can be expected to fit in a few gigabytes.
+fn can_factorise(rows: usize, dimension: usize) -> bool {
+    rows <= if dimension < 3 { 2_000_000 } else { 200_000 }
 }
 
 /// A matrix, factorised or with its multigrid hierarchy, ready for any number of right-hand sides.
@@ -66,11 +73,11 @@ impl<'a> LinearSolver<'a> {
         options.validate()?;
         let (rows, entries, dimension) = (matrix.rows(), matrix.nnz(), structure.dimension);
         let matrix = Inspected::new(matrix)?;
-        let (auto, cost) = (options.method == Method::Auto, factorisation_cost(rows, entries, dimension));
-        let may_fall_back = auto && cost <= 100.0;
+        let auto = options.method == Method::Auto;
+        let may_fall_back = auto && can_factorise(rows, dimension);
         // Multigrid is less sure without symmetry, so it has to promise a larger gain.
         let try_multigrid = prefers_multigrid(rows, entries, dimension, structure.components, options)
-            && (!auto || matrix.symmetric || cost > 5.0);
+            && (!auto || matrix.symmetric || relative_size(rows, entries, dimension) > 3.0);
         let multigrid = match try_multigrid.then(|| Multigrid::new(&matrix, structure)).transpose() {
             Err(SolveError::Indefinite | SolveError::MultigridUnsuitable { .. }) if may_fall_back => None,
             multigrid => multigrid?,

@@ -3,6 +3,10 @@
 use crate::inspect::Inspected;
 use crate::sparse::{Accumulator, Rows, Sparse, fill};
 
+/// The share of the largest coupling that makes one strong. Vector problems take a lower one, and so larger
+/// aggregates, because each aggregate costs up to six coarse dofs.
+const SCALAR_THRESHOLD: f32 = 0.3;
+const BLOCK_THRESHOLD: f32 = 0.12;
 /// The aggregate of a node that belongs to none, such as a Dirichlet node.
 const UNASSIGNED: u32 = u32::MAX;
 
@@ -24,7 +28,7 @@ impl Aggregates {
         let a = matrix.rows;
         if width == 1 {
             // A penalty couples neighbours in one mesh positively, though it does not pull them together.
-            return Self::from_weights(a.len(), 0.25f64 as f32, |i| {
+            return Self::from_weights(a.len(), SCALAR_THRESHOLD, |i| {
                 let scale = -scales[i].copysign(matrix.diagonal[i]);
                 a.row(i).map(move |(j, a)| (j, (a * scale * scales[j]) as f32))
             });
@@ -47,7 +51,7 @@ impl Aggregates {
                 });
             },
         );
-        Self::from_weights(nodes, 0.25f64 as f32, |node| block_norms.rows().row(node))
+        Self::from_weights(nodes, BLOCK_THRESHOLD, |node| block_norms.rows().row(node))
     }
 
     /// A coupling is strong if its weight is above `threshold` times the largest weights at its two ends.

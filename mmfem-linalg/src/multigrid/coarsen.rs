@@ -5,6 +5,11 @@ use crate::inspect::Inspected;
 use crate::sparse::{Accumulator, Rows, Sparse};
 use crate::vector::block_dot;
 
+/// Theory takes 4/3 over the spectral radius, which the row sums overestimate. Any step below 2 lowers the energy.
+const JACOBI_STEP: f64 = 1.65;
+/// Interpolation weights below this share of their row's largest cost more than they give.
+const SMALL_WEIGHT: f64 = 0.05;
+
 /// What coarsening must know about the dofs of a level.
 pub(super) struct Dofs {
     /// The dofs of each node.
@@ -59,17 +64,12 @@ pub(super) fn smoothed_aggregation(matrix: &Inspected, scales: &[f64], dofs: Dof
             on_interface[aggregate * coarse_width..][..coarse_width].fill(true);
         }
     }
-    let scalar = dofs.width == 1 && dofs.modes.is_empty();
-    let (prolongation, modes) = if scalar {
+    let (prolongation, modes) = if dofs.width == 1 && dofs.modes.is_empty() {
         let piece = |i: usize| aggregates.of(i).map(|aggregate| (aggregate, 1.0)).into_iter();
-        let mut p = smooth(matrix, coarse_dofs, true, |_| true, piece);
-        for _ in 0..0.0f64 as usize {
-            p = smooth(matrix, coarse_dofs, true, |i| dofs.on_interface[i], |i| p.rows().row(i));
-        }
-        (p, Vec::new())
+        (smooth(matrix, coarse_dofs, piece, drop_small_weights), Vec::new())
     } else {
         let (pieces, modes) = orthonormal_pieces(matrix.rows, &aggregates, &dofs, coarse_width);
-        (smooth(matrix, coarse_dofs, false, |_| true, |i| pieces.rows().row(i)), modes)
+        (smooth(matrix, coarse_dofs, |i| pieces.rows().row(i), |_| ()), modes)
     };
     Coarsening { prolongation, coarse: Dofs { width: coarse_width, modes, on_interface } }
 }
@@ -144,38 +144,28 @@ fn orthonormalise(basis: &[f64], vector: &mut [f64], coordinates: &mut [f64]) {
 fn smooth<R: Iterator<Item = (usize, f32)>>(
     matrix: &Inspected,
     coarse_dofs: usize,
-    truncate: bool,
-    selected: impl Fn(usize) -> bool + Sync + Send,
     rough: impl Fn(usize) -> R + Sync + Send,
+    thin_out: fn(&mut Vec<(usize, f64)>),
 ) -> Sparse<f32> {
     let a = matrix.rows;
-    let (omega, cut) = (1.5f64, 0.03f64);
-    Sparse::build(
-        a.len(),
-        || (Accumulator::new(coarse_dofs), Vec::new()),
-        |(sums, row), i, p| {
-            if !selected(i) {
-                return rough(i).for_each(|(j, w)| p.push(j, w));
-            }
-            let step = -(omega / a.row(i).map(|(_, a)| a.abs()).sum::<f64>()).copysign(matrix.diagonal[i]);
-            sums.add(1.0, rough(i));
-            a.row(i).filter(|&(_, a)| a != 0.0).for_each(|(j, a)| sums.add(step * a, rough(j)));
-            row.clear();
-            sums.drain(|column, weight| row.push((column, weight)));
-            if truncate {
-                drop_small_weights(row, cut);
-            }
-            row.iter().for_each(|&(column, weight)| p.push(column, weight as f32));
-        },
-    )
+    let workspace = || (Accumulator::new(coarse_dofs), Vec::new());
+    Sparse::build(a.len(), workspace, |(sums, row), i, p| {
+        let step = -(JACOBI_STEP / a.row(i).map(|(_, a)| a.abs()).sum::<f64>()).copysign(matrix.diagonal[i]);
+        sums.add(1.0, rough(i));
+        a.row(i).filter(|&(_, a)| a != 0.0).for_each(|(j, a)| sums.add(step * a, rough(j)));
+        row.clear();
+        sums.drain(|column, weight| row.push((column, weight)));
+        thin_out(row);
+        row.iter().for_each(|&(column, weight)| p.push(column, weight as f32));
+    })
 }
 
 /// Moves the small weights of a row to its largest, so that constants are still interpolated exactly.
-fn drop_small_weights(row: &mut Vec<(usize, f64)>, cut: f64) {
+fn drop_small_weights(row: &mut Vec<(usize, f64)>) {
     let largest = row.iter().fold(0.0, |largest: f64, entry| largest.max(entry.1.abs()));
     let mut dropped = 0.0;
     row.retain(|&(_, weight)| {
-        let keep = weight.abs() >= cut * largest;
+        let keep = weight.abs() >= SMALL_WEIGHT * largest;
         dropped += if keep { 0.0 } else { weight };
         keep
     });

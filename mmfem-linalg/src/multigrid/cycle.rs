@@ -1,4 +1,4 @@
-//! Applies a hierarchy: the V-cycle, and the way into and out of single precision.
+//! Applies a hierarchy: the cycle, and the way into and out of single precision.
 
 use rayon::prelude::*;
 
@@ -41,6 +41,20 @@ impl Multigrid {
         }
     }
 
+    /// One cycle, or two if the first level is visited twice.
+    fn solve_coarse(&self, levels: &[Level], vectors: &mut [Vectors]) {
+        let Some(level) = levels.first().filter(|level| level.visited_twice) else {
+            return self.cycle(levels, vectors);
+        };
+        let mut residual = vectors[0].b.clone();
+        self.cycle(levels, vectors);
+        let first = vectors[0].x.clone();
+        level.smoother.subtract_product(&first, &mut residual);
+        vectors[0].b = residual;
+        self.cycle(levels, vectors);
+        vectors[0].x.iter_mut().zip(first).for_each(|(x, first)| *x += first);
+    }
+
     /// Turns the first level's b into its x, and overwrites b. The way up is the adjoint of the way down,
     /// so the cycle is symmetric if the matrix is.
     fn cycle(&self, levels: &[Level], vectors: &mut [Vectors]) {
@@ -57,9 +71,10 @@ impl Multigrid {
         if let Some(interface) = &level.interface {
             interface.correct_with_residual(x, r);
         }
-        level.restriction.multiply(r, false, &mut coarser[0].b);
-        self.cycle(coarser_levels, coarser);
-        level.prolongation.multiply(&coarser[0].x, true, x);
+        coarser[0].b.fill(0.0);
+        level.restriction.add_product(r, &mut coarser[0].b);
+        self.solve_coarse(coarser_levels, coarser);
+        level.prolongation.add_product(&coarser[0].x, x);
         if let Some(interface) = &level.interface {
             interface.correct(b, x);
         }

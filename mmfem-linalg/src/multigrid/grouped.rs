@@ -185,12 +185,9 @@ impl Operator {
         self.rows
     }
 
-    /// y = keep · y + Ax
-    pub(super) fn multiply(&self, x: &[f32], keep: bool, y: &mut [f32]) {
+    /// y += Ax
+    pub(super) fn add_product(&self, x: &[f32], y: &mut [f32]) {
         self.blocks.par_iter().zip(y.par_chunks_mut(self.block_rows)).for_each(|(block, y)| {
-            if !keep {
-                y.fill(0.0);
-            }
             block.products(false, |j| x[j], |i, product| y[i] += product);
         });
     }

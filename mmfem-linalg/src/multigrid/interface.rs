@@ -4,7 +4,7 @@
 //! A pointwise sweep barely moves such errors, and they are too rough for the coarse level.
 
 use super::grouped::Operator;
-use super::smoother::{Direction, NEGLIGIBLE, Smoother};
+use super::smoother::{Direction, Smoother};
 use crate::SolveError;
 use crate::direct::Direct;
 use crate::inspect::Inspected;
@@ -20,13 +20,39 @@ pub(super) fn coupling_rows(a: Rows, parts: &[u32]) -> Vec<bool> {
     marks
 }
 
-/// How hard the interface rows are smoothed.
+/// The usual penalties make the mean P1 diagonal here about four times its neighbours'. Beyond this factor sweeps fall behind.
+const STIFF: f64 = 15.0;
+/// The interface of a 3D domain is a surface, whose factors grow faster than its dofs.
+const MOST_FACTORISED_IN_3D: usize = 25_000;
+
+/// The place of a level in the hierarchy, which decides how hard its interface is smoothed.
 #[derive(Clone, Copy)]
-pub(super) enum Effort {
-    /// By a factorisation.
-    Exact,
-    /// By this many pairs of a forward and a backward sweep.
-    Sweeps(usize),
+pub(super) enum Role {
+    HighOrder { dimension: usize },
+    Linear { dimension: usize },
+    Aggregated,
+}
+
+enum Effort {
+    Factorise,
+    /// This many pairs of a forward and a backward sweep.
+    Sweep(usize),
+}
+
+impl Role {
+    fn effort(self, dofs: usize, stiffness: f64) -> Effort {
+        match self {
+            Self::Aggregated => Effort::Sweep(if stiffness > STIFF { 3 } else { 1 }),
+            Self::Linear { .. } if stiffness <= STIFF => Effort::Sweep(2),
+            Self::Linear { dimension } | Self::HighOrder { dimension } => {
+                if dimension < 3 || dofs <= MOST_FACTORISED_IN_3D {
+                    Effort::Factorise
+                } else {
+                    Effort::Sweep(3)
+                }
+            }
+        }
+    }
 }
 
 /// Corrects the interface dofs of a level, with all others held fixed.
@@ -50,7 +76,7 @@ impl Interface {
         matrix: &Inspected,
         scales: &[f64],
         marks: &[bool],
-        effort: Effort,
+        role: Role,
     ) -> Result<Option<Self>, SolveError> {
         let (a, n) = (matrix.rows, matrix.rows.len());
         let dofs: Vec<usize> = (0..n).filter(|&i| marks[i] && scales[i] > 0.0).collect();
@@ -66,9 +92,7 @@ impl Interface {
 
         let scaled_row = |i: usize| {
             let scale = scales[i].copysign(matrix.diagonal[i]);
-            a.row(i)
-                .map(move |(j, a)| (j, a * scale * scales[j]))
-                .filter(|(_, a)| a.abs() > 1e-6 * NEGLIGIBLE)
+            a.row(i).map(move |(j, a)| (j, a * scale * scales[j])).filter(|(_, a)| a.abs() > f64::EPSILON)
         };
         let block_row =
             |i| scaled_row(i).filter(|&(j, _)| local[j] != u32::MAX).map(|(j, a)| (local[j] as usize, a));
@@ -77,7 +101,13 @@ impl Interface {
             || (),
             |(), k, block| block_row(dofs[k]).for_each(|(j, a)| block.push(j, a)),
         );
-        let solver = BlockSolver::new(&Inspected::derived(block.rows(), matrix.symmetric), effort)?;
+        let mean_diagonal =
+            |dofs: &[usize]| dofs.iter().map(|&i| matrix.diagonal[i].abs()).sum::<f64>() / dofs.len() as f64;
+        let effort = role.effort(dofs.len(), mean_diagonal(&dofs) / mean_diagonal(&neighbours));
+        let solver = match BlockSolver::new(&Inspected::derived(block.rows(), matrix.symmetric), effort) {
+            Err(SolveError::Singular { dof }) => return Err(SolveError::Singular { dof: dofs[dof] }),
+            solver => solver?,
+        };
         let negated = |(j, a): (usize, f64)| (j, -a);
         let rows = Operator::new(dofs.len(), |k| scaled_row(dofs[k]).map(negated));
         let neighbour_rows = Operator::new(neighbours.len(), |k| block_row(neighbours[k]).map(negated));
@@ -93,14 +123,14 @@ impl Interface {
             r[i] = residual;
         }
         let mut outer = gather(r, &self.neighbours);
-        self.neighbour_rows.multiply(&correction, true, &mut outer);
+        self.neighbour_rows.add_product(&correction, &mut outer);
         self.neighbours.iter().zip(outer).for_each(|(&i, residual)| r[i] = residual);
     }
 
     /// Corrects x for the right-hand side b.
     pub(super) fn correct(&self, b: &[f32], x: &mut [f32]) {
         let mut residual = gather(b, &self.dofs);
-        self.rows.multiply(x, true, &mut residual);
+        self.rows.add_product(x, &mut residual);
         self.dofs
             .iter()
             .zip(self.solver.solve(&mut residual))
@@ -115,10 +145,10 @@ fn gather(values: &[f32], dofs: &[usize]) -> Vec<f32> {
 impl BlockSolver {
     fn new(block: &Inspected, effort: Effort) -> Result<Self, SolveError> {
         match effort {
-            Effort::Exact => Direct::factorise(block).and_then(|direct| {
+            Effort::Factorise => Direct::new(block).and_then(|direct| {
                 if direct.is_indefinite() { Err(SolveError::Indefinite) } else { Ok(Self::Exact(direct)) }
             }),
-            Effort::Sweeps(pairs) => {
+            Effort::Sweep(pairs) => {
                 let (smoother, scales) = Smoother::new(block);
                 Ok(Self::Sweeps {
                     smoother,

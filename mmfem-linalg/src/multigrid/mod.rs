@@ -16,10 +16,10 @@ use crate::direct::Direct;
 use crate::inspect::{Inspected, first_non_finite};
 use crate::sparse::{Sparse, fill, ranges};
 use crate::vector::{BLOCK, largest_entry, noise, norm, ordered_sum, scale};
-use crate::{SolveError, Structure};
+use crate::{Csr, SolveError, Structure};
 use coarsen::{Coarsening, Dofs};
 use grouped::Operator;
-use interface::{Effort, Interface};
+use interface::{Interface, Role};
 use smoother::Smoother;
 
 /// A coarse level of at most this many dofs is factorised.
@@ -41,80 +41,108 @@ struct Level {
     interface: Option<Interface>,
     prolongation: Operator,
     restriction: Operator,
+    /// The entries of the level's matrix.
+    entries: usize,
+    visited_twice: bool,
+}
+
+/// A level's matrix as the builder needs it.
+struct Stage<'a> {
+    matrix: &'a Inspected<'a>,
+    smoother: Smoother,
+    scales: Vec<f64>,
+    dofs: Dofs,
+    role: Role,
 }
 
 impl Multigrid {
     pub(crate) fn new(finest: &Inspected, structure: Structure) -> Result<Self, SolveError> {
-        let unsuitable = SolveError::MultigridUnsuitable { reason: "its diagonal has zeros or both signs" };
-        let refusal = if finest.symmetric { SolveError::Indefinite } else { unsuitable };
-        let sign = finest.diagonal_sign().ok_or(refusal.clone())?;
+        let sign = finest.diagonal_sign().ok_or_else(|| not_definite(finest))?;
         check_sizes(finest.rows.len(), &structure)?;
-        let Structure { dimension, components, near_null_space, mut linear_interpolation, parts } = structure;
+        let Structure { dimension, components, near_null_space, linear_interpolation, parts } = structure;
         let on_interface = interface::coupling_rows(finest.rows, &parts);
-        let mut dofs = Dofs { width: components.max(1), modes: near_null_space, on_interface };
+        let dofs = Dofs { width: components.max(1), modes: near_null_space, on_interface };
+        let role = if linear_interpolation.is_some() {
+            Role::HighOrder { dimension }
+        } else {
+            Role::Linear { dimension }
+        };
+        let (smoother, scales) = Smoother::new(finest);
 
-        let (mut smoother, mut scales) = Smoother::new(finest);
         let mut multigrid = Self { scales: scales.clone(), sign, levels: Vec::new(), coarsest: None };
-        let mut coarse: Option<(Sparse, Vec<f64>)> = None;
-        loop {
-            let derived = coarse.as_mut().map(|(a, diagonal)| Inspected {
-                rows: a.rows(),
-                diagonal: std::mem::take(diagonal),
-                symmetric: finest.symmetric,
-            });
-            let matrix = derived.as_ref().unwrap_or(finest);
-            let depth = multigrid.levels.len();
-            let effort = if depth < (if dimension < 3 { 1.0 } else { 0.0 }) as usize {
-                Effort::Exact
-            } else {
-                Effort::Sweeps(if depth == 0 { 2.0f64 } else { 1.0f64 } as usize)
-            };
-            let interface = if matches!(effort, Effort::Sweeps(0)) {
-                None
-            } else {
-                Interface::new(matrix, &scales, &dofs.on_interface, effort)?
-            };
-            let Coarsening { prolongation, coarse: coarse_dofs } = match linear_interpolation.take() {
-                Some(embedding) => {
-                    coarsen::embed_linear(matrix.rows, (&embedding).into(), embedding.cols(), dofs)
-                }
-                None => coarsen::smoothed_aggregation(matrix, &scales, dofs),
-            };
-            dofs = coarse_dofs;
-            let restriction = Sparse::transpose(prolongation.rows(), dofs.on_interface.len());
-            let product = coarsen::galerkin_product(restriction.rows(), matrix.rows, prolongation.rows());
-            let next = Inspected::derived(product.rows(), finest.symmetric);
-            if next.diagonal.iter().any(|d| d * sign < 0.0) {
-                return Err(refusal);
-            }
+        multigrid.descend(Stage { matrix: finest, smoother, scales, dofs, role }, linear_interpolation)?;
+        let lowest_energy = multigrid.check_coarsest(finest)?;
+        multigrid.choose_second_visits(lowest_energy);
+        Ok(multigrid)
+    }
 
-            let (next_smoother, next_scales) = Smoother::new(&next);
-            let ratio = |fine: usize, coarse: usize| next_scales[coarse] / scales[fine];
-            let (p, r) = (prolongation.rows(), restriction.rows());
-            multigrid.levels.push(Level {
-                smoother,
-                interface,
-                prolongation: Operator::new(p.len(), |i| {
-                    p.row(i).map(move |(j, p)| (j, f64::from(p) * ratio(i, j)))
-                }),
-                restriction: Operator::new(r.len(), |j| {
-                    r.row(j).map(move |(i, r)| (i, f64::from(r) * ratio(i, j)))
-                }),
-            });
-            if next.rows.len() <= COARSEST_DOFS {
-                multigrid.coarsest = factorise_coarsest(&next, &next_scales)?;
-                multigrid.check_coarsest(finest)?;
-                return Ok(multigrid);
+    /// Appends the level of `stage` and all below it.
+    fn descend(&mut self, stage: Stage, embedding: Option<Csr>) -> Result<(), SolveError> {
+        let Stage { matrix, smoother, scales, dofs, role } = stage;
+        let interface = match Interface::new(matrix, &scales, &dofs.on_interface, role) {
+            // The number of a coarse dof would mean nothing to the user.
+            Err(SolveError::Singular { .. }) if !self.levels.is_empty() => {
+                return Err(SolveError::MultigridUnsuitable { reason: "a coarse matrix is singular" });
             }
-            let diagonal = next.diagonal;
-            (smoother, scales, coarse) = (next_smoother, next_scales, Some((product, diagonal)));
+            interface => interface?,
+        };
+        let Coarsening { prolongation, coarse: dofs } = match embedding {
+            Some(embedding) => {
+                coarsen::embed_linear(matrix.rows, (&embedding).into(), embedding.cols(), dofs)
+            }
+            None => coarsen::smoothed_aggregation(matrix, &scales, dofs),
+        };
+        let restriction = Sparse::transpose(prolongation.rows(), dofs.on_interface.len());
+        let product = coarsen::galerkin_product(restriction.rows(), matrix.rows, prolongation.rows());
+        let coarse = Inspected::derived(product.rows(), matrix.symmetric);
+        if coarse.diagonal.iter().any(|d| d * self.sign < 0.0) {
+            return Err(not_definite(matrix));
+        }
+
+        let (coarse_smoother, coarse_scales) = Smoother::new(&coarse);
+        let ratio = |i: usize, j: usize| coarse_scales[j] / scales[i];
+        self.levels.push(Level {
+            smoother,
+            interface,
+            prolongation: rescaled(prolongation, &ratio),
+            restriction: rescaled(restriction, &|j, i| ratio(i, j)),
+            entries: matrix.rows.values.len(),
+            visited_twice: false,
+        });
+        drop(scales);
+        if coarse.rows.len() <= COARSEST_DOFS {
+            self.coarsest = factorise_coarsest(&coarse, &coarse_scales)?;
+            return Ok(());
+        }
+        let role = if let Role::HighOrder { dimension } = role {
+            Role::Linear { dimension }
+        } else {
+            Role::Aggregated
+        };
+        self.descend(
+            Stage { matrix: &coarse, smoother: coarse_smoother, scales: coarse_scales, dofs, role },
+            None,
+        )
+    }
+
+    /// A V-cycle loses a little with each level. Visiting the cheap levels twice stops that, so the number of
+    /// iterations does not grow with the mesh. The second visit needs a residual, which is only as good as the
+    /// level's lowest eigenvalue is large beside single precision.
+    fn choose_second_visits(&mut self, lowest_energy: f64) {
+        let (finest_dofs, finest_entries) = (self.scales.len() as f64, self.levels[0].entries);
+        let mut visits = 1;
+        for (depth, level) in self.levels.iter_mut().enumerate().skip(1) {
+            let lowest_eigenvalue = lowest_energy * finest_dofs / level.prolongation.rows() as f64;
+            let cheap = 2 * visits * level.entries <= finest_entries / (depth + 1);
+            level.visited_twice = cheap && lowest_eigenvalue > 100.0 * f64::from(f32::EPSILON);
+            visits *= if level.visited_twice { 2 } else { 1 };
         }
     }
 
     /// The coarsest space holds the null vectors of the matrix. Inverse iteration there finds one, and
-    /// its energy on the finest level tells whether it is one.
-    fn check_coarsest(&self, finest: &Inspected) -> Result<(), SolveError> {
-        let (Some(coarsest), Some(last)) = (&self.coarsest, self.levels.last()) else { return Ok(()) };
+    /// its energy on the finest level tells whether it is one. Returns that energy.
+    fn check_coarsest(&self, finest: &Inspected) -> Result<f64, SolveError> {
+        let (Some(coarsest), Some(last)) = (&self.coarsest, self.levels.last()) else { return Ok(0.0) };
         let mut lowest = noise(last.restriction.rows());
         for _ in 0..3 {
             coarsest.solve_in_place(&mut lowest);
@@ -124,7 +152,7 @@ impl Multigrid {
         let mut scaled: Vec<f32> = lowest.into_iter().map(|x| x as f32).collect();
         for level in self.levels.iter().rev() {
             let coarse = std::mem::replace(&mut scaled, vec![0.0; level.prolongation.rows()]);
-            level.prolongation.multiply(&coarse, true, &mut scaled);
+            level.prolongation.add_product(&coarse, &mut scaled);
         }
         let mut mode = vec![0.0; scaled.len()];
         fill(&mut mode, |i| f64::from(scaled[i]) * self.scales[i]);
@@ -136,8 +164,19 @@ impl Multigrid {
         if energy.abs() < SINGULAR_ENERGY {
             return Err(SolveError::Singular { dof: largest_entry(&mode) });
         }
-        if coarsest.is_indefinite() { Err(SolveError::Indefinite) } else { Ok(()) }
+        if coarsest.is_indefinite() { Err(SolveError::Indefinite) } else { Ok(energy.abs()) }
     }
+}
+
+fn not_definite(matrix: &Inspected) -> SolveError {
+    let reason = "its diagonal, or a coarse level's, has zeros or both signs";
+    if matrix.symmetric { SolveError::Indefinite } else { SolveError::MultigridUnsuitable { reason } }
+}
+
+/// A transfer between levels, made to act on scaled vectors.
+fn rescaled(transfer: Sparse<f32>, factor: &(impl Fn(usize, usize) -> f64 + Sync)) -> Operator {
+    let rows = transfer.rows();
+    Operator::new(rows.len(), |i| rows.row(i).map(move |(j, weight)| (j, f64::from(weight) * factor(i, j))))
 }
 
 fn factorise_coarsest(matrix: &Inspected, scales: &[f64]) -> Result<Option<Direct>, SolveError> {

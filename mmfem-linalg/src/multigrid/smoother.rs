@@ -13,7 +13,7 @@ use crate::sparse::ranges;
 /// The entries that a block aims at: enough to be worth a task, few enough to stay in cache.
 const BLOCK_ENTRIES: usize = 1 << 16;
 /// Scaled entries below this are explicit zeros, or the rounding dust of entries that should be.
-pub(super) const NEGLIGIBLE: f64 = 1e-9;
+const NEGLIGIBLE: f64 = 1e-9;
 
 /// The matrix scaled to SAS = I + L + U + O, where L and U couple a row to the earlier and the later
 /// colours of its block, and O holds the rest.
@@ -40,8 +40,7 @@ impl Smoother {
     /// A negative diagonal is made positive.
     pub(super) fn new(matrix: &Inspected) -> (Self, Vec<f64>) {
         let n = matrix.rows.len();
-        let block_rows =
-            ((1.0f64 as usize) * BLOCK_ENTRIES * n / matrix.rows.values.len().max(1)).clamp(1024, 16384);
+        let block_rows = (BLOCK_ENTRIES * n / matrix.rows.values.len().max(1)).clamp(1024, 16384);
         let mut scales = vec![0.0; n];
         scales.par_chunks_mut(block_rows).zip(ranges(n, block_rows)).for_each(|(scales, block)| {
             scales
@@ -64,7 +63,8 @@ impl Smoother {
                 let (swept, other) =
                     if backward { (&block.upper, &block.lower) } else { (&block.lower, &block.upper) };
                 substitute(swept, backward, b, x);
-                other.products(false, |j| x[j], |i, product| r[i] = -product);
+                r.fill(0.0);
+                subtract(other, x, r);
             },
         );
         self.subtract_outside(x, r);
@@ -75,8 +75,19 @@ impl Smoother {
         self.subtract_outside(x, b);
         let vectors = b.par_chunks_mut(self.block_rows).zip(x.par_chunks_mut(self.block_rows));
         self.blocks.par_iter().zip(vectors).for_each(|(block, (b, x))| {
-            block.lower.products(false, |j| x[j], |i, product| b[i] -= product);
+            subtract(&block.lower, x, b);
             substitute(&block.upper, true, b, x);
+        });
+    }
+
+    /// Turns b into the residual of x.
+    pub(super) fn subtract_product(&self, x: &[f32], b: &mut [f32]) {
+        self.subtract_outside(x, b);
+        let vectors = b.par_chunks_mut(self.block_rows).zip(x.par_chunks(self.block_rows));
+        self.blocks.par_iter().zip(vectors).for_each(|(block, (b, x))| {
+            b.iter_mut().zip(x).for_each(|(b, x)| *b -= x);
+            subtract(&block.lower, x, b);
+            subtract(&block.upper, x, b);
         });
     }
 
@@ -86,6 +97,11 @@ impl Smoother {
             block.outside.iter().for_each(|&(i, j, a)| y[i as usize] -= a * x[j as usize]);
         });
     }
+}
+
+/// y −= triangle · x
+fn subtract(triangle: &Grouped<u16>, x: &[f32], y: &mut [f32]) {
+    triangle.products(false, |j| x[j], |i, product| y[i] -= product);
 }
 
 /// Solves (I + triangle) x = b.

@@ -54,6 +54,7 @@ fn options_out_of_range_are_named() {
 #[test]
 fn a_structure_that_does_not_fit_is_an_error() {
     for structure in [
+        Structure { parts: vec![0; 4], ..scalar(2) },
         Structure { components: 2, ..scalar(2) },
         Structure { near_null_space: vec![vec![1.0; 8]], ..scalar(2) },
         Structure { linear_interpolation: Some(Csr::eye(4)), ..scalar(2) },

@@ -36,6 +36,14 @@ fn nitsche_couplings_take_few_iterations_at_each_degree_and_dimension() {
 }
 
 #[test]
+fn knowing_the_parts_saves_iterations() {
+    let (a, structure) = two_parts(60, 2, 2, 2400.0);
+    assert!(
+        2 * iterations(&a, structure.clone()) < iterations(&a, Structure { parts: Vec::new(), ..structure })
+    );
+}
+
+#[test]
 fn rigid_body_modes_speed_up_elasticity() {
     for (cells, degree) in [(80, 1), (40, 2)] {
         let (free, structure) = elasticity(cells, degree);
