@@ -58,7 +58,7 @@ impl<const D: usize> Manufactured<D> {
 
     fn value(self, x: Point<f64, D>) -> f64 {
         match self.solution {
-            Solution::Sine => x.iter().map(|x| (PI * x).sin()).product(),
+            Solution::Sine => (0..D).map(|k| (PI * x[k]).sin()).product(),
             Solution::Polynomial => self.power(x, 0),
         }
     }

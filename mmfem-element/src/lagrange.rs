@@ -1,5 +1,6 @@
 //! Equispaced Lagrange bases on triangles and tetrahedra.
 
+use std::array::from_fn;
 use std::sync::OnceLock;
 
 use crate::ReferencePoint;
@@ -34,7 +35,7 @@ impl Lagrange {
             [const { [const { OnceLock::new() }; MAX_DEGREE] }; 3];
         BASES[dimension - 1][degree - 1].get_or_init(|| {
             let base = degree + 1;
-            let digits = |code: usize| std::array::from_fn(|k| (code / base.pow(k as u32) % base) as u8);
+            let digits = |code: usize| from_fn(|k| (code / base.pow(k as u32) % base) as u8);
             let mut nodes: Vec<Node> = (0..base.pow(dimension as u32 + 1))
                 .map(digits)
                 .filter(|node: &Node| usize::from(node.iter().sum::<u8>()) == degree)
@@ -56,29 +57,14 @@ impl Lagrange {
 
     /// Where `node` lies in the reference simplex.
     pub fn position(&self, node: &Node) -> ReferencePoint {
-        std::array::from_fn(|k| f64::from(node[k + 1]) / self.degree as f64)
+        from_fn(|k| f64::from(node[k + 1]) / self.degree as f64)
     }
 
     /// Writes every basis function at `point`, differentiated once along each of `axes`, to `out`.
     pub fn evaluate_into(&self, point: &ReferencePoint, axes: &[usize], out: &mut [f64]) {
-        let out = &mut out[..self.nodes.len()];
-        out.fill(0.0);
-        if axes.len() > self.degree {
-            return;
-        }
-        let first = 1.0 - point[..self.dimension].iter().sum::<f64>();
-        let factors = [first, point[0], point[1], point[2]].map(|lambda| self.factors(lambda, axes.len()));
-        // Each derivative falls either on its own coordinate or, with a minus, on λ₀.
-        for on_first in 0..1u32 << axes.len() {
-            let mut orders = [0; 4];
-            for (k, axis) in axes.iter().enumerate() {
-                orders[if on_first >> k & 1 == 1 { 0 } else { axis + 1 }] += 1;
-            }
-            let sign = if orders[0] % 2 == 0 { 1.0 } else { -1.0 };
-            for (value, node) in out.iter_mut().zip(&self.nodes) {
-                *value += (0..4).map(|k| factors[k][usize::from(node[k])][orders[k]]).product::<f64>() * sign;
-            }
-        }
+        let mut factors = Factors::<1>::default();
+        factors.set(self, &point.as_chunks().0[..self.dimension], axes.len());
+        factors.multiply_into(self, axes, out.as_chunks_mut().0);
     }
 
     /// Like [`evaluate_into`](Self::evaluate_into), into a new vector.
@@ -87,19 +73,57 @@ impl Lagrange {
         self.evaluate_into(point, axes, &mut values);
         values
     }
+}
 
-    /// Entry `[n][r]` is the r-th derivative of ℓ(n, ·) at `lambda`, for r up to `order`.
-    fn factors(&self, lambda: f64, order: usize) -> [[f64; MAX_DEGREE + 1]; MAX_DEGREE + 1] {
-        let p = self.degree as f64;
-        let mut table = [[0.0; MAX_DEGREE + 1]; MAX_DEGREE + 1];
-        table[0][0] = 1.0;
-        for m in 0..self.degree {
-            for r in 0..=order {
-                let lower = if r == 0 { 0.0 } else { r as f64 * p * table[m][r - 1] };
-                table[m + 1][r] = ((p * lambda - m as f64) * table[m][r] + lower) / (m + 1) as f64;
+/// The factors of a basis at `L` points at once: entry `[k][n][r]` is the r-th derivative of ℓ(n, ·) at λ_k.
+#[derive(Debug)]
+pub struct Factors<const L: usize>([[[[f64; L]; MAX_DEGREE + 1]; MAX_DEGREE + 1]; 4]);
+
+impl<const L: usize> Default for Factors<L> {
+    fn default() -> Self {
+        Self([[[[0.0; L]; MAX_DEGREE + 1]; MAX_DEGREE + 1]; 4])
+    }
+}
+
+impl<const L: usize> Factors<L> {
+    /// Computes the derivatives up to `order` at the points with these reference `coordinates`.
+    pub fn set(&mut self, basis: &Lagrange, coordinates: &[[f64; L]], order: usize) {
+        let p = basis.degree as f64;
+        let first = coordinates.iter().fold([1.0; L], |rest, x| from_fn(|lane| rest[lane] - x[lane]));
+        for (table, lambda) in self.0.iter_mut().zip([&first].into_iter().chain(coordinates)) {
+            table[0][0] = [1.0; L];
+            for m in 0..basis.degree {
+                let (shift, divisor) = (m as f64, (m + 1) as f64);
+                for r in 0..=order.min(basis.degree) {
+                    let (same, lower) = (table[m][r], table[m][r.saturating_sub(1)]);
+                    table[m + 1][r] = from_fn(|lane| {
+                        ((p * lambda[lane] - shift) * same[lane] + r as f64 * p * lower[lane]) / divisor
+                    });
+                }
             }
         }
-        table
+    }
+
+    /// Writes every basis function, differentiated once along each of `axes`, to `out`.
+    pub fn multiply_into(&self, basis: &Lagrange, axes: &[usize], out: &mut [[f64; L]]) {
+        let out = &mut out[..basis.nodes.len()];
+        out.fill([0.0; L]);
+        if axes.len() > basis.degree {
+            return;
+        }
+        // Each derivative falls either on its own coordinate or, with a minus, on λ₀.
+        for on_first in 0..1u32 << axes.len() {
+            let mut orders = [0; 4];
+            for (k, axis) in axes.iter().enumerate() {
+                orders[if on_first >> k & 1 == 1 { 0 } else { axis + 1 }] += 1;
+            }
+            let sign = [if orders[0] % 2 == 0 { 1.0 } else { -1.0 }; L];
+            for (value, node) in out.iter_mut().zip(&basis.nodes) {
+                let factors = (0..=basis.dimension).map(|k| &self.0[k][usize::from(node[k])][orders[k]]);
+                let term = factors.fold(sign, |term, factor| from_fn(|lane| term[lane] * factor[lane]));
+                *value = from_fn(|lane| value[lane] + term[lane]);
+            }
+        }
     }
 }
 

@@ -7,7 +7,7 @@ mod jacobi;
 mod lagrange;
 mod quadrature;
 
-pub use lagrange::{Lagrange, MAX_DEGREE, MAX_NODES, Node};
+pub use lagrange::{Factors, Lagrange, MAX_DEGREE, MAX_NODES, Node};
 pub use quadrature::{MAX_RULE_DEGREE, Rule};
 
 /// A point of a reference simplex. Coordinates past its dimension are zero.

@@ -11,6 +11,7 @@ mod lazy;
 mod mesh;
 #[cfg(feature = "mpi")]
 pub mod mpi;
+mod parallel;
 mod precompile;
 mod solve;
 mod space;

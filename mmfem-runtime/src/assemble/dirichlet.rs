@@ -87,7 +87,7 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
         Self { component: Some(component), ..self }
     }
 
-    /// Appends each dof that the condition fixes, with its value, some of them more than once.
+    /// Appends each dof that the condition fixes, with its value.
     pub(super) fn fix_into(&self, name: &str, space: &Space<D>, fixed: &mut Vec<(usize, f64)>) -> Result<()> {
         let field = match (&self.field, space.fields()) {
             (Some(field), _) => space.field_named(field)?,
@@ -142,7 +142,7 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
             Place::Marked(marker) => Some(marker.facets(multimesh.parts())?),
             _ => None,
         };
-        let mut sites = Vec::new();
+        let (mut sites, mut seen) = (Vec::new(), vec![false; space.local_dof_count()]);
         for part in parts {
             let mut facets = multimesh.outer_facets(part);
             if let Some(marked) = marked.as_ref().map(|parts| &parts[part.index()]) {
@@ -152,7 +152,9 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
             for facet in facets {
                 let slot = active.slot(PartCell { part, cell: facet.cell() });
                 let on_facet = (0..nodes.len()).filter(|&node| nodes[node][facet.opposite()] == 0);
-                sites.extend(on_facet.map(|node| space.site(slot, field, node)));
+                let dofs = &space.node_dofs(slot)[field.nodes.clone()];
+                let new = on_facet.filter(|&node| !std::mem::replace(&mut seen[dofs[node] as usize], true));
+                sites.extend(new.map(|node| space.site(slot, field, node)));
             }
         }
         if let Place::BoundaryWhere(inside) = &self.place {

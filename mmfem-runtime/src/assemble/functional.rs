@@ -1,7 +1,5 @@
 //! Integrals without a test function.
 
-use rayon::prelude::*;
-
 use super::Form;
 use super::binding::{Binding, Spaces};
 use super::gather::Lanes;
@@ -10,6 +8,7 @@ use crate::Result;
 use crate::cut::MultiMesh;
 use crate::geometry::accurate_sum;
 use crate::kernel::{Integral, Measure, Pack};
+use crate::parallel;
 use crate::precompile::precompiled;
 use crate::space::{Function, Schedule};
 
@@ -49,9 +48,9 @@ pub(super) fn total<const D: usize>(
         let mut sums = Sums(vec![0.0; components]);
         integrate(binding, &terms, block, &mut sums).map(|()| sums.0)
     };
-    let blocks: Vec<_> = schedule.blocks.par_iter().map(sum_of_block).collect();
+
     let team = binding.multimesh.team();
-    let blocks = team.agree(blocks.into_iter().collect::<Result<Vec<_>>>())?;
+    let blocks = team.agree(parallel::try_map(&schedule.blocks, sum_of_block))?;
     let own = (0..components).map(|component| accurate_sum(blocks.iter().map(|sums| sums[component])));
     Ok(team.sum_each(&own.collect::<Vec<_>>()))
 }

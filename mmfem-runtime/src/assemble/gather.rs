@@ -3,12 +3,12 @@
 use mmfem_element::Rule;
 
 use super::binding::Binding;
-use crate::cut::{QuadraturePoint, Slot};
+use crate::cut::{ActiveVertices, QuadraturePoint, Slot};
 use crate::geometry::{Coords, resize};
 use crate::index::PartCell;
 use crate::kernel::{BATCH, Batch, Integral, Kernel, Pack, Sample};
 use crate::space::{Source, Tabulation};
-use crate::{Error, Result};
+use crate::{Error, PartId, Result};
 
 /// The items in the lanes of a batch.
 #[derive(Default)]
@@ -24,6 +24,9 @@ pub(super) struct Gatherer<'a, const D: usize> {
     binding: &'a Binding<'a, D>,
     integral: &'a Integral,
     cells: &'a [PartCell],
+    active: &'a ActiveVertices<D>,
+    /// Those for which `mesh_size` was last looked up.
+    parts: Option<[PartId; BATCH]>,
     kernel: Kernel,
     sides: usize,
     /// For whole cells, their rule; other items bring their points.
@@ -54,7 +57,11 @@ impl<'a, const D: usize> Gatherer<'a, D> {
         let table = |sample: &Sample| {
             let mut table = Tabulation::default();
             if let (Source::Function(function), Some(rule)) = (&binding.givens[sample.given].1, rule) {
-                table.fill(function.space(), sample.order, rule.points.iter().map(|&point| resize(point)));
+                table.fill(
+                    function.space(),
+                    sample.order,
+                    rule.points.iter().map(|point| std::array::from_fn(|axis| [point[axis]; BATCH])),
+                );
             }
             table
         };
@@ -63,6 +70,8 @@ impl<'a, const D: usize> Gatherer<'a, D> {
             binding,
             integral,
             cells: &binding.multimesh.active().cells,
+            active: binding.multimesh.active_vertices(),
+            parts: None,
             kernel,
             sides,
             rule,
@@ -166,18 +175,21 @@ impl<'a, const D: usize> Gatherer<'a, D> {
 
     #[inline(always)]
     fn gather_cells(&mut self) {
-        let meshes = self.binding.multimesh.parts();
+        let (meshes, active) = (self.binding.multimesh.parts(), self.active);
         let sides =
             self.vertices.chunks_exact_mut((D + 1) * D).zip(&mut self.mesh_size).zip(&self.lanes.slots);
         for ((vertices, mesh_size), slots) in sides {
-            for (lane, &slot) in slots.iter().enumerate() {
-                let at = self.cells[slot as usize];
-                let mesh = &meshes[at.part.index()];
-                let simplex = mesh.simplex(at.cell);
-                for (pack, &value) in vertices.iter_mut().zip(simplex.corners().as_flattened()) {
-                    pack.0[lane] = value;
-                }
-                mesh_size.0[lane] = mesh.mesh_size();
+            let cells = slots.map(|slot| &active.corners[slot as usize * (D + 1)..][..=D]);
+            for (corner, packs) in vertices.chunks_exact_mut(D).enumerate() {
+                // Whole packs are stored, since a kernel cannot load one quickly from single stores.
+                let points: [Coords<D>; BATCH] =
+                    std::array::from_fn(|lane| active.coordinates[cells[lane][corner] as usize]);
+                (0..D).for_each(|axis| packs[axis] = Pack(std::array::from_fn(|lane| points[lane][axis])));
+            }
+            let parts: [PartId; BATCH] = std::array::from_fn(|lane| self.cells[slots[lane] as usize].part);
+            if self.sides == 2 || Some(parts) != self.parts {
+                *mesh_size = Pack(parts.map(|part| meshes[part.index()].mesh_size()));
+                self.parts = Some(parts);
             }
         }
     }
@@ -186,17 +198,15 @@ impl<'a, const D: usize> Gatherer<'a, D> {
         let count = self.lane_points.iter().map(Vec::len).max().unwrap_or(0);
         self.weights.resize(count, Pack::default());
         self.points.resize(count * self.sides * D, Pack::default());
-        for (lane, own) in self.lane_points.iter().enumerate() {
-            let padded =
-                own.iter().copied().chain(std::iter::repeat(QuadraturePoint { weight: 0.0, ..own[0] }));
-            for ((weight, packs), point) in
-                self.weights.iter_mut().zip(self.points.chunks_exact_mut(self.sides * D)).zip(padded)
-            {
-                weight.0[lane] = point.weight;
-                packs
-                    .iter_mut()
-                    .zip(point.reference.as_flattened())
-                    .for_each(|(pack, &value)| pack.0[lane] = value);
+        for (point, (weights, packs)) in
+            self.weights.iter_mut().zip(self.points.chunks_exact_mut(self.sides * D)).enumerate()
+        {
+            let own: [_; BATCH] = std::array::from_fn(|lane| self.lane_points[lane].get(point));
+            let padded: [_; BATCH] =
+                std::array::from_fn(|lane| own[lane].unwrap_or(&self.lane_points[lane][0]));
+            *weights = Pack(std::array::from_fn(|lane| own[lane].map_or(0.0, |point| point.weight)));
+            for (k, pack) in packs.iter_mut().enumerate() {
+                *pack = Pack(std::array::from_fn(|lane| padded[lane].reference.as_flattened()[k]));
             }
         }
     }
@@ -265,15 +275,13 @@ impl<'a, const D: usize> Gatherer<'a, D> {
             match source {
                 Source::Closure(closure) => closure.sample_into(&self.positions, &counts, out),
                 Source::Function(function) => {
-                    for (lane, &slot) in slots.iter().enumerate() {
-                        if rule.is_none() {
-                            let points =
-                                self.lane_points[lane].iter().map(|point| point.reference[sample.side]);
-                            self.tables[k].fill(function.space(), sample.order, points);
-                        }
-                        self.tables[k]
-                            .evaluate(function, slot, |position, value| out[position].0[lane] = value);
+                    if rule.is_none() {
+                        let points = self.points.chunks_exact(self.sides * D);
+                        let points =
+                            points.map(|point| std::array::from_fn(|axis| point[sample.side * D + axis].0));
+                        self.tables[k].fill(function.space(), sample.order, points);
                     }
+                    self.tables[k].evaluate(function, slots, out);
                 }
                 _ if sample.order > 0 => out.fill(Pack::default()),
                 _ => {

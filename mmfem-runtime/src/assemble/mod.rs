@@ -10,6 +10,7 @@ mod integrate;
 mod matrix;
 mod norms;
 mod pattern;
+mod scatter;
 mod vector;
 
 pub use binding::with_scalar_kernels;

@@ -1,13 +1,12 @@
 //! Load vectors and residuals, and their assembly.
 
-use rayon::prelude::*;
-
 use super::Form;
 use super::binding::{Binding, Spaces};
 use super::gather::Lanes;
 use super::integrate::{Sink, integrate, sides_of};
 use crate::Result;
 use crate::kernel::{BATCH, Measure, Pack};
+use crate::parallel;
 use crate::precompile::precompiled;
 use crate::space::{Function, Space};
 
@@ -71,13 +70,10 @@ fn assemble<const D: usize>(
     let (binding, variant) = Binding::new(form.spec(), form.inputs(), spaces)?;
     let (terms, schedule) = (binding.terms(variant.vector)?, space.schedule());
     let mut values = vec![0.0; space.local_dof_count()];
-    let tasks = schedule.blocks.par_iter().zip(schedule.split(&mut values, |row| row)).with_max_len(1);
-    let outcomes: Vec<Result<()>> = tasks
-        .map(|(block, values)| {
-            integrate(&binding, &terms, block, &mut Entries { space, first_row: block.rows.start, values })
-        })
-        .collect();
-    space.multimesh().team().agree(outcomes.into_iter().collect::<Result<()>>())?;
+    let tasks = schedule.blocks.iter().zip(schedule.split(&mut values, |row| row));
+    space.multimesh().team().agree(parallel::try_map(tasks, |(block, values)| {
+        integrate(&binding, &terms, block, &mut Entries { space, first_row: block.rows.start, values })
+    }))?;
     space.sum_over_ranks(&mut values);
     Vector::from_values(space, values)
 }
@@ -95,16 +91,23 @@ impl<const D: usize> Sink for Entries<'_, D> {
     }
 
     fn add(&mut self, measure: Measure, lanes: &Lanes, tensor: &[Pack]) {
+        let (space, size) = (self.space, tensor.len() / sides_of(measure));
         for lane in 0..lanes.count.min(BATCH) {
-            let mut entries = tensor.iter();
-            for slots in &lanes.slots[..sides_of(measure)] {
-                self.space.expanded_dofs(slots[lane]).for_each(|dof| {
-                    if let (Some(value), Some(entry)) =
-                        (self.values.get_mut(dof.wrapping_sub(self.first_row)), entries.next())
-                    {
+            for (slots, entries) in lanes.slots.iter().zip(tensor.chunks_exact(size)) {
+                let mut add = |dof: usize, entry: &Pack| {
+                    if let Some(value) = self.values.get_mut(dof.wrapping_sub(self.first_row)) {
                         *value += entry.0[lane];
                     }
-                });
+                };
+                if size == space.widths().len() {
+                    space
+                        .node_dofs(slots[lane])
+                        .iter()
+                        .zip(entries)
+                        .for_each(|(&dof, entry)| add(dof as usize, entry));
+                } else {
+                    space.expanded_dofs(slots[lane]).enumerate().for_each(|(k, dof)| add(dof, &entries[k]));
+                }
             }
         }
     }

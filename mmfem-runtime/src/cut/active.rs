@@ -3,12 +3,11 @@
 //! Cells that meet across an interface so stand close together, and so do their dofs. A stretch of
 //! this order is a compact region that one thread can assemble with little regard for the others.
 
-use rayon::prelude::*;
-
 use super::{CellStatus, MultiMesh};
 use crate::geometry::{Bounds, Curve};
 use crate::index::PartCell;
 use crate::mesh::Mesh;
+use crate::parallel;
 use crate::precompile::precompiled;
 use crate::{CellId, PartId};
 
@@ -81,11 +80,11 @@ pub(super) fn order<const D: usize>(meshes: &[Mesh<D>], all_statuses: &[&[CellSt
         let (part, statuses) = (PartId::from(part), all_statuses[part]);
         let is_active = move |cell: &CellId| statuses[cell.index()] != CellStatus::Hidden;
         let leaves = meshes[part.index()].leaves().filter(move |(_, cells)| cells.iter().any(is_active));
-        leaves.map(move |(bounds, cells)| (curve.position(bounds.centre()), part, cells))
+        leaves.map(move |(bounds, cells)| (curve.position(bounds.centre()), part, cells)).collect::<Vec<_>>()
     };
-    let mut leaves: Vec<_> = (0..meshes.len()).into_par_iter().flat_map_iter(active_leaves).collect();
+    let mut leaves = parallel::map(0..meshes.len(), active_leaves).concat();
     if meshes.len() > 1 {
-        leaves.par_sort_by_key(|leaf| leaf.0);
+        leaves.sort_by_key(|leaf| leaf.0);
     }
 
     let capacity = leaves.iter().map(|leaf| leaf.2.len()).sum();

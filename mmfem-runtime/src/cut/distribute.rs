@@ -7,8 +7,6 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::active::{ActiveCells, order};
 use super::driver::{CHUNK, Driver, carried_by_part};
 use super::interface::FacetPiece;
@@ -18,6 +16,7 @@ use super::{CellStatus, Cut, Visibility};
 use crate::geometry::{Bounds, BoxIndex};
 use crate::index::PartCell;
 use crate::mesh::Facet;
+use crate::parallel;
 use crate::team::Team;
 use crate::{CellId, PartId, Result};
 
@@ -36,12 +35,12 @@ impl Owners {
 
 pub(super) fn cut_shared<const D: usize>(driver: Driver<'_, D>, team: Team) -> Result<Cut<D>> {
     let (meshes, rank) = (&driver.stack.meshes, team.rank());
-    let parts = || (0..meshes.len()).into_par_iter().map(PartId::from);
+    let parts = || (0..meshes.len()).map(PartId::from);
     let own_turns = |part: PartId| {
         let turns = meshes[part.index()].boundary().chunks(CHUNK).skip((rank + part.index()) % team.size());
         driver.cut_facets(part, &turns.step_by(team.size()).flatten().copied().collect::<Vec<_>>())
     };
-    let found: Vec<FacetPiece<D>> = parts().flat_map_iter(own_turns).collect();
+    let found: Vec<FacetPiece<D>> = parallel::map(parts(), own_turns).into_iter().flatten().collect();
     let statuses = classify_all(&driver, &team, &found);
     let all = order(meshes, &statuses.iter().map(Vec::as_slice).collect::<Vec<_>>());
     let owners = divide(&driver, &all, team.size());
@@ -50,8 +49,8 @@ pub(super) fn cut_shared<const D: usize>(driver: Driver<'_, D>, team: Team) -> R
     let received = route(&team, &owners, found);
     let carried =
         carried_by_part(meshes.len(), received.iter().filter(|piece| piece.beyond.is_some_and(is_own)));
-    let shares: Vec<_> = parts().map(|part| driver.shares(part, &carried[part.index()], None)).collect();
-    let shares = team.agree(shares.into_iter().collect::<Result<Vec<_>>>())?;
+    let shares =
+        team.agree(parallel::try_map(parts(), |part| driver.shares(part, &carried[part.index()], None)))?;
     let visibilities: Vec<_> = statuses
         .into_iter()
         .zip(shares)
@@ -70,7 +69,7 @@ pub(super) fn cut_shared<const D: usize>(driver: Driver<'_, D>, team: Team) -> R
             cut.filter(|&cell| region.touches(&bounds(&PartCell { part, cell }))).collect();
         Arc::new(driver.find_overlaps(part, &near, &visibilities, &is_own))
     };
-    let overlaps: Vec<_> = parts().map(overlaps).collect();
+    let overlaps = parallel::map(parts(), overlaps);
 
     let mut pieces = vec![Vec::new(); meshes.len()];
     received
@@ -88,6 +87,7 @@ pub(super) fn cut_shared<const D: usize>(driver: Driver<'_, D>, team: Team) -> R
         visibilities,
         overlaps,
         active: active.into(),
+        vertices: Default::default(),
         team,
         owners: Some(owners),
     })
@@ -117,7 +117,7 @@ fn classify_all<const D: usize>(
         classify(&driver.stack, part.into(), carriers, &Region::Everywhere, &mut statuses);
         statuses
     };
-    carriers.par_iter().enumerate().map(statuses).collect()
+    parallel::map(carriers.iter().enumerate(), statuses)
 }
 
 /// Gives each rank a stretch of the active cells, all of about the same weight.

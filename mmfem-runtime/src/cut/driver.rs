@@ -6,8 +6,6 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
-use rayon::prelude::*;
-
 use super::interface::{FacetPiece, cut_facet};
 use super::overlap::{Intersector, Overlap};
 use super::polytope::Clipper;
@@ -18,6 +16,7 @@ use super::{CellStatus, Cut, CutRule, Visibility, clip_rule, inclusion_exclusion
 use crate::geometry::Bounds;
 use crate::index::PartCell;
 use crate::mesh::{Facet, Mesh};
+use crate::parallel;
 use crate::team::Team;
 use crate::{CellId, PartId, Result};
 
@@ -31,20 +30,20 @@ pub(super) fn cut<const D: usize>(
     team: Team,
     earlier: Option<&Cut<D>>,
 ) -> Result<Cut<D>> {
-    let (count, limit) = (meshes.iter().map(Mesh::cell_count).sum(), u32::MAX as usize - 1);
+    let size = |mesh: &Mesh<D>| mesh.cell_count().max(mesh.coordinates().len());
+    let (count, limit) = (meshes.iter().map(size).sum(), u32::MAX as usize - 1);
     if count > limit {
-        return Err(crate::Error::TooLarge { what: "cells in all parts", count, limit });
+        return Err(crate::Error::TooLarge { what: "cells or vertices in all parts", count, limit });
     }
     if team.0.is_some() {
         return super::distribute::cut_shared(Driver::new(Stack::new(meshes), rule, None), team);
     }
     let driver = Driver::new(Stack::new(meshes), rule, earlier);
-    let parts = || (0..driver.stack.meshes.len()).into_par_iter().map(PartId::from);
-    let pieces: Vec<_> = parts().map(|part| driver.pieces(part)).collect();
+    let parts = || (0..driver.stack.meshes.len()).map(PartId::from);
+    let pieces = parallel::map(parts(), |part| driver.pieces(part));
     let carried = carried_by_part(driver.stack.meshes.len(), pieces.iter().flat_map(|pieces| pieces.iter()));
-    let visibilities: Vec<_> = parts().map(|part| driver.visibility(part, &carried[part.index()])).collect();
-    let visibilities = visibilities.into_iter().collect::<Result<Vec<_>>>()?;
-    let overlaps = parts().map(|part| driver.overlaps(part, &visibilities)).collect();
+    let visibilities = parallel::try_map(parts(), |part| driver.visibility(part, &carried[part.index()]))?;
+    let overlaps = parallel::map(parts(), |part| driver.overlaps(part, &visibilities));
     Ok(Cut {
         stack: driver.stack,
         rule,
@@ -52,6 +51,7 @@ pub(super) fn cut<const D: usize>(
         visibilities,
         overlaps,
         active: Default::default(),
+        vertices: Default::default(),
         team,
         owners: None,
     })
@@ -68,7 +68,7 @@ pub(super) fn carried_by_part<'a, const D: usize>(
             carried[beyond.part.index()].push((beyond.cell, piece));
         }
     }
-    carried.par_iter_mut().for_each(|pieces| pieces.sort_by_key(|&(cell, _)| cell));
+    parallel::map(&mut carried, |pieces| pieces.sort_by_key(|&(cell, _)| cell));
     carried
 }
 
@@ -133,7 +133,7 @@ impl<'a, const D: usize> Driver<'a, D> {
             );
             results
         };
-        items.par_chunks(CHUNK).map(chunk).collect::<Vec<_>>().concat()
+        parallel::map(items.chunks(CHUNK), chunk).concat()
     }
 
     pub(super) fn cut_facets(&self, part: PartId, facets: &[Facet]) -> Vec<FacetPiece<D>> {
@@ -182,7 +182,7 @@ impl<'a, const D: usize> Driver<'a, D> {
             statuses
         };
         let (statuses, shares) =
-            rayon::join(find_statuses, || self.shares(part, carried, earlier.map(|earlier| &**earlier)));
+            parallel::join(find_statuses, || self.shares(part, carried, earlier.map(|earlier| &**earlier)));
         Ok(Arc::new(Visibility { statuses, shares: shares? }))
     }
 
@@ -194,9 +194,9 @@ impl<'a, const D: usize> Driver<'a, D> {
         earlier: Option<&Visibility<D>>,
     ) -> Result<Vec<Share<D>>> {
         let cut: Vec<_> = carried.chunk_by(|a, b| a.0 == b.0).filter(|pieces| is_cut(pieces)).collect();
-        let chunks: Vec<_> =
-            cut.par_chunks(CHUNK).map(|cells| self.shares_of_chunk(part, cells, earlier)).collect();
-        Ok(chunks.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+        let chunks =
+            parallel::try_map(cut.chunks(CHUNK), |cells| self.shares_of_chunk(part, cells, earlier))?;
+        Ok(chunks.into_iter().flatten().collect())
     }
 
     fn shares_of_chunk(

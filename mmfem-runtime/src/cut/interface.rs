@@ -84,7 +84,7 @@ pub(super) fn cut_facet<const D: usize>(
         }
     }
 
-    if cutter.faces_a_twin(mesh) {
+    if mesh.may_have_opposed_facet(facet) && cutter.faces_a_twin(mesh) {
         cutter.divide_along(mesh);
         for patch in std::mem::take(&mut cutter.patches) {
             if !cutter.visit_cells_beyond(&patch, mesh, |_, _, _| {}) {

@@ -16,6 +16,7 @@ mod queries;
 mod share;
 mod stack;
 mod status;
+mod vertices;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
@@ -26,6 +27,7 @@ pub(crate) use overlap::{Intersector, Overlap};
 pub(crate) use points::QuadraturePoint;
 pub(crate) use share::Share;
 pub use status::CellStatus;
+pub(crate) use vertices::ActiveVertices;
 
 use crate::geometry::Simplex;
 use crate::index::PartCell;
@@ -77,6 +79,7 @@ struct Cut<const D: usize> {
     /// The overlaps in which the part is the lower one, sorted by its cell.
     overlaps: Vec<Arc<Vec<Overlap>>>,
     active: OnceLock<ActiveCells>,
+    vertices: OnceLock<ActiveVertices<D>>,
     team: Team,
     /// On several ranks. The statuses are then complete, and the other lists hold this rank's share.
     owners: Option<distribute::Owners>,

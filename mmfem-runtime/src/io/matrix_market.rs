@@ -10,6 +10,7 @@ use crate::{Matrix, Result};
 impl<const D: usize> Matrix<D> {
     /// Writes every stored entry in Matrix Market's coordinate format, with digits enough to read it back exactly.
     pub fn write_matrix_market(&self, path: impl AsRef<Path>) -> Result<()> {
+        self.test_space().multimesh().team().require_alone("a Matrix Market file")?;
         write(self.csr(), path.as_ref())
     }
 }

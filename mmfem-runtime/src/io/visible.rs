@@ -15,6 +15,10 @@ impl<const D: usize> MultiMesh<D> {
         for share in self.part_ids().flat_map(|part| self.cut_cells(part)).filter_map(|at| self.share(at)) {
             share.for_each_simplex(|_, fraction| subtracts |= fraction < 0.0);
         }
-        if subtracts { Self::with_rule(self.parts().to_vec(), CutRule::Clip) } else { Ok(self.clone()) }
+        if self.team().any(subtracts) {
+            Self::for_team(self.parts().to_vec(), CutRule::Clip, self.team().clone())
+        } else {
+            Ok(self.clone())
+        }
     }
 }

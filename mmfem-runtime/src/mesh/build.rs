@@ -3,11 +3,11 @@
 use std::sync::{Arc, OnceLock};
 
 use nalgebra::Point;
-use rayon::prelude::*;
 
 use super::{CellTree, Groups, Mesh, MeshError, Placement, Topology, facets, simplex_of};
 use crate::Result;
 use crate::geometry::{Coords, dot};
+use crate::parallel;
 use crate::precompile::precompiled;
 
 /// The most cells, and the most vertices, of one mesh. A facet packs its cell into 30 bits.
@@ -68,7 +68,7 @@ fn build<const D: usize>(mut vertices: Vec<Coords<D>>, mut cells: Vec<u32>) -> R
     check_coordinates(&mut vertices)?;
     sort_corners::<D>(&mut cells, vertices.len())?;
     let (positive, mesh_size) = measure_cells(&vertices, &cells)?;
-    let (boundary, (tree, node_bounds)) = rayon::join(
+    let (boundary, (tree, node_bounds)) = parallel::join(
         || facets::find_boundary::<D>(&cells, vertices.len(), &positive),
         || {
             let tree = CellTree::new(&vertices, &cells);
@@ -84,6 +84,7 @@ fn build<const D: usize>(mut vertices: Vec<Coords<D>>, mut cells: Vec<u32>) -> R
             mesh_size,
             node_bounds,
             boundary_index: OnceLock::new(),
+            bearings: OnceLock::new(),
         }),
         cell_groups: Groups::default(),
         facet_groups: Groups::default(),
@@ -104,7 +105,14 @@ fn place<const D: usize>(mesh: &Mesh<D>, mut vertices: Vec<Coords<D>>) -> Result
         facets::find_boundary::<D>(cells, vertices.len(), &positive)?;
     }
     let node_bounds = tree.fit(&vertices, cells);
-    let placement = Placement { vertices, positive, mesh_size, node_bounds, boundary_index: OnceLock::new() };
+    let placement = Placement {
+        vertices,
+        positive,
+        mesh_size,
+        node_bounds,
+        boundary_index: OnceLock::new(),
+        bearings: OnceLock::new(),
+    };
     Ok(Mesh { placement: Arc::new(placement), ..mesh.clone() })
 }
 
@@ -139,25 +147,23 @@ fn measure_cells<const D: usize>(
     cells: &[u32],
 ) -> Result<(Vec<bool>, f64), MeshError> {
     let mut positive = vec![false; cells.len() / (D + 1)];
-    let chunks = positive.par_chunks_mut(CHUNK).zip(cells.par_chunks(CHUNK * (D + 1))).enumerate();
-    let longest: Vec<Result<f64, MeshError>> = chunks
-        .map(|(chunk, (positive, cells))| {
-            let mut longest = 0.0;
-            for (k, (positive, cell)) in positive.iter_mut().zip(cells.chunks_exact(D + 1)).enumerate() {
-                let simplex = simplex_of(vertices, cell);
-                let determinant = simplex.determinant();
-                let squared_lengths: f64 = simplex.edges().iter().map(|&edge| dot(edge, edge)).product();
-                // Above this bound the rounded determinant has the right sign; below, it is noise.
-                if determinant * determinant <= (32.0 * f64::EPSILON).powi(2) * squared_lengths {
-                    let near = simplex.centroid().to_vec();
-                    return Err(MeshError::FlatCell { cell: (chunk * CHUNK + k).into(), near });
-                }
-                *positive = determinant > 0.0;
-                longest = simplex.squared_diameter().max(longest);
+    let chunks = positive.chunks_mut(CHUNK).zip(cells.chunks(CHUNK * (D + 1))).enumerate();
+    let longest = parallel::try_map(chunks, |(chunk, (positive, cells))| {
+        let mut longest = 0.0;
+        for (k, (positive, cell)) in positive.iter_mut().zip(cells.chunks_exact(D + 1)).enumerate() {
+            let simplex = simplex_of(vertices, cell);
+            let determinant = simplex.determinant();
+            let squared_lengths: f64 = simplex.edges().iter().map(|&edge| dot(edge, edge)).product();
+            // Above this bound the rounded determinant has the right sign; below, it is noise.
+            if determinant * determinant <= (32.0 * f64::EPSILON).powi(2) * squared_lengths {
+                let near = simplex.centroid().to_vec();
+                return Err(MeshError::FlatCell { cell: (chunk * CHUNK + k).into(), near });
             }
-            Ok(longest)
-        })
-        .collect();
-    let longest = longest.into_iter().try_fold(0.0, |all, chunk| chunk.map(|chunk| chunk.max(all)))?;
-    Ok((positive, longest.sqrt()))
+            *positive = determinant > 0.0;
+            let diameter = simplex.squared_diameter();
+            longest = if diameter > longest { diameter } else { longest };
+        }
+        Ok(longest)
+    })?;
+    Ok((positive, longest.into_iter().fold(0.0, f64::max).sqrt()))
 }

@@ -3,11 +3,10 @@
 //! It costs one sort to build, far less than a general R-tree. Its shape is kept when the mesh
 //! moves, and only the boxes are fitted again. Its order of cells is also the order of assembly.
 
-use rayon::prelude::*;
-
 use super::simplex_of;
 use crate::CellId;
 use crate::geometry::{Bounds, Coords, Curve};
+use crate::parallel;
 
 /// The most cells in a leaf.
 const LEAF: usize = 8;
@@ -31,13 +30,14 @@ impl CellTree {
         let count = cells.len() / (D + 1);
         // A key holds the position on the curve in its high bits and the cell in the rest.
         let cell_bits = usize::BITS - count.leading_zeros();
-        let curve = Curve::new(&Bounds::around(vertices.iter().copied()), (64 - cell_bits) / D as u32);
-        let key = |(k, cell): (usize, &[u32])| {
-            curve.position(simplex_of(vertices, cell).centroid()) << cell_bits | k as u64
-        };
-        let mut keys: Vec<u64> =
-            cells.par_chunks_exact(D + 1).enumerate().with_min_len(4096).map(key).collect();
-        sort_keys(&mut keys);
+        let axis_bits = ((64 - cell_bits) / D as u32).min(21);
+        let curve = Curve::new(&Bounds::around(vertices.iter().copied()), axis_bits);
+        let mut keys = vec![0; count];
+        parallel::fill(&mut keys, 1, |k, key| {
+            let centre = simplex_of(vertices, &cells[k * (D + 1)..][..=D]).centroid();
+            key[0] = curve.position(centre) << cell_bits | k as u64;
+        });
+        let keys = sort_into_leaves(keys, D as u32 * axis_bits + cell_bits);
 
         let mut nodes = Vec::with_capacity(count / 2);
         split(&keys, 0, &mut nodes);
@@ -56,8 +56,8 @@ impl CellTree {
             |cell: &CellId| simplex_of(vertices, &cells[cell.index() * (D + 1)..][..=D]).bounds();
         let own =
             |node: usize| self.cells_of(node).iter().map(cell_bounds).fold(Bounds::EMPTY, Bounds::union);
-        let mut bounds: Vec<_> =
-            (0..self.nodes.len() - 1).into_par_iter().with_min_len(1024).map(own).collect();
+        let mut bounds = vec![Bounds::EMPTY; self.nodes.len() - 1];
+        parallel::fill(&mut bounds, 1, |node, bounds| bounds[0] = own(node));
         for node in (0..bounds.len()).rev() {
             if self.nodes[node].skip as usize > node + 1 {
                 bounds[node] = bounds[node + 1].union(bounds[self.nodes[node + 1].skip as usize]);
@@ -95,14 +95,27 @@ impl CellTree {
     }
 }
 
-/// Halves at the median while that gives threads something to share, then sorts each piece.
-fn sort_keys(keys: &mut [u64]) {
-    if keys.len() < 1 << 15 {
-        keys.sort_unstable();
-    } else {
-        let (low, _, high) = keys.select_nth_unstable(keys.len() / 2);
-        rayon::join(|| sort_keys(low), || sort_keys(high));
+/// Sorts keys of `bits` bits as far as the tree needs: by counting on their leading bits, and in full
+/// only where more than a leaf's worth share those.
+fn sort_into_leaves(keys: Vec<u64>, bits: u32) -> Vec<u64> {
+    let leading = (keys.len() / 2 + 2).ilog2();
+    let bucket = |key: u64| (key >> (bits - leading)) as usize;
+    let mut ends = vec![0u32; (1 << leading) + 1];
+    keys.iter().for_each(|&key| ends[bucket(key) + 1] += 1);
+    (1..ends.len()).for_each(|k| ends[k] += ends[k - 1]);
+    let mut sorted = vec![0; keys.len()];
+    for key in keys {
+        sorted[ends[bucket(key)] as usize] = key;
+        ends[bucket(key)] += 1;
     }
+    let mut start = 0;
+    for end in ends.into_iter().map(|end| end as usize) {
+        if end - start > LEAF {
+            sorted[start..end].sort_unstable();
+        }
+        start = end;
+    }
+    sorted
 }
 
 /// Appends the subtree over `keys`. Splitting at the highest bit that differs keeps siblings apart in space.

@@ -1,7 +1,5 @@
 //! Facets, and the search for those on the boundary.
 
-use rayon::prelude::*;
-
 use super::MeshError;
 use crate::CellId;
 
@@ -32,62 +30,59 @@ impl Facet {
     }
 }
 
-/// Vertices for one task.
-const CHUNK: usize = 2048;
-
-/// The sorted facets that have one cell. Facets are matched in small groups, by their lowest vertex.
+/// The sorted facets that have one cell.
+///
+/// Each facet adds a hash of its vertices to a sum at the lowest of them, with the sign of its cell's
+/// side. Two cells that meet properly cancel, so only the few vertices whose sums are not zero need
+/// their facets matched. A sum vanishes by chance once in 2⁶⁴.
 pub(super) fn find_boundary<const D: usize>(
     cells: &[u32],
     vertex_count: usize,
     positive: &[bool],
 ) -> Result<Vec<Facet>, MeshError> {
-    // The lowest vertex of a facet is its cell's first, or the second for the facet opposite the first.
-    let mut starts = vec![0u32; vertex_count + 2];
-    for cell in cells.chunks_exact(D + 1) {
-        starts[cell[0] as usize + 2] += 1;
-        starts[cell[1] as usize + 2] += 1;
-    }
-    for k in 2..starts.len() {
-        starts[k] += starts[k - 1];
-    }
-    let mut members = vec![0u32; 2 * positive.len()];
-    for (k, cell) in (0..).zip(cells.chunks_exact(D + 1)) {
-        for corner in 0..2 {
-            let next = &mut starts[cell[corner] as usize + 1];
-            members[*next as usize] = 2 * k + corner as u32;
-            *next += 1;
-        }
+    let side = |facet: Facet| positive[facet.cell().index()] ^ (facet.opposite() % 2 == 1);
+    let key = |vertices: [u32; D]| u64::from(vertices[1]) << 32 | u64::from(vertices[D - 1]);
+    let mut sums = vec![0u64; vertex_count];
+    for (corners, &positive) in cells.chunks_exact(D + 1).zip(positive) {
+        let term = |opposite: usize| {
+            let hash = scramble(key(Facet::new(CellId(0), opposite).pick(corners)));
+            if positive ^ (opposite % 2 == 1) { hash } else { hash.wrapping_neg() }
+        };
+        sums[corners[0] as usize] = (1..D + 1).map(term).fold(sums[corners[0] as usize], u64::wrapping_add);
+        sums[corners[1] as usize] = sums[corners[1] as usize].wrapping_add(term(0));
     }
 
-    let match_chunk = |chunk: usize| {
-        let (mut boundary, mut group) = (Vec::new(), Vec::new());
-        for vertex in chunk * CHUNK..vertex_count.min((chunk + 1) * CHUNK) {
-            group.clear();
-            for &member in &members[starts[vertex] as usize..starts[vertex + 1] as usize] {
-                let cell = CellId(member / 2);
-                let corners = &cells[cell.index() * (D + 1)..][..=D];
-                let entry = |opposite: usize| {
-                    let facet = Facet::new(cell, opposite);
-                    let vertices: [u32; D] = facet.pick(corners);
-                    (u64::from(vertices[1]) << 32 | u64::from(vertices[D - 1]), facet)
-                };
-                if member % 2 == 0 { group.extend((1..D + 1).map(entry)) } else { group.push(entry(0)) }
-            }
-            group.sort_unstable_by_key(|entry| entry.0);
-            let side = |facet: Facet| positive[facet.cell().index()] ^ (facet.opposite() % 2 == 1);
-            for same in group.chunk_by(|a, b| a.0 == b.0) {
-                match *same {
-                    [(_, facet)] => boundary.push(facet),
-                    [(_, a), (_, b)] if side(a) != side(b) => {}
-                    [(_, a), (_, b)] => return Err(MeshError::Folded { cells: [a.cell(), b.cell()] }),
-                    _ => return Err(MeshError::CrowdedFacet { cells: [0, 1, 2].map(|k| same[k].1.cell()) }),
-                }
-            }
+    let mut unsettled = Vec::new();
+    for (cell, corners) in (0..).zip(cells.chunks_exact(D + 1)) {
+        if sums[corners[0] as usize] | sums[corners[1] as usize] != 0 {
+            let facets = (0..=D)
+                .map(|opposite| Facet::new(CellId(cell), opposite))
+                .map(|facet| (facet.pick::<u32, D>(corners), facet));
+            let open = facets.filter(|(vertices, _)| sums[vertices[0] as usize] != 0);
+            unsettled.extend(open.map(|(vertices, facet)| {
+                u128::from(vertices[0]) << 96 | u128::from(key(vertices)) << 32 | u128::from(facet.0)
+            }));
         }
-        Ok(boundary)
-    };
-    let chunks: Vec<_> = (0..vertex_count.div_ceil(CHUNK)).into_par_iter().map(match_chunk).collect();
-    let mut boundary = chunks.into_iter().collect::<Result<Vec<_>, _>>()?.concat();
+    }
+    unsettled.sort_unstable();
+    let mut boundary = Vec::new();
+    for same in unsettled.chunk_by(|a, b| a >> 32 == b >> 32) {
+        let facet = |position: usize| Facet(same[position] as u32);
+        match same.len() {
+            1 => boundary.push(facet(0)),
+            2 if side(facet(0)) != side(facet(1)) => {}
+            2 => return Err(MeshError::Folded { cells: [0, 1].map(|k| facet(k).cell()) }),
+            _ => return Err(MeshError::CrowdedFacet { cells: [0, 1, 2].map(|k| facet(k).cell()) }),
+        }
+    }
     boundary.sort_unstable();
     Ok(boundary)
+}
+
+/// A bijection that spreads every bit over the whole word: the finaliser of SplitMix64.
+#[inline(always)]
+fn scramble(key: u64) -> u64 {
+    let key = (key ^ key >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let key = (key ^ key >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    key ^ key >> 31
 }

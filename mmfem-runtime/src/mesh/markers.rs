@@ -1,6 +1,5 @@
 //! Groups of cells and facets, and the markers that select them.
 
-use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 
@@ -242,39 +241,19 @@ impl<const D: usize> Mesh<D> {
         group: impl Into<Group>,
         facets: impl IntoIterator<Item = impl AsRef<[usize]>>,
     ) -> Result<Self> {
-        let mut wanted = Vec::new();
+        let (mut flat, count) = (Vec::new(), self.coordinates().len());
         for (position, facet) in facets.into_iter().enumerate() {
             let (facet, what) = (facet.as_ref(), "marked facet");
-            let wrong = MeshError::WrongCorners { what, position, found: facet.len(), expected: D };
-            let mut vertices: [usize; D] = facet.try_into().map_err(|_| wrong)?;
-            vertices.sort_unstable();
-            wanted.push(vertices);
+            if facet.len() != D {
+                Err(MeshError::WrongCorners { what, position, found: facet.len(), expected: D })?;
+            }
+            if facet.iter().any(|&vertex| vertex >= count) {
+                Err(MeshError::MissingFacet { position, vertices: facet.to_vec() })?;
+            }
+            flat.extend(facet.iter().map(|&vertex| vertex as u32));
         }
         let mut mesh = self.clone();
-        mesh.facet_groups.add(group.into(), self.find_facets(&wanted)?);
+        mesh.add_facet_groups(&flat, vec![(group.into(), (0..(flat.len() / D) as u32).collect())])?;
         Ok(mesh)
-    }
-
-    fn find_facets(&self, wanted: &[[usize; D]]) -> Result<Vec<Facet>, MeshError> {
-        let mut found: HashMap<[usize; D], bool> = wanted.iter().map(|&vertices| (vertices, false)).collect();
-        let mut involved = vec![false; self.coordinates().len()];
-        for &vertex in wanted.as_flattened().iter().filter(|&&vertex| vertex < self.coordinates().len()) {
-            involved[vertex] = true;
-        }
-        let mut members = Vec::new();
-        for facet in self.cell_ids().flat_map(|cell| (0..=D).map(move |opposite| Facet::new(cell, opposite)))
-        {
-            let vertices = self.facet_vertices(facet).map(|vertex| vertex as usize);
-            if vertices.iter().all(|&vertex| involved[vertex])
-                && let Some(found) = found.get_mut(&vertices)
-            {
-                *found = true;
-                members.push(facet);
-            }
-        }
-        match wanted.iter().position(|vertices| !found[vertices]) {
-            Some(position) => Err(MeshError::MissingFacet { position, vertices: wanted[position].to_vec() }),
-            None => Ok(members),
-        }
     }
 }

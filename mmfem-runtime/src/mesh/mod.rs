@@ -24,7 +24,7 @@ pub use markers::{Group, Marker};
 pub(crate) use markers::{Groups, Selection};
 
 use crate::CellId;
-use crate::geometry::{Bounds, BoxIndex, Coords, Plane, Simplex};
+use crate::geometry::{Bounds, BoxIndex, Coords, Plane, Simplex, add, dot, norm, resize, scale, sub};
 use cell_tree::CellTree;
 
 /// A conforming mesh of triangles (`D` = 2) or tetrahedra (`D` = 3), with marked cells and facets.
@@ -69,6 +69,8 @@ struct Placement<const D: usize> {
     /// The box of each node of the cell tree.
     node_bounds: Vec<Bounds<D>>,
     boundary_index: OnceLock<BoxIndex<D>>,
+    /// The [`bearing`](Mesh::bearing) of each boundary facet, sorted.
+    bearings: OnceLock<Vec<f64>>,
 }
 
 impl<const D: usize> Mesh<D> {
@@ -116,6 +118,11 @@ impl<const D: usize> Mesh<D> {
         &self.placement.vertices
     }
 
+    /// D + 1 for each cell.
+    pub(crate) fn all_cell_vertices(&self) -> &[u32] {
+        &self.topology.cells
+    }
+
     #[inline(always)]
     pub(crate) fn cell_vertices(&self, cell: CellId) -> &[u32] {
         &self.topology.cells[cell.index() * (D + 1)..][..=D]
@@ -157,6 +164,27 @@ impl<const D: usize> Mesh<D> {
     pub(crate) fn boundary_index(&self) -> &BoxIndex<D> {
         let boxes = self.boundary().iter().map(|&facet| Bounds::around(self.facet_corners(facet)));
         self.placement.boundary_index.get_or_init(|| BoxIndex::new(boxes))
+    }
+
+    /// A number that facets in one plane share to within rounding, with the sign of the way they face.
+    fn bearing(&self, facet: Facet) -> f64 {
+        let (plane, bounds) = (self.inward_plane(facet), self.bounds());
+        let offset = scale(sub(plane.0[0], bounds.centre()), 1.0 / bounds.longest_side().1);
+        dot(plane.normal(), add(offset, resize([0.577, 0.301, 0.693]))) / norm(plane.normal())
+    }
+
+    /// False if no boundary facet lies in the plane of this one and faces the other way, which is quick to tell.
+    pub(crate) fn may_have_opposed_facet(&self, facet: Facet) -> bool {
+        const SLACK: f64 = 1e-7;
+        let bearings = self.placement.bearings.get_or_init(|| {
+            let mut bearings: Vec<f64> = self.boundary().iter().map(|&facet| self.bearing(facet)).collect();
+            bearings.sort_unstable_by(f64::total_cmp);
+            bearings
+        });
+        let opposed = -self.bearing(facet);
+        bearings
+            .get(bearings.partition_point(|&bearing| bearing < opposed - SLACK))
+            .is_some_and(|&bearing| bearing <= opposed + SLACK)
     }
 
     #[inline]

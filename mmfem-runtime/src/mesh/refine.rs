@@ -1,7 +1,5 @@
 //! Uniform refinement, which halves every edge.
 
-use rayon::prelude::*;
-
 use super::shapes::room_for_cells;
 use super::{Facet, Mesh, MeshError};
 use crate::geometry::{Coords, add, dot, scale, sub};
@@ -104,7 +102,7 @@ impl Edges {
                 ends.extend(corners[a + 1..].iter().map(|&high| [corners[a], high]));
             }
         }
-        ends.par_sort_unstable_by_key(|&[low, high]| u64::from(low) << 32 | u64::from(high));
+        ends.sort_unstable_by_key(|&[low, high]| u64::from(low) << 32 | u64::from(high));
         ends.dedup();
         let mut starts = vec![0; mesh.coordinates().len() + 1];
         for &[low, _] in &ends {

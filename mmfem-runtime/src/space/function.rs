@@ -4,12 +4,13 @@ use std::fmt;
 use std::sync::Arc;
 
 use nalgebra::{Point, SVector};
-use rayon::prelude::*;
 
 use super::{Coefficient, Site, Source, Space, Tabulation};
 use crate::cut::Slot;
 use crate::geometry::{Coords, resize};
 use crate::index::PartCell;
+use crate::kernel::{BATCH, Pack};
+use crate::parallel;
 use crate::precompile::precompiled;
 use crate::{Error, Result};
 
@@ -57,16 +58,13 @@ impl<const D: usize> Function<D> {
     /// The function with the nodal values that `rule` gives.
     pub(super) fn from_nodes(space: &Space<D>, rule: &NodalRule<'_, D>) -> Result<Self> {
         let (schedule, mut values) = (space.schedule(), vec![0.0; space.local_dof_count()]);
-        let blocks = schedule.blocks.par_iter().zip(schedule.split(&mut values, |row| row));
-        let outcomes: Vec<Result<()>> = blocks
-            .map(|(block, values)| {
-                let mut sites = space.sites(block);
-                sites.try_for_each(|site| {
-                    rule(&site, &mut values[site.dof - block.rows.start..][..site.field.components])
-                })
+        let blocks = schedule.blocks.iter().zip(schedule.split(&mut values, |row| row));
+        space.multimesh().team().agree(parallel::try_map(blocks, |(block, values)| {
+            let mut sites = space.sites(block);
+            sites.try_for_each(|site| {
+                rule(&site, &mut values[site.dof - block.rows.start..][..site.field.components])
             })
-            .collect();
-        space.multimesh().team().agree(outcomes.into_iter().collect::<Result<()>>())?;
+        }))?;
         if let Some(sharing) = space.sharing() {
             sharing.copy_from_owners(&mut values);
         }
@@ -128,13 +126,12 @@ impl<const D: usize> Function<D> {
         let found = multimesh
             .find(point.into())
             .ok_or_else(|| Error::OutsideDomain { point: point.iter().copied().collect() })?;
-        let (mut table, mut result) = (Tabulation::default(), [0.0; N]);
+        let (mut table, mut packs) = (Tabulation::default(), [Pack::default(); N]);
         if multimesh.is_own(found.at) {
-            table.fill(&self.space, order, std::iter::once(found.reference));
-            table.evaluate(self, multimesh.active().slot(found.at), |position, value| {
-                result[position] = value
-            });
+            table.fill(&self.space, order, std::iter::once(found.reference.map(|x| [x; BATCH])));
+            table.evaluate(self, &[multimesh.active().slot(found.at); BATCH], &mut packs);
         }
+        let result = packs.map(|pack| pack.0[0]);
         Ok(multimesh.team().gather(&result)[multimesh.owner(found.at)][..].try_into().unwrap_or(result))
     }
 

@@ -220,6 +220,16 @@ impl<const D: usize> Space<D> {
         &self.0.dofs[slot as usize * count..][..count]
     }
 
+    /// The same for a range of cells, one after the other.
+    pub(crate) fn dofs_of(&self, slots: std::ops::Range<Slot>) -> &[u32] {
+        &self.0.dofs[slots.start as usize * self.0.widths.len()..slots.end as usize * self.0.widths.len()]
+    }
+
+    /// The same for all cells.
+    pub(crate) fn all_node_dofs(&self) -> &[u32] {
+        &self.0.dofs
+    }
+
     /// All dofs of an active cell, in the order of the kernels.
     #[inline]
     pub(crate) fn expanded_dofs(&self, slot: Slot) -> impl Iterator<Item = usize> {
@@ -275,7 +285,8 @@ impl<const D: usize> Space<D> {
     /// Node number `node` of `field` in an active cell.
     pub(crate) fn site<'a>(&self, slot: Slot, field: &'a Field, node: usize) -> Site<'a, D> {
         let at = self.multimesh().active().cells[slot as usize];
-        let (weights, corners) = (field.basis.nodes()[node], self.multimesh().simplex(at).0);
+        let (weights, corners) =
+            (field.basis.nodes()[node], self.multimesh().active_vertices().simplex(slot).0);
         // Starting from a vertex that the node lies next to keeps coordinates that they share exact.
         let base = corners[weights.iter().position(|&weight| weight > 0).unwrap_or(0)];
         let step =

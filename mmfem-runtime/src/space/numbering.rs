@@ -42,7 +42,7 @@ fn entities(fields: &[Field]) -> Vec<Entity> {
 #[derive(Clone, Copy, bytemuck::Zeroable)]
 struct VertexRecord {
     dof: u32,
-    /// The start of the list of edges and faces whose lowest vertex this is.
+    /// The start of the list of edges and faces that start here.
     shared: u32,
 }
 
@@ -58,16 +58,26 @@ pub(super) fn number<const D: usize>(
     multimesh: &MultiMesh<D>,
     fields: &[Field],
 ) -> Result<(Vec<u32>, usize)> {
-    let (entities, cells) = (entities(fields), &multimesh.active().cells);
+    let (entities, active) = (entities(fields), multimesh.active_vertices());
+    let check = |count: usize| {
+        if count > MAX_DOFS {
+            Err(Error::TooLarge { what: "dofs", count, limit: MAX_DOFS })
+        } else {
+            Ok(count)
+        }
+    };
+    if let [field] = fields
+        && field.element.degree() == 1
+    {
+        let count = check(active.coordinates.len() * field.components)?;
+        return Ok((active.corners.iter().map(|&vertex| vertex * field.components as u32).collect(), count));
+    }
     let node_count = fields.last().map_or(0, |field| field.nodes.end);
-    let mut dofs = vec![0; cells.len() * node_count];
-    let mut vertices: Vec<Vec<VertexRecord>> =
-        multimesh.parts().iter().map(|mesh| bytemuck::zeroed_vec(mesh.coordinates().len())).collect();
+    let mut dofs = vec![0; active.corners.len() / (D + 1) * node_count];
+    let mut vertices: Vec<VertexRecord> = bytemuck::zeroed_vec(active.coordinates.len());
     let mut shared: Vec<SharedRecord> = Vec::new();
     let mut count = 0u32;
-    for (at, dofs) in cells.iter().zip(dofs.chunks_exact_mut(node_count)) {
-        let (cell, vertices) =
-            (multimesh.mesh(at.part).cell_vertices(at.cell), &mut vertices[at.part.index()]);
+    for (cell, dofs) in active.corners.chunks_exact(D + 1).zip(dofs.chunks_exact_mut(node_count)) {
         for entity in &entities {
             let lowest = &mut vertices[cell[entity.corners[0]] as usize];
             let first = match entity.corners[..] {
@@ -83,9 +93,7 @@ pub(super) fn number<const D: usize>(
             count += if first == count { entity.size } else { 0 };
             entity.nodes.iter().for_each(|&(node, offset)| dofs[node] = first + offset);
         }
-        if count as usize > MAX_DOFS {
-            return Err(Error::TooLarge { what: "dofs", count: count as usize, limit: MAX_DOFS });
-        }
+        check(count as usize)?;
     }
     Ok((dofs, count as usize))
 }

@@ -6,12 +6,12 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::Space;
 use crate::PartId;
 use crate::cut::{CellStatus, MultiMesh, Slot};
+use crate::parallel;
 
 /// Blocks smaller than this many cells are not worth a task.
 const MIN_CELLS: usize = 512;
@@ -91,29 +91,33 @@ impl Schedule {
 
 pub(super) fn for_space<const D: usize>(space: &Space<D>) -> Schedule {
     let ranges = balanced_ranges(space);
+
     let end_of_rows = |slots: &Range<Slot>| {
-        let ends = slots.clone().flat_map(|slot| space.node_dofs(slot).iter().zip(space.widths()));
-        ends.map(|(&dof, width)| dof as usize + width).max().unwrap_or(0)
+        let highest = space.dofs_of(slots.clone()).iter().copied().max()?;
+        let position = space.dofs_of(slots.clone()).iter().rposition(|&dof| dof == highest)?;
+        Some(highest as usize + space.widths()[position % space.widths().len()])
     };
     let mut blocks: Vec<Block> = Vec::new();
-    for (end, slots) in ranges.par_iter().map(end_of_rows).collect::<Vec<_>>().into_iter().zip(ranges) {
+    for (end, slots) in parallel::map(&ranges, end_of_rows).into_iter().zip(ranges) {
         let start = blocks.last().map_or(0, |block| block.rows.end);
-        blocks.push(Block { rows: start..end.max(start), slots, ..Block::default() });
+        blocks.push(Block { rows: start..end.unwrap_or(0).max(start), slots, ..Block::default() });
     }
 
     // Each cell that touches the rows of an earlier block, with that block.
     let block_of_row = |row: u32| blocks.partition_point(|block| block.rows.end <= row as usize);
     let guests_from = |block: &Block| {
         let mut guests = Vec::new();
-        for slot in block.slots.clone() {
-            let foreign = space.node_dofs(slot).iter().filter(|&&dof| (dof as usize) < block.rows.start);
-            guests.extend(foreign.map(|&dof| (slot, block_of_row(dof))));
+        for (position, &dof) in space.dofs_of(block.slots.clone()).iter().enumerate() {
+            if (dof as usize) < block.rows.start {
+                guests
+                    .push((block.slots.start + (position / space.widths().len()) as Slot, block_of_row(dof)));
+            }
         }
         guests.sort_unstable();
         guests.dedup();
         guests
     };
-    let guests: Vec<(Slot, usize)> = blocks[1..].par_iter().flat_map_iter(guests_from).collect();
+    let guests: Vec<(Slot, usize)> = parallel::map(&blocks[1..], guests_from).concat();
     let mut is_guest = vec![false; space.multimesh().active().cells.len()];
     for &(slot, block) in &guests {
         blocks[block].halo.push(slot);
@@ -196,7 +200,7 @@ fn deal_links<const D: usize>(
             })
         }))
     };
-    let (overlaps, (boundary, interfaces)) = rayon::join(overlaps, || (facets(false), facets(true)));
+    let (overlaps, (boundary, interfaces)) = parallel::join(overlaps, || (facets(false), facets(true)));
     for (block, links) in blocks.iter_mut().zip(boundary.into_iter().zip(interfaces).zip(overlaps)) {
         ((block.boundary, block.interfaces), block.overlaps) = links;
     }

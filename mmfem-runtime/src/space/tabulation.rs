@@ -1,92 +1,101 @@
-//! Evaluates a finite element function and its derivatives at reference points.
+//! Evaluates a finite element function and its derivatives at reference points, in a batch of cells.
 
-use super::{Field, Function, Space};
+use std::array::from_fn;
+
+use mmfem_element::Factors;
+
+use super::{Function, Space};
 use crate::cut::Slot;
-use crate::geometry::{Chart, Coords, resize};
+use crate::geometry::add;
+use crate::kernel::{BATCH, Pack};
 
-/// One order of reference derivatives of a space's basis functions at some points:
-/// `[point][derivative][node]`.
+type Lanes = [f64; BATCH];
+
+#[inline(always)]
+fn product(a: Lanes, b: Lanes) -> Lanes {
+    from_fn(|lane| a[lane] * b[lane])
+}
+
+/// One order of reference derivatives of a space's basis functions at some points.
 #[derive(Default)]
 pub(crate) struct Tabulation {
     order: usize,
-    values: Vec<f64>,
+    /// `[point][derivative][node]`
+    values: Vec<Lanes>,
+    factors: Box<Factors<BATCH>>,
+    nodal: Vec<Lanes>,
 }
 
 impl Tabulation {
-    /// Tabulates anew, reusing the memory. `order` is at most two.
+    /// Tabulates anew at points with D coordinates each, reusing the memory. `order` is at most two.
     pub(crate) fn fill<const D: usize>(
         &mut self,
         space: &Space<D>,
         order: usize,
-        points: impl Iterator<Item = Coords<D>>,
+        points: impl ExactSizeIterator<Item = [Lanes; D]>,
     ) {
+        let (nodes, derivatives) = (space.widths().len(), D.pow(order as u32));
         self.order = order;
-        self.values.clear();
-        for point in points {
-            for derivative in 0..D.pow(order as u32) {
-                let (axes, start) = ([derivative % D, derivative / D], self.values.len());
-                self.values.resize(start + space.widths().len(), 0.0);
-                for field in space.fields() {
-                    field.basis.evaluate_into(
-                        &resize(point),
-                        &axes[..order],
-                        &mut self.values[start + field.nodes.start..],
-                    );
+        self.values.resize(points.len() * derivatives * nodes, [0.0; BATCH]);
+        for (point, table) in points.zip(self.values.chunks_exact_mut(derivatives * nodes)) {
+            for field in space.fields() {
+                self.factors.set(field.basis, &point, order);
+                for (derivative, row) in table.chunks_exact_mut(nodes).enumerate() {
+                    let axes = [derivative % D, derivative / D];
+                    self.factors.multiply_into(field.basis, &axes[..order], &mut row[field.nodes.clone()]);
                 }
             }
         }
     }
 
-    /// Passes each physical derivative of `function` in an active cell to `put`, with its position in
-    /// `[point][component][derivative]`.
+    /// Writes the physical derivatives of `function` in each lane's cell as `[point][component][derivative]`.
     pub(crate) fn evaluate<const D: usize>(
-        &self,
+        &mut self,
         function: &Function<D>,
-        slot: Slot,
-        mut put: impl FnMut(usize, f64),
+        slots: &[Slot; BATCH],
+        out: &mut [Pack],
     ) {
-        let space = function.space();
-        let (dofs, values, components) = (space.node_dofs(slot), function.values(), space.components());
-        let multimesh = space.multimesh();
-        let chart =
-            (self.order > 0).then(|| multimesh.simplex(multimesh.active().cells[slot as usize]).chart());
-        let derivatives = D.pow(self.order as u32);
-        for Field { nodes, first_component, components: width, .. } in space.fields() {
-            for component in 0..*width {
-                let mut nodal = [0.0; mmfem_element::MAX_NODES];
-                nodal
-                    .iter_mut()
-                    .zip(&dofs[nodes.clone()])
-                    .for_each(|(nodal, &dof)| *nodal = values[dof as usize + component]);
-                for (point, table) in self.values.chunks_exact(derivatives * dofs.len()).enumerate() {
-                    let mut result = [0.0; 9];
-                    for (result, row) in result.iter_mut().zip(table.chunks_exact(dofs.len())) {
-                        *result =
-                            row[nodes.clone()].iter().zip(&nodal).map(|(basis, nodal)| basis * nodal).sum();
+        let (space, values) = (function.space(), function.values());
+        let (dofs, components) = (slots.map(|slot| space.node_dofs(slot)), space.components());
+        let (nodes, derivatives) = (space.widths().len(), D.pow(self.order as u32));
+        for field in space.fields() {
+            for component in 0..field.components {
+                let nodal = |node: usize| from_fn(|lane| values[dofs[lane][node] as usize + component]);
+                self.nodal.clear();
+                self.nodal.extend(field.nodes.clone().map(nodal));
+                for (table, out) in self
+                    .values
+                    .chunks_exact(derivatives * nodes)
+                    .zip(out.chunks_exact_mut(components * derivatives))
+                {
+                    for (row, out) in table
+                        .chunks_exact(nodes)
+                        .zip(&mut out[(field.first_component + component) * derivatives..])
+                    {
+                        let terms = row[field.nodes.clone()].iter().zip(&self.nodal);
+                        out.0 =
+                            terms.fold([0.0; BATCH], |sum, (&basis, &nodal)| add(sum, product(basis, nodal)));
                     }
-                    if let Some(chart) = &chart {
-                        result = push_forward(chart, self.order, &result);
+                }
+            }
+        }
+        if self.order == 0 {
+            return;
+        }
+        // The chain rule, once for each index of the derivatives.
+        let charts = slots.map(|slot| space.multimesh().active_vertices().simplex(slot).chart());
+        let inverse: [[Lanes; D]; D] =
+            from_fn(|row| from_fn(|axis| from_fn(|lane| charts[lane].rows[row][axis])));
+        for tensor in out.chunks_exact_mut(derivatives) {
+            for (step, other) in [(1, D), (D, 1)].into_iter().take(self.order) {
+                for start in (0..derivatives / D).map(|k| k * other) {
+                    let reference: [Lanes; D] = from_fn(|row| tensor[start + row * step].0);
+                    for axis in 0..D {
+                        let terms = (0..D).map(|row| product(reference[row], inverse[row][axis]));
+                        tensor[start + axis * step].0 = terms.fold([0.0; BATCH], add);
                     }
-                    let start = (point * components + first_component + component) * derivatives;
-                    result[..derivatives].iter().enumerate().for_each(|(k, &value)| put(start + k, value));
                 }
             }
         }
     }
-}
-
-/// Turns reference derivatives of order one or two into physical ones.
-#[inline]
-fn push_forward<const D: usize>(chart: &Chart<D>, order: usize, reference: &[f64; 9]) -> [f64; 9] {
-    let mut physical = [0.0; 9];
-    if order == 1 {
-        physical[..D].copy_from_slice(&crate::geometry::combine(reference, &chart.rows));
-        return physical;
-    }
-    for (to, physical) in physical.iter_mut().enumerate().take(D * D) {
-        let term =
-            |from: usize| reference[from] * chart.rows[from / D][to / D] * chart.rows[from % D][to % D];
-        *physical = (0..D * D).map(term).sum();
-    }
-    physical
 }

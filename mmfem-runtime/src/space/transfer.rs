@@ -1,11 +1,10 @@
 //! Carries a function over to another multimesh.
 
-use rayon::prelude::*;
-
 use super::{Function, Site, Space};
 use crate::cut::MultiMesh;
 use crate::geometry::Coords;
 use crate::index::PartCell;
+use crate::parallel;
 use crate::precompile::precompiled;
 use crate::{CellId, Error, PartId, Result};
 
@@ -56,14 +55,14 @@ fn carry<const D: usize>(function: &Function<D>, space: &Space<D>, frame: Frame)
         true => (site.dof, origin_in_own_part(old, &site)),
         false => (site.dof, visible_at(old, site.position)),
     };
-    let origins: Vec<_> =
-        space.schedule().blocks.par_iter().flat_map_iter(|block| space.sites(block).map(origin)).collect();
+    let origins =
+        parallel::map(&space.schedule().blocks, |block| space.sites(block).map(origin).collect::<Vec<_>>());
 
     // Each rank is asked for the values in its own cells.
     let (team, width) = (old.team(), space.components());
     let (mut cells, mut points) = (team.lists::<[u32; 2]>(), team.lists::<f64>());
     let mut answer_of_dof = vec![(0, 0); space.local_dof_count()];
-    for (dof, (at, reference)) in origins {
+    for (dof, (at, reference)) in origins.into_iter().flatten() {
         let owner = old.owner(at);
         answer_of_dof[dof] = (owner, cells[owner].len());
         cells[owner].push([at.part.0, at.cell.0]);
@@ -71,11 +70,10 @@ fn carry<const D: usize>(function: &Function<D>, space: &Space<D>, frame: Frame)
     }
     let answer = |(cells, points): (Vec<[u32; 2]>, Vec<f64>)| {
         let mut values = vec![0.0; cells.len() * width];
-        values.par_chunks_mut(width).zip(cells).zip(points.as_chunks::<D>().0).for_each(
-            |((out, [part, cell]), &point)| {
-                function.value_in_cell(PartCell { part: PartId(part), cell: CellId(cell) }, point, out);
-            },
-        );
+        parallel::fill(&mut values, width, |k, out| {
+            let at = PartCell { part: PartId(cells[k][0]), cell: CellId(cells[k][1]) };
+            function.value_in_cell(at, points.as_chunks::<D>().0[k], out);
+        });
         values
     };
     let answers = team.exchange(

@@ -4,8 +4,6 @@ use std::any::Any;
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
-use rayon::prelude::*;
-
 use super::GmshErrorKind::{BadMesh, NotPlanar, UnsupportedCells};
 use super::GmshFile;
 use super::element_type::{ElementType, Shape, unsupported};
@@ -73,12 +71,12 @@ impl Simplices {
         if self.owners.len() < 2 || !matches!(self.owners[0].0, Owner::Group(_)) {
             return;
         }
-        self.corners.par_chunks_mut(width).for_each(<[u32]>::sort_unstable);
+        self.corners.chunks_mut(width).for_each(<[u32]>::sort_unstable);
         let corners = |cell: u32| &self.corners[cell as usize * width..][..width];
         let owner = |cell: u32| self.owners[self.owners.partition_point(|run| run.1 <= cell) - 1].0;
         let mut target: Vec<u32> = (0..self.tags.len() as u32).collect();
         let mut order: Vec<(u32, u32)> = target.iter().map(|&cell| (corners(cell)[0], cell)).collect();
-        order.par_sort_unstable_by(|a, b| {
+        order.sort_unstable_by(|a, b| {
             a.0.cmp(&b.0).then_with(|| (corners(a.1), a.1).cmp(&(corners(b.1), b.1)))
         });
         for copies in order.chunk_by(|a, b| a.0 == b.0 && corners(a.1) == corners(b.1)) {

@@ -4,11 +4,11 @@ use std::ops::Range;
 use std::path::Path;
 
 use noto_sans_mono_bitmap::{FontWeight, RasterHeight, get_raster, get_raster_width};
-use rayon::prelude::*;
 
 use crate::Result;
 use crate::geometry::{Coords, dot, norm, scale, sub};
 use crate::io::file::{with_extension, write_whole};
+use crate::parallel;
 
 pub(super) type Colour = [u8; 3];
 
@@ -63,8 +63,8 @@ impl Picture {
         [width, height]: [usize; 2],
         colour: impl Fn(usize, usize) -> Colour + Sync,
     ) -> Self {
-        let pixels = (0..width * height).into_par_iter().map(|k| colour(k % width, k / width));
-        Self { width, pixels: pixels.collect() }
+        let rows = parallel::map(0..height, |y| (0..width).map(|x| colour(x, y)).collect::<Vec<_>>());
+        Self { width, pixels: rows.concat() }
     }
 
     /// Paints the pixels whose centres lie in a box, each with the colour and opacity for its centre.

@@ -55,6 +55,7 @@ fn scene<const D: usize>(
     multimesh: &MultiMesh<D>,
     options: &PictureOptions,
 ) -> Result<(MultiMesh<D>, View, Layer<Option<PartCell>>)> {
+    multimesh.team().require_alone("a picture")?;
     options.check(D)?;
     let multimesh = multimesh.with_positive_pieces()?;
     let corners = multimesh.parts().iter().flat_map(|mesh| [mesh.bounds().low, mesh.bounds().high]);

@@ -5,13 +5,12 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::canvas::{centre, centres_between, coverage, distance_to_segment, reach_of_line};
 use super::view::View;
 use crate::cut::FacetPiece;
 use crate::geometry::{Affine, Bounds, Chart, Coords, Simplex, add, combine, norm, resize, scale, sub};
 use crate::index::PartCell;
+use crate::parallel;
 use crate::{CellStatus, MultiMesh};
 
 /// Neighbours overlap by this many pixels, so that rounding leaves no gap between them.
@@ -164,7 +163,8 @@ fn for_each_run<T: Send>(
     out: &mut [T],
     visit: impl Fn(PartCell, Coords<2>, &mut [T]) + Sync,
 ) {
-    cells.values.par_chunks(cells.width).zip(out.par_chunks_mut(cells.width)).enumerate().for_each(
+    parallel::map(
+        cells.values.chunks(cells.width).zip(out.chunks_mut(cells.width)).enumerate(),
         |(y, (row, out))| {
             let mut x = 0;
             for run in row.chunk_by(|a, b| a == b) {

@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 
 use mmfem_element::Node;
-use rayon::prelude::*;
 
 use super::cell_type::{cell_type, vtk_nodes};
 use super::xml::check_name;
 use crate::cut::Slot;
 use crate::geometry::{Chart, Coords, Simplex, add, combine, resize, scale, sub};
 use crate::index::PartCell;
+use crate::parallel;
 use crate::space::Field;
 use crate::{Error, Function, MultiMesh, Result, Space};
 
@@ -59,8 +59,9 @@ pub(super) fn visible_grid<const D: usize>(functions: &[Named<'_, D>]) -> Result
     for (_, function) in functions {
         let width = function.space().components();
         let mut values = vec![0.0; sites.len() * width];
-        let places = values.par_chunks_mut(width).zip(&sites);
-        places.for_each(|(values, &(at, reference))| function.value_in_cell(at, reference, values));
+        parallel::fill(&mut values, width, |k, values| {
+            function.value_in_cell(sites[k].0, sites[k].1, values)
+        });
         for (field, array) in function.space().fields().iter().zip(&mut unfilled) {
             array.values = vec![0.0; sites.len() * array.components];
             for (to, from) in array.values.chunks_mut(array.components).zip(values.chunks(width)) {
@@ -69,7 +70,7 @@ pub(super) fn visible_grid<const D: usize>(functions: &[Named<'_, D>]) -> Result
         }
     }
     let points =
-        sites.par_iter().map(|&(at, reference)| resize(position(&space.multimesh().simplex(at), reference)));
+        sites.iter().map(|&(at, reference)| resize(position(&space.multimesh().simplex(at), reference)));
     let cell_type = cell_type(D, field.element.degree());
     Ok(Grid { points: points.collect(), cell_type, nodes_per_cell: nodes.len(), connectivity, parts, arrays })
 }
@@ -120,7 +121,8 @@ struct Cells<'a, const D: usize> {
 
 impl<'a, const D: usize> Cells<'a, D> {
     fn new(space: &'a Space<D>, field: &'a Field) -> Self {
-        let (nodes, point_of_dof) = (vtk_nodes(D, field.element.degree()), vec![None; space.dof_count()]);
+        let (nodes, point_of_dof) =
+            (vtk_nodes(D, field.element.degree()), vec![None; space.local_dof_count()]);
         Self {
             space,
             field,
@@ -138,7 +140,7 @@ impl<'a, const D: usize> Cells<'a, D> {
         let upright: Vec<usize> = self.nodes.iter().filter_map(|&node| number_of(node)).collect();
         let mirrored: Vec<usize> =
             self.nodes.iter().filter_map(|&[a, b, c, d]| number_of([b, a, c, d])).collect();
-        for (slot, &at) in (0..).zip(&self.space.multimesh().active().cells) {
+        for (slot, at) in self.space.multimesh().active().own() {
             if let Some(share) = pieces.share(at) {
                 let mut points = HashMap::new();
                 share.for_each_simplex(|piece, fraction| {

@@ -9,9 +9,10 @@ use std::path::Path;
 
 pub use series::TimeSeries;
 
-use super::file::{with_extension, write_whole};
+use super::file::{Contents, with_extension, write_whole};
 use crate::precompile::precompiled;
-use crate::{Function, Result};
+use crate::team::Team;
+use crate::{Error, Function, Result};
 use grid::{Grid, Named, visible_grid};
 
 impl<const D: usize> Function<D> {
@@ -19,6 +20,7 @@ impl<const D: usize> Function<D> {
     ///
     /// Cut cells appear as their visible pieces, and cells have the degree of the function. The cell
     /// array `part` tells the parts apart. The extension is appended unless `path` has it.
+    /// On MPI ranks each writes a piece, and the file to open ends in `.pvtu`.
     pub fn write_vtk(&self, path: impl AsRef<Path>) -> Result<()> {
         write(path.as_ref(), &[(None, self)])
     }
@@ -41,6 +43,42 @@ fn all_named<'a, const D: usize>(
 }
 
 fn write<const D: usize>(path: &Path, functions: &[Named<'_, D>]) -> Result<()> {
-    let grid = precompiled!(visible_grid as fn(&[Named<'_, D>]) -> Result<Grid>)(functions)?;
-    write_whole(&with_extension(path, "vtu"), &|out| xml::write_grid(out, &grid))
+    let team = team_of(functions);
+    let grid = team.agree(precompiled!(visible_grid as fn(&[Named<'_, D>]) -> Result<Grid>)(functions))?;
+    write_pieces(path, &grid, &team)
+}
+
+fn team_of<const D: usize>(functions: &[Named<'_, D>]) -> Team {
+    functions.first().map(|(_, function)| function.space().multimesh().team().clone()).unwrap_or_default()
+}
+
+/// On MPI ranks a data set is an index of their pieces.
+fn extension(team: &Team) -> &'static str {
+    if team.0.is_some() { "pvtu" } else { "vtu" }
+}
+
+fn write_pieces(path: &Path, grid: &Grid, team: &Team) -> Result<()> {
+    let path = with_extension(path, "vtu");
+    if team.0.is_none() {
+        return write_whole(&path, &|out| xml::write_grid(out, grid));
+    }
+    let stem = unicode_stem(&path)?;
+    let piece = |rank: usize| format!("{stem}_{rank}.vtu");
+    team.agree(write_whole(&path.with_file_name(piece(team.rank())), &|out| xml::write_grid(out, grid)))?;
+    write_once(team, &path.with_extension(extension(team)), &|out| {
+        xml::write_index(out, grid, (0..team.size()).map(piece))
+    })
+}
+
+/// Lets rank 0 write a file, and every rank know how that went.
+fn write_once(team: &Team, path: &Path, contents: Contents) -> Result<()> {
+    team.agree(if team.rank() == 0 { write_whole(path, contents) } else { Ok(()) })
+}
+
+/// The name of an index without its extension. The files that it lists are named after it, in XML.
+fn unicode_stem(path: &Path) -> Result<&str> {
+    let stem = path.file_stem().and_then(|stem| stem.to_str()).filter(|_| path.extension().is_some());
+    let stem =
+        stem.ok_or_else(|| Error::invalid(format!("the path {path:?} must end in a file name in Unicode")))?;
+    xml::check_name(stem).map(|()| stem)
 }

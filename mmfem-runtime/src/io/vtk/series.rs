@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::xml::{check_name, write_collection};
-use super::{Named, all_named};
-use crate::io::file::{with_extension, write_whole};
+use super::xml::write_collection;
+use super::{Named, all_named, extension, team_of, unicode_stem, write_once};
+use crate::io::file::with_extension;
 use crate::{Error, Function, Result};
 
 /// A `.pvd` file that ParaView plays as an animation, with one `.vtu` file beside it for each step.
@@ -15,7 +15,8 @@ use crate::{Error, Function, Result};
 pub struct TimeSeries {
     path: PathBuf,
     stem: String,
-    times: Vec<f64>,
+    /// Each with its time and file.
+    steps: Vec<(f64, String)>,
 }
 
 impl TimeSeries {
@@ -24,15 +25,7 @@ impl TimeSeries {
     /// Nothing is written before the first step, which replaces an earlier series of the same name.
     pub fn new(path: impl AsRef<Path>) -> Result<Self> {
         let path = with_extension(path.as_ref(), "pvd");
-        let Some(stem) =
-            path.file_stem().and_then(|stem| stem.to_str()).filter(|_| path.extension().is_some())
-        else {
-            return Err(Error::invalid(format!(
-                "the path {path:?} of a time series must end in a file name in Unicode"
-            )));
-        };
-        check_name(stem)?;
-        Ok(Self { stem: stem.to_owned(), path, times: Vec::new() })
+        Ok(Self { stem: unicode_stem(&path)?.to_owned(), path, steps: Vec::new() })
     }
 
     /// Adds a step, as [`Function::write_vtk`] would write it. Times must rise.
@@ -53,24 +46,18 @@ impl TimeSeries {
         if !time.is_finite() {
             return Err(Error::invalid(format!("the time of a step must be finite, not {time}")));
         }
-        if let Some(last) = self.times.last().filter(|&&last| time <= last) {
+        if let Some((last, _)) = self.steps.last().filter(|&&(last, _)| time <= last) {
             return Err(Error::invalid(format!(
                 "the times of a series must rise, but {time} follows {last}"
             )));
         }
-        super::write(&self.path.with_file_name(self.file_name(self.times.len())), functions)?;
-        self.index_step(time)
-    }
-
-    fn index_step(&mut self, time: f64) -> Result<()> {
-        let steps =
-            || self.times.iter().chain([&time]).enumerate().map(|(step, &time)| (time, self.file_name(step)));
-        write_whole(&self.path, &|out| write_collection(out, steps()))?;
-        self.times.push(time);
+        let (name, team) = (format!("{}_{:06}", self.stem, self.steps.len()), team_of(functions));
+        super::write(&self.path.with_file_name(&name), functions)?;
+        let step = (time, format!("{name}.{}", extension(&team)));
+        write_once(&team, &self.path, &|out| {
+            write_collection(out, self.steps.iter().chain([&step]).cloned())
+        })?;
+        self.steps.push(step);
         Ok(())
-    }
-
-    fn file_name(&self, step: usize) -> String {
-        format!("{}_{step:06}.vtu", self.stem)
     }
 }

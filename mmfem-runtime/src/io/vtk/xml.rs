@@ -6,9 +6,9 @@ use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
 use flate2::Compression;
 use flate2::write::ZlibEncoder;
-use rayon::prelude::*;
 
 use super::grid::Grid;
+use crate::parallel;
 use crate::{Error, Result};
 
 /// The bytes of an array that are compressed together.
@@ -42,6 +42,28 @@ pub(super) fn write_grid(out: &mut dyn Write, grid: &Grid) -> io::Result<()> {
     write_array(out, "offsets", 1, &offsets)?;
     write_array(out, "types", 1, &vec![grid.cell_type; cells])?;
     writeln!(out, "</Cells>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
+}
+
+/// Writes a `.pvtu` file over `pieces`, which all have the arrays of `grid`.
+pub(super) fn write_index(
+    out: &mut dyn Write,
+    grid: &Grid,
+    pieces: impl Iterator<Item = String>,
+) -> io::Result<()> {
+    let array = |kind: &str, name: &str, components: usize| {
+        format!(r#"<PDataArray type="{kind}" Name="{}" NumberOfComponents="{components}"/>"#, escaped(name))
+    };
+    open_file(out, "PUnstructuredGrid")?;
+    writeln!(out, "<PPointData>")?;
+    for field in &grid.arrays {
+        writeln!(out, "{}", array(f64::NAME, &field.name, field.components))?;
+    }
+    writeln!(out, "</PPointData>\n<PCellData>{}</PCellData>", array(u32::NAME, "part", 1))?;
+    writeln!(out, "<PPoints>{}</PPoints>", array(f64::NAME, "Points", 3))?;
+    for piece in pieces {
+        writeln!(out, r#"<Piece Source="{}"/>"#, escaped(&piece))?;
+    }
+    writeln!(out, "</PUnstructuredGrid>\n</VTKFile>")
 }
 
 /// Writes a `.pvd` file, from each step's time and file name.
@@ -103,7 +125,7 @@ fn write_compressed(out: &mut dyn Write, bytes: &[u8]) -> io::Result<()> {
         let mut encoder = ZlibEncoder::new(Vec::new(), Compression::fast());
         encoder.write_all(block).and_then(|()| encoder.finish())
     };
-    let blocks = bytes.par_chunks(BLOCK).map(compress).collect::<io::Result<Vec<_>>>()?;
+    let blocks = parallel::try_map(bytes.chunks(BLOCK), compress)?;
     let sizes = [blocks.len(), BLOCK, bytes.len() % BLOCK].into_iter().chain(blocks.iter().map(Vec::len));
     let header: Vec<u8> = sizes.flat_map(|size| (size as u64).to_ne_bytes()).collect();
     // The header and the data are encoded apart.
