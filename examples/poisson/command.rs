@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::process::ExitCode;
+
 use std::time::Instant;
 
 use clap::{Parser, ValueEnum};
@@ -88,18 +88,6 @@ impl Arguments {
     pub(crate) fn folder(&self) -> Option<PathBuf> {
         self.out.clone().or_else(|| (!self.json).then(|| "out".into()))
     }
-
-    pub(crate) fn write<const D: usize>(&self, u: &Function<D>, summary: &mut Summary) -> Result<()> {
-        if let Some(folder) = self.folder() {
-            let [data, picture, geometry] =
-                ["poisson.vtu", "poisson.png", "poisson-cut.png"].map(|name| folder.join(name));
-            u.write_vtk(&data)?;
-            u.write_png(&picture)?;
-            u.space().multimesh().write_png(&geometry)?;
-            summary.files = vec![data, picture, geometry];
-        }
-        Ok(())
-    }
 }
 
 const BUNDLED: [(&str, &[u8]); 3] = [
@@ -135,6 +123,7 @@ impl Summary {
         u: &Function<D>,
         report: &SolveReport,
         [l2, h1]: [f64; 2],
+        entries: Vec<usize>,
     ) {
         let multimesh = u.space().multimesh();
         let pairs = |measures: BTreeMap<(PartId, PartId), f64>| -> Vec<Value> {
@@ -145,6 +134,7 @@ impl Summary {
             "degree": u.space().elements().map(|(_, element)| element.degree()).max(),
             "cells": multimesh.parts().iter().map(Mesh::cell_count).sum::<usize>(),
             "dofs": u.space().dof_count(),
+            "matrix_entries": entries,
             "visible": multimesh.visible_measures(),
             "interfaces": pairs(multimesh.interface_measures()),
             "overlaps": pairs(multimesh.overlap_measures()),
@@ -185,26 +175,19 @@ impl Summary {
     }
 }
 
-/// Parses the arguments, runs `job` and prints its summary, if it gives one. Any failure exits with status 1.
-pub(crate) fn main(job: impl FnOnce(&Arguments) -> Result<Option<Summary>>) -> ExitCode {
-    let outcome = || -> Result<(), Box<dyn std::error::Error>> {
-        let arguments = match Arguments::try_parse() {
-            Err(help) if !help.use_stderr() => return Ok(help.print()?),
-            parsed => parsed.map_err(|error| error.to_string().trim_start_matches("error: ").to_owned())?,
-        };
-        if let Some(threads) = arguments.threads {
-            rayon::ThreadPoolBuilder::new().num_threads(threads.get()).build_global()?;
-        }
-        if let Some(summary) = job(&arguments)? {
-            println!("{}", if arguments.json { summary.results.to_string() } else { summary.text() });
-        }
-        Ok(())
+/// Parses the arguments, runs `job` and returns what to print.
+pub(crate) fn run(
+    job: impl FnOnce(&Arguments) -> Result<Summary>,
+) -> Result<String, Box<dyn std::error::Error>> {
+    let arguments = match Arguments::try_parse() {
+        Ok(arguments) => arguments,
+        Err(help) if !help.use_stderr() => return Ok(help.to_string()),
+        // Returned instead of printed, so that the status is 1 as for every other failure.
+        Err(error) => return Err(error.to_string().trim_start_matches("error: ").into()),
     };
-    outcome().map_or_else(
-        |error| {
-            eprintln!("error: {error}");
-            ExitCode::FAILURE
-        },
-        |()| ExitCode::SUCCESS,
-    )
+    if let Some(threads) = arguments.threads {
+        rayon::ThreadPoolBuilder::new().num_threads(threads.get()).build_global()?;
+    }
+    let summary = job(&arguments)?;
+    Ok(if arguments.json { summary.results.to_string() } else { summary.text() })
 }

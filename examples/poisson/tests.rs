@@ -10,7 +10,7 @@ use super::*;
 
 fn command(files: &[PathBuf], flags: &[&str]) -> Result<Value> {
     let words = ["poisson", "--json"].iter().chain(flags).map(PathBuf::from).chain(files.iter().cloned());
-    run(&Arguments::parse_from(words)).map(|summary| summary.results)
+    steps::run(&Arguments::parse_from(words), &ThisProcess).map(|summary| summary.results)
 }
 
 fn case(name: &str) -> (Vec<PathBuf>, Value) {

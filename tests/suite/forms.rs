@@ -25,3 +25,37 @@ form! {
         linear = f * v * dx_visible;
     }
 }
+
+form! {
+    pub(crate) Elasticity {
+        cell: Triangle;
+        trial u: VectorLagrange(2);
+        test v: VectorLagrange(2);
+
+        let exact = [sin(pi * x.x) * sin(2 * pi * x.y), x.x * (1 - x.x) * sin(pi * x.y)];
+        let stress = |w| 2 * sym(grad(w)) + 3 * div(w) * I;
+        let force = |w| avg(dot(stress(w), n[i]));
+
+        bilinear = inner(stress(u), grad(v)) * dx_visible
+            - (dot(force(u), jump(v)) + dot(jump(u), force(v))) * dS_interface(i, j)
+            + 120 * (1 / h[i] + 1 / h[j]) * dot(jump(u), jump(v)) * dS_interface(i, j)
+            + 5 * inner(jump(grad(u)), jump(grad(v))) * dO_overlap(i, j);
+        linear = -dot(div(stress(exact)), v) * dx_visible;
+    }
+}
+
+/// The unit square with `n` cells to a side, under three turned plates that all overlap each other.
+pub(crate) fn three_plates(n: usize) -> Result<Vec<Mesh<2>>> {
+    let plate = Mesh::rectangle([-0.25, -0.125], [0.25, 0.125], [n / 2, n / 4])?;
+    let placed = [([0.45, 0.4], 0.2), ([0.58, 0.52], 1.9), ([0.43, 0.56], 0.8)]
+        .map(|(centre, angle)| plate.rotated(angle, [0.0; 2])?.translated(centre));
+    [Mesh::rectangle([0.0; 2], [1.0; 2], [n; 2])].into_iter().chain(placed).collect()
+}
+
+/// The unit cube with `n` cells to a side, under two turned boxes that overlap.
+pub(crate) fn two_boxes(n: usize) -> Result<Vec<Mesh<3>>> {
+    let cube = Mesh::cuboid([-0.2; 3], [0.2; 3], [n / 2; 3])?;
+    let placed = [([1.0, 2.0, 3.0], [0.42, 0.45, 0.4]), ([3.0, -1.0, 1.0], [0.6, 0.55, 0.6])]
+        .map(|(axis, centre)| cube.rotated_about(axis, 0.5, [0.0; 3])?.translated(centre));
+    [Mesh::cuboid([0.0; 3], [1.0; 3], [n; 3])].into_iter().chain(placed).collect()
+}

@@ -45,7 +45,12 @@ impl<const D: usize> Case<D> {
 
     fn visible_measures_are_those_of_the_boxes(&self, multimesh: &MultiMesh<D>) -> Outcome {
         multimesh.visible_measures().into_iter().enumerate().try_for_each(|(part, found)| {
-            self.close("a visible measure", D, found, self.stack.visible_measure(part) * self.stack.scale.powi(D as i32))
+            self.close(
+                "a visible measure",
+                D,
+                found,
+                self.stack.visible_measure(part) * self.stack.scale.powi(D as i32),
+            )
         })
     }
 
@@ -62,7 +67,8 @@ impl<const D: usize> Case<D> {
         let slope = SVector::<f64, D>::from_fn(|axis, _| (axis + 1) as f64 / 4.0);
         let exact = |x: Point<f64, D>| (0.25 + slope.dot(&self.stack.unit(x))).powi(degree as i32);
         let f = if degree == 2 { -2.0 * slope.norm_squared() / self.stack.scale.powi(2) } else { 0.0 };
-        let u = Laplace { f }.solve(&Space::lagrange(multimesh, degree)?, &[Dirichlet::outer_boundary(exact)])?;
+        let u =
+            Laplace { f }.solve(&Space::lagrange(multimesh, degree)?, &[Dirichlet::outer_boundary(exact)])?;
         let error = u.l2_error(exact)? / self.stack.scale.powi(D as i32).sqrt();
         require(error < 1e-9, || format!("the patch test leaves {error:e}"))
     }
@@ -78,12 +84,22 @@ impl<const D: usize> Case<D> {
         let pairs = |dimension, ours: BTreeMap<(PartId, PartId), f64>, theirs: BTreeMap<_, f64>| {
             ours.keys().chain(theirs.keys()).try_for_each(|pair| {
                 let [ours, theirs] = [&ours, &theirs].map(|sizes| sizes.get(pair).copied().unwrap_or(0.0));
-                self.close(&format!("{what}: the measure of {pair:?} in {dimension}D"), dimension, ours, theirs)
+                self.close(
+                    &format!("{what}: the measure of {pair:?} in {dimension}D"),
+                    dimension,
+                    ours,
+                    theirs,
+                )
             })
         };
         pairs(D - 1, ours.interface_measures(), theirs.interface_measures())?;
         pairs(D, ours.overlap_measures(), theirs.overlap_measures())?;
-        self.close(&format!("{what}: the boundary"), D - 1, ours.boundary_measure(), theirs.boundary_measure())
+        self.close(
+            &format!("{what}: the boundary"),
+            D - 1,
+            ours.boundary_measure(),
+            theirs.boundary_measure(),
+        )
     }
 }
 
@@ -102,13 +118,22 @@ fn check<const D: usize>(seed: u64) -> Outcome {
 
     let (part, replacement) = &case.stack.replacement;
     meshes[*part] = case.stack.mesh(replacement);
-    case.agree("moved and afresh", &clipped.with_part(*part, meshes[*part].clone())?, &MultiMesh::new(meshes)?)
+    case.agree(
+        "moved and afresh",
+        &clipped.with_part(*part, meshes[*part].clone())?,
+        &MultiMesh::new(meshes)?,
+    )
 }
 
 fn check_all<const D: usize>(seeds: impl IntoParallelIterator<Item = u64>) {
     let violation = |seed| check::<D>(seed).err().map(|error| format!("seed {seed}: {error}"));
     let violations: Vec<String> = seeds.into_par_iter().filter_map(violation).collect();
-    assert!(violations.is_empty(), "{} violations:\n{}", violations.len(), violations[..violations.len().min(30)].join("\n"));
+    assert!(
+        violations.is_empty(),
+        "{} violations:\n{}",
+        violations.len(),
+        violations[..violations.len().min(30)].join("\n")
+    );
 }
 
 #[test]

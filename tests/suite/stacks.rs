@@ -44,10 +44,12 @@ pub(crate) fn draw<const D: usize>(seed: u64) -> Stack<D> {
     let count = random.usize(2..=if D == 2 { 5 } else { 3 });
     let mut parts: Vec<Part<D>> = (0..count).map(|_| Part::draw(&mut random, lattice)).collect();
     if random.bool() {
-        let outline = Cuboid { corner: Vector::zeros(), axes: SMatrix::identity(), sides: Vector::repeat(1.0) };
+        let outline =
+            Cuboid { corner: Vector::zeros(), axes: SMatrix::identity(), sides: Vector::repeat(1.0) };
         parts[0] = Part { outline, removed: None, is_hole: false, ..parts[0].clone() };
     }
-    let (scale, distance) = random.choice([(1e-6, 0.0), (1e6, 0.0), (1.0, 1e3), (1.0, 0.0), (1.0, 0.0), (1.0, 0.0)]).unwrap();
+    let (scale, distance) =
+        random.choice([(1e-6, 0.0), (1e6, 0.0), (1.0, 1e3), (1.0, 0.0), (1.0, 0.0), (1.0, 0.0)]).unwrap();
     let replacement = (random.usize(..count), Part::draw(&mut random, lattice));
     Stack { parts, scale, origin: Vector::repeat(distance), replacement }
 }
@@ -58,12 +60,19 @@ impl<const D: usize> Part<D> {
             let value = low + (high - low) * random.f64();
             lattice.map_or(value, |steps| (value * steps).round() / steps)
         };
-        let (middle, sides) = (Vector::<D>::from_fn(|_, _| length(0.2, 0.8)), Vector::from_fn(|_, _| length(0.2, 0.8)));
+        let (middle, sides) =
+            (Vector::<D>::from_fn(|_, _| length(0.2, 0.8)), Vector::from_fn(|_, _| length(0.2, 0.8)));
         let mut axes = SMatrix::<f64, D, D>::identity();
         for first in 0..if D == 2 { 1 } else { 3 } {
-            let turns = if lattice.is_some() { f64::from(random.u8(..4) * u8::from(random.bool())) } else { 4.0 * random.f64() };
-            let ((sin, cos), second, mut turn) = ((turns * FRAC_PI_2).sin_cos(), (first + 1) % D, SMatrix::<f64, D, D>::identity());
-            (turn[(first, first)], turn[(first, second)], turn[(second, first)], turn[(second, second)]) = (cos, -sin, sin, cos);
+            let turns = if lattice.is_some() {
+                f64::from(random.u8(..4) * u8::from(random.bool()))
+            } else {
+                4.0 * random.f64()
+            };
+            let ((sin, cos), second, mut turn) =
+                ((turns * FRAC_PI_2).sin_cos(), (first + 1) % D, SMatrix::<f64, D, D>::identity());
+            (turn[(first, first)], turn[(first, second)], turn[(second, first)], turn[(second, second)]) =
+                (cos, -sin, sin, cos);
             axes *= turn;
         }
         let half = sides.map(|side| lattice.map_or(side / 2.0, |steps| (side * steps / 2.0).floor() / steps));
@@ -79,10 +88,19 @@ impl<const D: usize> Part<D> {
             1 | 2 => Some(counts.map(|count| any_range(count, random))),
             _ => None,
         };
-        let leaves_some = |removed: &[std::ops::Range<usize>; D]| (0..D).any(|k| removed[k].len() < counts[k]);
-        let removed = removed.filter(leaves_some).filter(|removed| removed.iter().all(|range| !range.is_empty()));
+        let leaves_some =
+            |removed: &[std::ops::Range<usize>; D]| (0..D).any(|k| removed[k].len() < counts[k]);
+        let removed =
+            removed.filter(leaves_some).filter(|removed| removed.iter().all(|range| !range.is_empty()));
         let outline = Cuboid { corner: middle - axes * half, axes, sides };
-        Self { outline, counts, removed, is_hole, nudged: lattice.is_some() && random.u8(..3) == 0, seed: random.u64(..) }
+        Self {
+            outline,
+            counts,
+            removed,
+            is_hole,
+            nudged: lattice.is_some() && random.u8(..3) == 0,
+            seed: random.u64(..),
+        }
     }
 
     fn node(&self, index: [usize; D]) -> Vector<D> {
@@ -92,8 +110,13 @@ impl<const D: usize> Part<D> {
 
     fn opening(&self) -> Option<Cuboid<D>> {
         let removed = self.removed.as_ref()?;
-        let sides = Vector::from_fn(|k, _| self.outline.sides[k] * removed[k].len() as f64 / self.counts[k] as f64);
-        Some(Cuboid { corner: self.node(std::array::from_fn(|k| removed[k].start)), axes: self.outline.axes, sides })
+        let sides =
+            Vector::from_fn(|k, _| self.outline.sides[k] * removed[k].len() as f64 / self.counts[k] as f64);
+        Some(Cuboid {
+            corner: self.node(std::array::from_fn(|k| removed[k].start)),
+            axes: self.outline.axes,
+            sides,
+        })
     }
 
     /// Signed boxes that add up to the part, or to what it hides.
@@ -105,14 +128,19 @@ impl<const D: usize> Part<D> {
 
 /// Every index below `counts`.
 fn grid<const D: usize>(counts: [usize; D]) -> impl Iterator<Item = [usize; D]> {
-    let index = move |flat: usize| std::array::from_fn(|k| flat / counts[..k].iter().product::<usize>() % counts[k]);
+    let index =
+        move |flat: usize| std::array::from_fn(|k| flat / counts[..k].iter().product::<usize>() % counts[k]);
     (0..counts.iter().product()).map(index)
 }
 
 /// The simplices along the diagonal of the grid cell at `low`.
 fn simplices<const D: usize>(low: [usize; D]) -> impl Iterator<Item = Vec<[usize; D]>> {
     let orders = grid([D; D]).filter(|order| (0..D).all(|axis| order.contains(&axis)));
-    orders.map(move |order| (0..=D).map(|steps| std::array::from_fn(|k| low[k] + usize::from(order[..steps].contains(&k)))).collect())
+    orders.map(move |order| {
+        (0..=D)
+            .map(|steps| std::array::from_fn(|k| low[k] + usize::from(order[..steps].contains(&k))))
+            .collect()
+    })
 }
 
 impl<const D: usize> Stack<D> {
@@ -121,21 +149,32 @@ impl<const D: usize> Stack<D> {
         let mut random = Rng::with_seed(part.seed);
         let mut nodes: Vec<[usize; D]> = grid(part.counts.map(|count| count + 1)).collect();
         random.shuffle(&mut nodes);
-        let is_removed = |low: &[usize; D]| part.removed.as_ref().is_some_and(|removed| (0..D).all(|k| removed[k].contains(&low[k])));
+        let is_removed = |low: &[usize; D]| {
+            part.removed.as_ref().is_some_and(|removed| (0..D).all(|k| removed[k].contains(&low[k])))
+        };
         let position = |node: &[usize; D]| nodes.iter().position(|other| other == node).unwrap();
         let kept = grid(part.counts).filter(|low| !is_removed(low)).flat_map(simplices);
         let mut cells: Vec<Vec<usize>> = kept.map(|corners| corners.iter().map(position).collect()).collect();
         random.shuffle(&mut cells);
         cells.iter_mut().for_each(|cell| random.shuffle(cell));
-        let mut nudge = |x: f64| if part.nudged { x + f64::from(random.i8(-2..=2)) * f64::EPSILON * x.abs().max(0.1 * self.scale) } else { x };
-        let vertices: Vec<_> = nodes.iter().map(|&node| (self.origin + part.node(node) * self.scale).map(&mut nudge)).collect();
+        let mut nudge = |x: f64| {
+            if part.nudged {
+                x + f64::from(random.i8(-2..=2)) * f64::EPSILON * x.abs().max(0.1 * self.scale)
+            } else {
+                x
+            }
+        };
+        let vertices: Vec<_> =
+            nodes.iter().map(|&node| (self.origin + part.node(node) * self.scale).map(&mut nudge)).collect();
         let mesh = Mesh::new(vertices, cells).unwrap();
         if !part.is_hole {
             return mesh;
         }
         let Cuboid { corner, axes, sides } = &part.outline;
         let local = |x: Point<f64, D>| (axes.transpose() * (self.unit(x) - corner)).component_div(sides);
-        mesh.with_facets_where("wall", |x| local(x).iter().all(|t| (0.01..0.99).contains(t))).with_hole("wall").unwrap()
+        mesh.with_facets_where("wall", |x| local(x).iter().all(|t| (0.01..0.99).contains(t)))
+            .with_hole("wall")
+            .unwrap()
     }
 
     pub(crate) fn meshes(&self) -> Vec<Mesh<D>> {
@@ -158,7 +197,8 @@ impl<const D: usize> Stack<D> {
             self.parts[part].boxes(false).into_iter().map(|(sign, cuboid)| (sign, vec![cuboid])).collect();
         for upper in &self.parts[part + 1..] {
             for (sign, boxes) in terms.clone() {
-                let hidden = |(other, cuboid)| (-sign * other, boxes.iter().cloned().chain([cuboid]).collect());
+                let hidden =
+                    |(other, cuboid)| (-sign * other, boxes.iter().cloned().chain([cuboid]).collect());
                 terms.extend(upper.boxes(true).into_iter().map(hidden));
             }
         }
@@ -169,14 +209,18 @@ impl<const D: usize> Stack<D> {
 fn common_measure<const D: usize>(boxes: &[Cuboid<D>]) -> f64 {
     let faces = |cuboid: &Cuboid<D>| -> Vec<(Vector<D>, f64)> {
         let slab = |k: usize| {
-            let (normal, low) = (cuboid.axes.column(k).into_owned(), cuboid.axes.column(k).dot(&cuboid.corner));
+            let (normal, low) =
+                (cuboid.axes.column(k).into_owned(), cuboid.axes.column(k).dot(&cuboid.corner));
             [(normal, -low), (-normal, low + cuboid.sides[k])]
         };
         (0..D).flat_map(slab).collect()
     };
     let (first, faces) = (&boxes[0], boxes[1..].iter().flat_map(faces).collect::<Vec<_>>());
-    let corner = |index: &[usize; D]| first.corner + first.axes * Vector::from_fn(|k, _| first.sides[k] * index[k] as f64);
-    let shares: Vec<f64> = simplices([0; D]).map(|simplex| share_inside(simplex.iter().map(corner).collect(), &faces)).collect();
+    let corner = |index: &[usize; D]| {
+        first.corner + first.axes * Vector::from_fn(|k, _| first.sides[k] * index[k] as f64)
+    };
+    let shares: Vec<f64> =
+        simplices([0; D]).map(|simplex| share_inside(simplex.iter().map(corner).collect(), &faces)).collect();
     first.sides.product() * shares.iter().sum::<f64>() / shares.len() as f64
 }
 
@@ -189,7 +233,8 @@ fn share_inside<const D: usize>(corners: Vec<Vector<D>>, faces: &[(Vector<D>, f6
         (_, None) => share_inside(corners, rest),
         (Some(a), Some(b)) => {
             let t = value(a) / (value(a) - value(b));
-            let (mut near, mut far, crossing) = (corners.clone(), corners.clone(), corners[a].lerp(&corners[b], t));
+            let (mut near, mut far, crossing) =
+                (corners.clone(), corners.clone(), corners[a].lerp(&corners[b], t));
             (near[b], far[a]) = (crossing, crossing);
             t * share_inside(near, faces) + (1.0 - t) * share_inside(far, faces)
         }

@@ -1,0 +1,148 @@
+"""Runs mmfem and its peers on the same scenes, and prints their times and ratios as Markdown tables.
+
+docs/performance.md says how to install the peers.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+PEERS = ROOT / "benches" / "peers"
+# Debian's packages of DOLFIN and DOLFINx are for the system's Python.
+SYSTEM_PYTHON = "/usr/bin/python3"
+# A program runs up to five times, but not again once this many seconds are spent on it.
+PATIENCE = 12.0
+
+Run = dict[str, Any]
+
+
+def run(command: Iterable[object], threads: int | None = None) -> Run:
+    """The JSON object that a program prints last, with its peak memory in megabytes."""
+    settings = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "RAYON_NUM_THREADS": str(threads or 0)}
+    words = [str(word) for word in command]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True, env=os.environ | settings) as child:
+        printed = child.stdout.read() if child.stdout else ""
+        _, status, usage = os.wait4(child.pid, 0)
+    if status != 0:
+        sys.exit(f"failed: {' '.join(words[:6])}")
+    result: Run = json.loads(printed.splitlines()[-1])
+    seconds = result.pop("seconds", {})
+    if seconds:
+        seconds["setup"] = sum(seconds[phase] for phase in ("cut", "space", "assemble", "constrain"))
+    return result | seconds | {"memory": usage.ru_maxrss / 1024}
+
+
+def best(command: list[object], threads: int | None = None) -> Run:
+    """The least of each measurement over several runs."""
+    start, runs = time.monotonic(), [run(command, threads)]
+    while len(runs) < 5 and time.monotonic() - start < PATIENCE:
+        runs.append(run(command, threads))
+    least = {key: min(each[key] for each in runs) for key, value in runs[0].items() if isinstance(value, float)}
+    return runs[0] | least
+
+
+def build(*target: str) -> str:
+    command = ["cargo", "build", "--release", "--message-format=json-render-diagnostics", *target]
+    lines = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True, check=True).stdout.splitlines()
+    return str([path for line in lines if (path := json.loads(line).get("executable"))][-1])
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells), "|", flush=True)
+
+
+def heading(title: str, *columns: str) -> None:
+    print(f"\n{title}\n")
+    row(*columns)
+    row(*["---"] * len(columns))
+
+
+def times(theirs: float, ours: float) -> str:
+    return f"{theirs / ours:.1f}×"
+
+
+class Benchmark:
+    def __init__(self) -> None:
+        self.poisson_program, self.scenes_program = build("--example", "poisson"), build("--bench", "scenes")
+        self.versions: dict[str, str] = {}
+
+    def files(self, scene: str) -> list[Path]:
+        folder = ROOT / "target" / "scenes" / scene
+        if not folder.exists():
+            unfinished = folder.with_suffix(".partial")
+            subprocess.run([SYSTEM_PYTHON, PEERS / "scenes.py", unfinished, scene], check=True)
+            unfinished.rename(folder)
+        return sorted(folder.glob("*.msh"))
+
+    def poisson(self, scene: str, degree: int, threads: int | None = None) -> Run:
+        flags = ["--json", "--solver", "amg", "--degree", degree]
+        return best([self.poisson_program, *self.files(scene), *flags], threads)
+
+    def multimesh(self) -> None:
+        columns = ["set-up s", "ours", "ratio", "one thread", "solve s", "ours", "ratio", "one thread", "MB", "ours"]
+        heading("Against legacy DOLFIN", "Scene", *columns, "iterations", "ours")
+        for scene, degree in [("2d-n1", 1), ("2d-n8", 1), ("2d-n8", 2), ("2d-n32-fine", 1), ("2d-n256", 1)]:
+            theirs = best([SYSTEM_PYTHON, "-W", "ignore", PEERS / "legacy_dolfin.py", scene, degree])
+            ours, alone = self.poisson(scene, degree), self.poisson(scene, degree, 1)
+            self.versions["DOLFIN"] = theirs["version"]
+            cells: list[object] = []
+            for key in ("setup", "solve"):
+                cells += [theirs[key], ours[key], times(theirs[key], ours[key]), times(theirs[key], alone[key])]
+            cells += [round(theirs["memory"]), round(ours["memory"]), theirs["iterations"], ours["iterations"]]
+            row(f"{scene}, P{degree}", *cells)
+
+    def single(self) -> None:
+        columns = [f"{what}: {who}" for what in ("first", "again") for who in ("DOLFINx", "NGSolve", "ours", "ratio")]
+        heading("One mesh and one thread, in seconds, against the faster peer", "Form", *columns)
+        cases = [("laplace", dim, degree) for dim, degree in [(2, 1), (2, 2), (2, 3), (3, 1), (3, 2)]]
+        for form, dim, degree in cases + [(form, dim, 2) for form in ("elasticity", "variable") for dim in (2, 3)]:
+            scene, script = f"{dim}d-n0", PEERS / "single_mesh.py"
+            peers = {"DOLFINx": run([SYSTEM_PYTHON, script, "dolfinx", scene, form, degree])}
+            if form == "laplace":
+                peers["NGSolve"] = run([sys.executable, script, "ngsolve", scene, form, degree])
+            self.versions |= {name: peer["version"] for name, peer in peers.items()}
+            ours = run([self.scenes_program, "single", dim, form, degree, *self.files(scene)], 1)
+            cells: list[object] = []
+            for key in ("first", "again"):
+                cells += [peers[name][key] if name in peers else "" for name in ("DOLFINx", "NGSolve")]
+                cells += [ours[key], times(min(peer[key] for peer in peers.values()), ours[key])]
+            row(f"{form}, {dim}D, P{degree}", *cells)
+
+    def own(self) -> None:
+        heading("Against itself, in seconds", "Measurement", "a", "b", "a / b")
+        for scene, degree in [("2d-n1", 1), ("2d-n8", 2), ("3d-n8", 1)]:
+            one, two = (self.poisson(scene, degree, threads)["assemble"] for threads in (1, 2))
+            row(f"assembly of {scene}, P{degree}: one thread, two", one, two, times(one, two))
+        cut, uncut = (self.poisson(scene, 1)["setup"] for scene in ("3d-n8", "3d-n0"))
+        row("set-up: 3d-n8, 3d-n0", cut, uncut, times(cut, uncut))
+        fresh, moved = self.poisson("2d-n32-fine", 1)["cut"], best([self.scenes_program, "recut", *self.files("2d-n32-fine")])
+        row("2d-n32-fine: fresh cut, recut", fresh, moved["recut"], times(fresh, moved["recut"]))
+        stacking = moved["stacking"]
+        row("the same, with the meshes built already", stacking, moved["recut"], times(stacking, moved["recut"]))
+
+    def scaling(self) -> None:
+        heading("Ten times the cells", "Dimension", "cells", "set-up s", "solve s", "iterations", "MB")
+        for dim, sizes in [(2, (657, 2078)), (3, (40, 86))]:
+            small, large = (best([self.scenes_program, "scaling", dim, n]) for n in sizes)
+            for each in (small, large):
+                row(dim, each["cells"], each["setup"], each["solve"], each["iterations"], round(each["memory"]))
+            row("ratio", *(times(large[key], small[key]) for key in ("cells", "setup", "solve", "iterations", "memory")))
+
+
+if __name__ == "__main__":
+    sections: dict[str, Callable[[Benchmark], None]] = {
+        section.__name__: section for section in (Benchmark.multimesh, Benchmark.single, Benchmark.own, Benchmark.scaling)
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=list(sections), default=list(sections), help="the tables to make")
+    chosen, benchmark = parser.parse_args().only, Benchmark()
+    for name in chosen:
+        sections[name](benchmark)
+    print("\n" + ", ".join(f"{name} {version}" for name, version in benchmark.versions.items()))

@@ -1,0 +1,97 @@
+//! mmfem's side of `compare.py`, where the `poisson` example cannot serve. Each job prints one JSON object.
+
+mod forms;
+#[path = "../examples/poisson/problem.rs"]
+mod problem;
+
+use std::time::Instant;
+
+use mmfem::prelude::*;
+use problem::{Manufactured, Solution};
+use serde_json::{Value, json};
+
+fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<(T, f64)> {
+    let start = Instant::now();
+    work().map(|result| (result, start.elapsed().as_secs_f64()))
+}
+
+fn best_of_three(mut seconds: impl FnMut() -> Result<f64>) -> Result<f64> {
+    Ok(seconds()?.min(seconds()?).min(seconds()?))
+}
+
+/// The first assembly starts from a new space, so it includes all that reassembly keeps.
+fn assembly<const D: usize>(form: impl BilinearForm<D>, element: Element, file: &str) -> Result<Value> {
+    let multimesh = MultiMesh::new([Mesh::read_gmsh(file)?])?;
+    let space = || Space::mixed(&multimesh, [("u", element)]);
+    let first = best_of_three(|| space().and_then(|space| Ok(timed(|| form.matrix(&space))?.1)))?;
+    let mut matrix = form.matrix(&space()?)?;
+    Ok(json!({ "first": first, "again": best_of_three(|| Ok(timed(|| form.reassemble(&mut matrix))?.1))? }))
+}
+
+fn single_mesh<const D: usize>(form: &str, degree: usize, file: &str) -> Result<Value> {
+    match form {
+        "laplace" => assembly::<D>(forms::Laplace, Element::lagrange(degree), file),
+        "elasticity" => assembly::<D>(forms::STEEL, Element::vector_lagrange(degree), file),
+        _ => assembly::<D>(forms::Variable, Element::lagrange(degree), file),
+    }
+}
+
+/// Moves the smallest part by a few cells.
+fn recut(files: &[&str]) -> Result<Value> {
+    let parts = files.iter().map(Mesh::<2>::read_gmsh).collect::<Result<Vec<_>>>()?;
+    let smallest = (0..parts.len()).min_by_key(|&part| parts[part].cell_count()).unwrap_or(0);
+    let (multimesh, stacking) = timed(|| MultiMesh::new(parts.clone()))?;
+    let moved = || multimesh.with_part(smallest, parts[smallest].translated([0.01, 0.005])?);
+    Ok(json!({ "stacking": stacking, "recut": best_of_three(|| Ok(timed(moved)?.1))? }))
+}
+
+/// The P1 Poisson problem on the meshes that `parts` makes. Making them counts as set-up.
+fn poisson<const D: usize>(parts: impl FnOnce() -> Result<Vec<Mesh<D>>>) -> Result<Value> {
+    let problem = Manufactured::<D> { solution: Solution::Sine, degree: 1 };
+    let ((matrix, load), setup) = timed(|| {
+        let space = Space::lagrange(&MultiMesh::new(parts()?)?, 1)?;
+        let (mut matrix, mut load) = (problem.form().matrix(&space)?, problem.form().vector(&space)?);
+        Constraints::new(&space, &[problem.boundary_condition()])?.apply(&mut matrix, &mut load)?;
+        Ok((matrix, load))
+    })?;
+    let ((u, report), solve) =
+        timed(|| Solver::new(&matrix, &SolverOptions::default().method(Method::Multigrid))?.solve(&load))?;
+    let cells: usize = u.space().multimesh().parts().iter().map(Mesh::cell_count).sum();
+    Ok(
+        json!({ "cells": cells, "setup": setup, "solve": solve, "iterations": report.iterations(), "l2_error": problem.errors(&u)?[0] }),
+    )
+}
+
+/// A unit box with `n` cells to a side, under a turned box of 0.4 times its size.
+fn scaling(dimension: &str, n: usize) -> Result<Value> {
+    let inner = 2 * n / 5;
+    match dimension {
+        "2" => poisson(|| {
+            Ok(vec![
+                Mesh::rectangle([0.0; 2], [1.0; 2], [n; 2])?,
+                Mesh::rectangle([0.3; 2], [0.7; 2], [inner; 2])?.rotated(0.5, [0.48; 2])?,
+            ])
+        }),
+        _ => poisson(|| {
+            let turned = Mesh::cuboid([0.3; 3], [0.7; 3], [inner; 3])?.rotated_about(
+                [1.0, 2.0, 3.0],
+                0.5,
+                [0.48; 3],
+            )?;
+            Ok(vec![Mesh::cuboid([0.0; 3], [1.0; 3], [n; 3])?, turned])
+        }),
+    }
+}
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let result = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["single", "2", form, degree, file] => single_mesh::<2>(form, degree.parse()?, file)?,
+        ["single", "3", form, degree, file] => single_mesh::<3>(form, degree.parse()?, file)?,
+        ["scaling", dimension, n] => scaling(dimension, n.parse()?)?,
+        ["recut", ref files @ ..] => recut(files)?,
+        _ => json!("run benches/compare.py, which calls this program"),
+    };
+    println!("{result}");
+    Ok(())
+}

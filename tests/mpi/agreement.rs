@@ -1,0 +1,113 @@
+//! Each rank solves every problem twice, alone and with the others, and compares the numbers.
+
+use std::path::Path;
+
+use mmfem::mpi::World;
+use mmfem::prelude::*;
+
+use crate::forms::{Elasticity, Laplace, glue, three_plates, two_boxes};
+
+form! {
+    /// Its Jacobian is not symmetric.
+    NonlinearDiffusion {
+        use glue;
+        cell: Triangle;
+        unknown u: Lagrange(1);
+        test v: Lagrange(1);
+
+        residual = (dot(grad(u), grad(v)) + u * grad(u).x * v + pow(u, 3) * v - 20 * v) * dx_visible + glue(u, v, 1);
+        functional mean = u * dx_visible;
+    }
+}
+
+form! {
+    Pair {
+        use glue;
+        cell: Triangle;
+        trial a: Lagrange(2), b: Lagrange(1);
+        test v: Lagrange(2), w: Lagrange(1);
+
+        bilinear = (dot(grad(a), grad(v)) + dot(grad(b), grad(w)) + b * v - a * w) * dx_visible + glue(a, v, 2) + glue(b, w, 1);
+        linear = v * dx_visible;
+    }
+}
+
+/// `numbers` must be the same, to a relative 1e-5, whether `parts` are shared or not.
+fn compare<const D: usize>(
+    world: &World,
+    name: &str,
+    parts: Vec<Mesh<D>>,
+    numbers: impl Fn(&MultiMesh<D>) -> Result<Vec<f64>>,
+) -> Result<()> {
+    let (alone, shared) = (numbers(&MultiMesh::new(parts.clone())?)?, numbers(&world.multimesh(parts)?)?);
+    let agree = alone.len() == shared.len()
+        && alone.iter().zip(&shared).all(|(a, b)| (a - b).abs() <= 1e-5 * a.abs());
+    assert!(agree, "{name}: {shared:?} on rank {}, but {alone:?} alone", world.rank());
+    Ok(())
+}
+
+fn poisson<const D: usize>(multimesh: &MultiMesh<D>, degree: usize) -> Result<Vec<f64>> {
+    let (space, exact) =
+        (Space::lagrange(multimesh, degree)?, |x: Point<f64, D>| (3.0 * x.coords.sum()).sin());
+    let u =
+        Laplace { f: |x| 9.0 * D as f64 * exact(x) }.solve(&space, &[Dirichlet::outer_boundary(exact)])?;
+    let mut numbers = vec![
+        space.dof_count() as f64,
+        u.l2_error(exact)?,
+        u.evaluate([0.45; D])?,
+        multimesh.boundary_measure(),
+    ];
+    numbers.extend(multimesh.visible_measures());
+    numbers.extend(
+        multimesh.interface_measures().into_values().chain(multimesh.overlap_measures().into_values()),
+    );
+    Ok(numbers)
+}
+
+pub(crate) fn check(world: &World, folder: &Path) -> Result<()> {
+    for degree in 1..=2 {
+        compare(world, "Poisson in 2D", three_plates(16)?, |multimesh| poisson(multimesh, degree))?;
+        compare(world, "Poisson in 3D", two_boxes(6)?, |multimesh| poisson(multimesh, degree))?;
+    }
+    compare(
+        world,
+        "fewer cells than ranks",
+        vec![Mesh::rectangle([0.0; 2], [1.0; 2], [1; 2])?],
+        |multimesh| poisson(multimesh, 2),
+    )?;
+    compare(world, "elasticity", three_plates(16)?, |multimesh| {
+        let u = Elasticity
+            .solve(&Space::vector_lagrange(multimesh, 2)?, &[Dirichlet::marked("left", [0.1, 0.0])])?;
+        Ok(vec![u.space().dof_count() as f64, u.l2_error([0.0; 2])?, u.evaluate_vector([0.9, 0.8])?.y])
+    })?;
+    compare(world, "Newton", three_plates(16)?, |multimesh| {
+        let (start, conditions) =
+            (Function::zero(&Space::lagrange(multimesh, 1)?), [Dirichlet::marked("top", 1.0)]);
+        let (u, report) = NonlinearDiffusion.solve_with(&start, &conditions, &NewtonOptions::default())?;
+        Ok(vec![u.l2_error(0.0)?, NonlinearDiffusion.mean(&u)?, report.residuals()[1]])
+    })?;
+    compare(world, "a mixed space", three_plates(8)?, |multimesh| {
+        let space = Space::mixed(multimesh, [("a", Element::lagrange(2)), ("b", Element::lagrange(1))])?;
+        let w = Pair.solve(
+            &space,
+            &[Dirichlet::marked("top", 0.0).field("a"), Dirichlet::at_point([0.5, 0.5], 1.0).field("b")],
+        )?;
+        Ok(vec![w.field("a")?.l2_error(0.0)?, w.field("b")?.l2_error(0.0)?])
+    })?;
+    compare(world, "motion", three_plates(16)?, |multimesh| {
+        let u =
+            Function::interpolate(&Space::lagrange(multimesh, 2)?, |x: Point2<f64>| (5.0 * x.x * x.y).sin())?;
+        let moved = multimesh.with_part(3, multimesh.parts()[3].translated([0.2, 0.1])?)?;
+        Ok(vec![u.transferred_to(&u.space().on(&moved)?)?.l2_error(0.0)?])
+    })?;
+
+    Function::zero(&Space::lagrange(&world.multimesh(three_plates(8)?)?, 1)?).write_vtk(folder.join("u"))?;
+    let index = std::fs::read_to_string(folder.join("u.pvtu")).unwrap();
+    assert!(
+        (0..world.size())
+            .map(|rank| format!("u_{rank}.vtu"))
+            .all(|piece| index.contains(&piece) && folder.join(piece).exists())
+    );
+    println!("all agree");
+    Ok(())
+}

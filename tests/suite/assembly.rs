@@ -1,0 +1,85 @@
+//! Threads, reuse of patterns and solvers, and the multigrid solver on real matrices.
+
+use mmfem::prelude::*;
+
+use crate::forms::{Elasticity, Laplace, three_plates, two_boxes};
+
+fn multigrid() -> SolverOptions {
+    SolverOptions::default().method(Method::Multigrid)
+}
+
+/// Every number of a whole run, from the cut to the error.
+fn run<const D: usize>(parts: Vec<Mesh<D>>, degree: usize) -> Result<Vec<f64>> {
+    let space = Space::lagrange(&MultiMesh::new(parts)?, degree)?;
+    let form = Laplace { f: |x: Point<f64, D>| x[0].exp() };
+    let (u, _) = form.solve_with(&space, &[Dirichlet::outer_boundary(0.0)], &multigrid())?;
+    Ok([form.matrix(&space)?.csr().data(), form.vector(&space)?.values(), u.values(), &[u.l2_error(0.0)?]]
+        .concat())
+}
+
+#[test]
+fn results_are_the_same_to_the_last_bit_for_any_number_of_threads() -> Result<()> {
+    let on = |threads| {
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
+            let space = Space::vector_lagrange(&MultiMesh::new(three_plates(40)?)?, 2)?;
+            let vector_valued = Elasticity.matrix(&space)?.csr().data().to_vec();
+            Ok::<_, Error>([run(three_plates(96)?, 2)?, run(two_boxes(12)?, 1)?, vector_valued].concat())
+        })
+    };
+    let alone = on(1)?;
+    assert!(alone == on(2)? && alone == on(5)?);
+    Ok(())
+}
+
+#[test]
+fn reassembly_restores_a_constrained_matrix() -> Result<()> {
+    let (space, form) = (Space::lagrange(&MultiMesh::new(three_plates(8)?)?, 2)?, Laplace { f: 1.0 });
+    let fresh = form.matrix(&space)?;
+    let mut reused = fresh.clone();
+    Constraints::new(&space, &[Dirichlet::outer_boundary(1.0)])?
+        .apply(&mut reused, &mut form.vector(&space)?)?;
+    assert_ne!(reused.csr(), fresh.csr());
+    form.reassemble(&mut reused)?;
+    assert_eq!(reused.csr(), fresh.csr());
+    Ok(())
+}
+
+#[test]
+fn one_solver_serves_several_loads_and_boundary_values() -> Result<()> {
+    let space = Space::lagrange(&MultiMesh::new(three_plates(16)?)?, 2)?;
+    let exact = |scale: f64| move |x: Point2<f64>| scale * x.x * x.x + x.y;
+    let constraints = |scale| Constraints::new(&space, &[Dirichlet::outer_boundary(exact(scale))]);
+    let mut matrix = Laplace { f: 0.0 }.matrix(&space)?;
+    constraints(0.0)?.apply(&mut matrix, &mut Laplace { f: 0.0 }.vector(&space)?)?;
+    for method in [Method::Direct, Method::Multigrid] {
+        let solver = Solver::new(&matrix, &SolverOptions::default().method(method).tolerance(1e-13))?;
+        for scale in [1.0, -3.0] {
+            let mut load = Laplace { f: -2.0 * scale }.vector(&space)?;
+            constraints(scale)?.apply_to_load(&matrix, &mut load)?;
+            assert!(solver.solve(&load)?.0.l2_error(exact(scale))? < 1e-10);
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn multigrid_solves_elasticity_across_interfaces_in_few_iterations() -> Result<()> {
+    let space = Space::vector_lagrange(&MultiMesh::new(three_plates(48)?)?, 2)?;
+    let conditions = [Dirichlet::marked("left", [0.0; 2])];
+    let (iterated, report) = Elasticity.solve_with(&space, &conditions, &multigrid())?;
+    let (factorised, _) =
+        Elasticity.solve_with(&space, &conditions, &SolverOptions::default().method(Method::Direct))?;
+    assert!(report.iterations() <= 60, "{report:?}");
+    assert!(iterated.l2_error(&factorised)? < 1e-8 * factorised.l2_error([0.0; 2])?);
+    Ok(())
+}
+
+#[test]
+fn an_exported_matrix_reads_back_unchanged() -> Result<()> {
+    let matrix = Laplace { f: 0.0 }.matrix(&Space::lagrange(&MultiMesh::new(three_plates(8)?)?, 1)?)?;
+    let folder = tempfile::tempdir().unwrap();
+    matrix.write_matrix_market(folder.path().join("a.mtx"))?;
+    let read = mmfem::sprs::io::read_matrix_market::<f64, u32, _>(folder.path().join("a.mtx")).unwrap();
+    assert_eq!(&read.to_csr::<usize>(), matrix.csr());
+    Ok(())
+}
