@@ -1,4 +1,17 @@
-//! Multimesh finite elements.
+//! Multimesh finite elements: weak forms, compiled to specialised kernels and solved on stacks of
+//! meshes that overlap freely.
+//!
+//! | To | Use |
+//! |---|---|
+//! | write a weak form | [`form!`], [`subform!`] |
+//! | make or read the parts | [`Mesh`], [`GmshFile`], [`Marker`] |
+//! | stack and cut them | [`MultiMesh`] |
+//! | choose elements | [`Space`], [`Function`], [`Coefficient`] |
+//! | solve | [`LinearProblem`], [`NonlinearProblem`], [`Dirichlet`] |
+//! | take the steps one by one | [`BilinearForm`], [`LinearForm`], [`Constraints`], [`Solver`] |
+//! | look at the result | [`Function::write_vtk`], [`Function::write_png`], [`TimeSeries`] |
+//!
+//! The README has a complete program, and the manual is in the package's `docs` folder.
 
 pub use mmfem_macros::{form, subform};
 pub use mmfem_runtime::*;
@@ -12,4 +25,28 @@ pub mod prelude {
         LinearForm, LinearProblem, Mesh, Method, MultiMesh, NewtonOptions, NonlinearProblem, Result,
         SolveReport, Solver, SolverOptions, Space,
     };
+}
+
+/// Makes the Rust snippets of the manual into tests.
+#[cfg(doctest)]
+mod manual {
+    macro_rules! pages {
+        ($($name:ident: $path:literal),*) => {$(
+            #[doc = include_str!($path)]
+            struct $name;
+        )*};
+    }
+
+    pages!(
+        Readme: "../README.md",
+        Tutorial: "../docs/tutorial.md",
+        Language: "../docs/language.md",
+        Meshes: "../docs/meshes.md",
+        Geometry: "../docs/geometry.md",
+        Solvers: "../docs/solvers.md",
+        Output: "../docs/output.md"
+    );
+
+    #[cfg(feature = "mpi")]
+    pages!(Mpi: "../docs/mpi.md");
 }

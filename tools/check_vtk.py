@@ -1,6 +1,6 @@
 """Read mmfem's output back with VTK's own readers, and check it.
 
-Takes .vtu, .pvd and .png files, or folders of them. Needs the `vtk` and `numpy` packages.
+Takes .vtu, .pvtu, .pvd and .png files, or folders of them. Needs the `vtk` and `numpy` packages.
 """
 
 import argparse
@@ -16,7 +16,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 
 Floats = NDArray[np.float64]
 
-SUFFIXES = (".vtu", ".pvd", ".png")
+SUFFIXES = (".vtu", ".pvtu", ".pvd", ".png")
 OVERLAP_SAMPLES = 500
 
 
@@ -75,7 +75,8 @@ def check_no_overlap(corners: Floats, measures: Floats) -> None:
 
 
 def check_grid(path: Path, pictures: Path | None) -> str:
-    grid = read(vtk.vtkXMLUnstructuredGridReader(), path)
+    reader = vtk.vtkXMLPUnstructuredGridReader if path.suffix == ".pvtu" else vtk.vtkXMLUnstructuredGridReader
+    grid = read(reader(), path)
     require(grid.GetNumberOfCells() > 0, "there are no cells")
     require(grid.GetCellData().HasArray("part"), "the cell array 'part' is missing")
     data = grid.GetPointData()
@@ -151,7 +152,7 @@ def render(grid: vtk.vtkUnstructuredGrid, name: str, path: Path) -> None:
 
 def check(path: Path, pictures: Path | None) -> str:
     require(path.is_file() and path.suffix in SUFFIXES, f"no file of {SUFFIXES}")
-    if path.suffix == ".vtu":
+    if path.suffix in (".vtu", ".pvtu"):
         return check_grid(path, pictures)
     return check_series(path) if path.suffix == ".pvd" else check_picture(path)
 
