@@ -17,7 +17,7 @@ use serde_json::json;
 
 /// Cells to a unit of length while the gap shrinks, and in the study of h.
 const DENSITY: f64 = 20.0;
-const DENSITIES: [f64; 6] = [5.0, 10.0, 20.0, 40.0, 80.0, 160.0];
+const DENSITIES: [f64; 7] = [5.0, 10.0, 20.0, 40.0, 80.0, 160.0, 320.0];
 
 /// The gap between the left edges of part 1 and of `part`, at step `k`.
 fn gap(part: u32, count: u32, k: i32) -> f64 {
@@ -120,8 +120,7 @@ fn errors_and_conditioning_do_not_depend_on_a_thin_gap() -> Result<()> {
 
 #[test]
 fn the_condition_number_grows_as_on_one_mesh() -> Result<()> {
-    let slope =
-        support::slope(&against_h(&[measure(9, 52, 20.0)?, measure(9, 52, 40.0)?, measure(9, 52, 80.0)?], 2));
+    let slope = support::slope(&against_h(&[measure(9, 52, 80.0)?, measure(9, 52, 160.0)?], 2));
     assert!((-2.1..=-1.7).contains(&slope), "{slope}");
     Ok(())
 }

@@ -74,7 +74,8 @@ fn hidden_letters(multimesh: &MultiMesh<2>, bodies: &[Body], counts: impl Fn(usi
 
 fn potential(multimesh: &MultiMesh<2>, letters: Marker, hidden: impl Coefficient<2>) -> Result<Function<2>> {
     let problem = Potential { beta0: 10.0, beta1: 1.0, rho: DENSITY, letters, hidden };
-    problem.solve(&Space::lagrange(multimesh, 1)?, &[Dirichlet::outer_boundary(0.0)])
+    problem
+        .solve(&Space::mixed(multimesh, [("phi", Element::lagrange(1))])?, &[Dirichlet::outer_boundary(0.0)])
 }
 
 /// The force and the torque on a body.

@@ -47,7 +47,7 @@ impl Recording {
         }
         if step < FRAMES {
             let picture =
-                e.picture(&view("|E|").size(SIZE[0].into(), SIZE[1].into()).range(0.0, 2.5).edges(false))?;
+                e.picture(&view("Field").size(SIZE[0].into(), SIZE[1].into()).range(0.0, 2.5).edges(false))?;
             self.animation.write_frame(&gif::Frame {
                 delay: 8,
                 ..gif::Frame::from_rgb_speed(SIZE[0], SIZE[1], picture.rgb(), 30)
@@ -55,7 +55,7 @@ impl Recording {
         }
         if step == PICTURED_STEP {
             phi.picture(&view("Potential"))?.write_png(self.folder.join("charged_bodies-potential"))?;
-            e.picture(&view("|E|"))?.write_png(self.folder.join("charged_bodies-field"))?;
+            e.picture(&view("Field"))?.write_png(self.folder.join("charged_bodies-field"))?;
         }
         Ok(())
     }

@@ -22,6 +22,6 @@ form! {
 
 /// −∇`phi`, with the paper's penalties.
 pub(crate) fn field_of(phi: &Function<2>) -> Result<Function<2>> {
-    let space = Space::vector_lagrange(phi.space().multimesh(), 1)?;
+    let space = Space::mixed(phi.space().multimesh(), [("E", Element::vector_lagrange(1))])?;
     Projection { beta0: 10.0, beta1: 1.0, phi }.solve(&space, &[])
 }

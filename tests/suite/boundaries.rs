@@ -46,7 +46,10 @@ fn conditions_select_the_nodes_that_they_name_and_the_later_one_wins() -> Result
         |condition| Constraints::new(&space, &[condition]).map(|constraints| constraints.iter().len());
     assert_eq!(count(Dirichlet::outer_boundary([0.0; 2]).field("u"))?, 2 * 64);
     assert_eq!(count(Dirichlet::marked("left", 0.0).field("u").component(1))?, 17);
-    assert_eq!(count(Dirichlet::boundary_where(|x| x.y == 1.0 && x.x <= 0.5, 0.0).field("p"))?, 5);
+    assert_eq!(
+        count(Dirichlet::boundary_where(|x: Point2<f64>| x.y == 1.0 && x.x <= 0.5, 0.0).field("p"))?,
+        5
+    );
     assert_eq!(count(Dirichlet::at_point([0.45, 0.4], 0.0).field("p"))?, 1);
 
     let conditions = [Dirichlet::outer_boundary(1.0).field("p"), Dirichlet::marked("top", 2.0).field("p")];

@@ -61,7 +61,7 @@ impl<const D: usize> Part<D> {
             lattice.map_or(value, |steps| (value * steps).round() / steps)
         };
         let (middle, sides) =
-            (Vector::<D>::from_fn(|_, _| length(0.2, 0.8)), Vector::from_fn(|_, _| length(0.2, 0.8)));
+            (Vector::<D>::from_fn(|_, _| length(0.2, 0.8)), Vector::<D>::from_fn(|_, _| length(0.2, 0.8)));
         let mut axes = SMatrix::<f64, D, D>::identity();
         for first in 0..if D == 2 { 1 } else { 3 } {
             let turns = if lattice.is_some() {

@@ -100,7 +100,9 @@ impl Transport for Mpi {
         let lengths: Vec<i32> = starts.windows(2).map(|pair| pair[1] - pair[0]).collect();
         let incoming = self.announce(&lengths);
         let places = offsets(incoming.iter().map(|&length| length as usize));
-        let (sent, mut received) = (outgoing.concat(), vec![0u8; places[self.size] as usize]);
+        // Both get a spare byte, because an empty vector has the address 1, which Open MPI takes for MPI_IN_PLACE.
+        let (sent, mut received) =
+            ([outgoing, &[&[0]]].concat().concat(), vec![0u8; places[self.size] as usize + 1]);
         SimpleCommunicator::world().all_to_all_varcount_into(
             &Partition::new(&sent[..], &lengths[..], &starts[..self.size]),
             &mut PartitionMut::new(&mut received[..], &incoming[..], &places[..self.size]),
