@@ -8,6 +8,7 @@ mod index;
 mod io;
 mod kernel;
 mod lazy;
+mod memory;
 mod mesh;
 #[cfg(feature = "mpi")]
 pub mod mpi;

@@ -8,7 +8,7 @@ use crate::geometry::{Coords, resize};
 use crate::index::PartCell;
 use crate::kernel::{BATCH, Batch, Integral, Kernel, Pack, Sample};
 use crate::space::{Source, Tabulation};
-use crate::{Error, PartId, Result};
+use crate::{Error, Result};
 
 /// The items in the lanes of a batch.
 #[derive(Default)]
@@ -25,8 +25,8 @@ pub(super) struct Gatherer<'a, const D: usize> {
     integral: &'a Integral,
     cells: &'a [PartCell],
     active: &'a ActiveVertices<D>,
-    /// Those for which `mesh_size` was last looked up.
-    parts: Option<[PartId; BATCH]>,
+    /// The mesh size of each part.
+    part_sizes: Vec<f64>,
     kernel: Kernel,
     sides: usize,
     /// For whole cells, their rule; other items bring their points.
@@ -71,7 +71,7 @@ impl<'a, const D: usize> Gatherer<'a, D> {
             integral,
             cells: &binding.multimesh.active().cells,
             active: binding.multimesh.active_vertices(),
-            parts: None,
+            part_sizes: binding.multimesh.parts().iter().map(|mesh| mesh.mesh_size()).collect(),
             kernel,
             sides,
             rule,
@@ -100,6 +100,14 @@ impl<'a, const D: usize> Gatherer<'a, D> {
         let lane = self.lanes.count % BATCH;
         (self.lanes.slots[0][lane], self.lanes.positions[lane]) = (slot, position);
         self.lanes.count += 1;
+    }
+
+    /// Fills all lanes with consecutive cells.
+    #[inline(always)]
+    pub(super) fn push_run(&mut self, slot: Slot, position: usize) {
+        self.lanes.slots[0] = std::array::from_fn(|lane| slot + lane as Slot);
+        self.lanes.positions = std::array::from_fn(|lane| position + lane);
+        self.lanes.count = BATCH;
     }
 
     #[inline]
@@ -175,21 +183,23 @@ impl<'a, const D: usize> Gatherer<'a, D> {
 
     #[inline(always)]
     fn gather_cells(&mut self) {
-        let (meshes, active) = (self.binding.multimesh.parts(), self.active);
+        let (corners, coordinates) = (&self.active.corners[..], &self.active.coordinates[..]);
         let sides =
             self.vertices.chunks_exact_mut((D + 1) * D).zip(&mut self.mesh_size).zip(&self.lanes.slots);
         for ((vertices, mesh_size), slots) in sides {
-            let cells = slots.map(|slot| &active.corners[slot as usize * (D + 1)..][..=D]);
-            for (corner, packs) in vertices.chunks_exact_mut(D).enumerate() {
-                // Whole packs are stored, since a kernel cannot load one quickly from single stores.
-                let points: [Coords<D>; BATCH] =
-                    std::array::from_fn(|lane| active.coordinates[cells[lane][corner] as usize]);
-                (0..D).for_each(|axis| packs[axis] = Pack(std::array::from_fn(|lane| points[lane][axis])));
-            }
-            let parts: [PartId; BATCH] = std::array::from_fn(|lane| self.cells[slots[lane] as usize].part);
-            if self.sides == 2 || Some(parts) != self.parts {
-                *mesh_size = Pack(parts.map(|part| meshes[part.index()].mesh_size()));
-                self.parts = Some(parts);
+            // Two lanes at a time fill the narrowest vector register, which halves the stores.
+            for (pair, slots) in slots.as_chunks::<2>().0.iter().enumerate() {
+                let [a, b] = slots.map(|slot| slot as usize);
+                let (first, second) = (&corners[a * (D + 1)..][..D + 1], &corners[b * (D + 1)..][..D + 1]);
+                for corner in 0..D + 1 {
+                    let points = [coordinates[first[corner] as usize], coordinates[second[corner] as usize]];
+                    for axis in 0..D {
+                        vertices[corner * D + axis].0.as_chunks_mut().0[pair] =
+                            [points[0][axis], points[1][axis]];
+                    }
+                }
+                let size = |slot: usize| self.part_sizes[self.cells[slot].part.index()];
+                mesh_size.0.as_chunks_mut().0[pair] = [size(a), size(b)];
             }
         }
     }
@@ -313,7 +323,7 @@ impl<'a, const D: usize> Gatherer<'a, D> {
 fn first_not_finite(packs: &[Pack]) -> Option<(usize, usize)> {
     // A sum is finite only if all its terms are, and it takes one vector addition for each pack.
     let sums = packs.iter().fold([0.0; BATCH], |sums, pack| crate::geometry::add(sums, pack.0));
-    if sums.iter().sum::<f64>().is_finite() {
+    if sums.iter().fold(true, |all, sum| all & (sum.abs() < f64::INFINITY)) {
         return None;
     }
     packs

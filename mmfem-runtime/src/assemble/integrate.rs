@@ -8,7 +8,7 @@ use crate::Result;
 use crate::cut::{CellStatus, Intersector, QuadraturePoint, Slot};
 use crate::geometry::Coords;
 use crate::index::PartCell;
-use crate::kernel::{Measure, Pack};
+use crate::kernel::{BATCH, Measure, Pack};
 use crate::mesh::Facet;
 use crate::space::{Block, Link};
 
@@ -99,14 +99,26 @@ impl<const D: usize> Walk<'_, '_, D> {
         let active = self.binding.multimesh.active();
         let everywhere =
             matches!(self.term.marked, Marked::Everything) && self.term.integral.parts == [None; 2];
-        for (position, slot) in block.cells().enumerate() {
-            if active.statuses[slot as usize] == CellStatus::Uncut
-                && (everywhere || self.selects([active.cells[slot as usize]; 2], None))
-            {
-                self.gatherer.push_whole(slot, position);
-                if self.gatherer.is_full() {
-                    self.flush()?;
+        let (mut position, cells) = (0, block.slots.len() + block.halo.len());
+        let own = &active.statuses[block.slots.start as usize..block.slots.end as usize];
+        while position < cells {
+            // Nearly all batches are a run of uncut cells.
+            let is_run =
+                || own.get(position..position + BATCH).is_some_and(|run| run == [CellStatus::Uncut; BATCH]);
+            if everywhere && self.gatherer.lanes.count == 0 && is_run() {
+                self.gatherer.push_run(block.slots.start + position as Slot, position);
+                position += BATCH;
+            } else {
+                let slot = block.slot_at(position);
+                if active.statuses[slot as usize] == CellStatus::Uncut
+                    && (everywhere || self.selects([active.cells[slot as usize]; 2], None))
+                {
+                    self.gatherer.push_whole(slot, position);
                 }
+                position += 1;
+            }
+            if self.gatherer.is_full() {
+                self.flush()?;
             }
         }
         self.flush()

@@ -13,6 +13,7 @@ use super::pattern::{self, Places};
 use super::scatter::Rows;
 use crate::Result;
 use crate::kernel::Integral;
+use crate::memory;
 use crate::parallel;
 use crate::precompile::precompiled;
 use crate::space::{Function, Space};
@@ -82,11 +83,12 @@ impl<const D: usize> Matrix<D> {
     fn zero(test: &Space<D>, trial: &Space<D>, coupled: bool) -> Result<Self> {
         let pattern::Pattern { row_starts, columns, places } =
             test.multimesh().team().agree(pattern::build(test, trial, coupled))?;
-        let (shape, values) = ((test.local_dof_count(), trial.local_dof_count()), vec![0.0; columns.len()]);
+        let (shape, values) =
+            ((test.local_dof_count(), trial.local_dof_count()), memory::zeroed(columns.len()));
         Ok(Self {
             test: test.clone(),
             trial: trial.clone(),
-            csr: CsMatI::new(shape, row_starts.clone(), columns, values),
+            csr: CsMatI::new(shape, memory::collect(row_starts.iter().copied()), columns, values),
             places: Arc::new(places),
             coupled,
             row_starts: Arc::new(row_starts),

@@ -4,6 +4,7 @@
 //! the same shape, so the places of the other components follow from the first.
 
 use crate::cut::Slot;
+use crate::memory;
 use crate::space::{Block, Space};
 use crate::{Error, Result, parallel};
 
@@ -51,7 +52,7 @@ pub(super) fn build<const D: usize>(test: &Space<D>, trial: &Space<D>, coupled: 
     };
     let mut built = parallel::try_map(&schedule.blocks, |block| build_block(test, trial, block, coupled))?;
 
-    let mut row_starts = Vec::with_capacity(test.dof_count + 1);
+    let mut row_starts = memory::with_capacity(test.dof_count + 1);
     row_starts.push(0);
     for rows in &built {
         let offset = row_starts[row_starts.len() - 1];
@@ -60,7 +61,7 @@ pub(super) fn build<const D: usize>(test: &Space<D>, trial: &Space<D>, coupled: 
     let columns = match &mut built[..] {
         [only] => std::mem::take(&mut only.columns),
         built => {
-            let mut columns = vec![0; row_starts[test.dof_count]];
+            let mut columns = memory::zeroed(row_starts[test.dof_count]);
             let slices = schedule.split(&mut columns, |row| row_starts[row]);
             parallel::map(slices.into_iter().zip(built), |(slice, rows)| {
                 slice.copy_from_slice(&std::mem::take(&mut rows.columns))
@@ -98,7 +99,7 @@ impl Incidence {
             rows_of(slot).for_each(|row| starts[row + 2] += 1);
         }
         (2..starts.len()).for_each(|row| starts[row] += starts[row - 1]);
-        let mut entries = vec![[0; 2]; tables.len() * nodes];
+        let mut entries = memory::zeroed(tables.len() * nodes);
         for (table, &[slot, other]) in tables.iter().enumerate() {
             for (node, row) in rows_of(slot).enumerate() {
                 entries[starts[row + 1] as usize] = [(table * nodes + node) as u32, other];
@@ -139,12 +140,15 @@ fn build_block<const N: usize>(
     }
     let incidence = Incidence::new(test, block, &tables);
     let mut places = Places {
-        cells: vec![0; own_rows * trials],
-        couplings: vec![0; (tables.len() * tests - own_rows) * trials],
+        cells: memory::zeroed(own_rows * trials),
+        couplings: memory::zeroed((tables.len() * tests - own_rows) * trials),
     };
+    // Tables share entries, so half of theirs is usually enough.
+    let expected = tables.len() * test.widths.iter().sum::<usize>() * widths.iter().sum::<usize>() / 2;
     drop(tables);
 
-    let (mut ends, mut columns) = (Vec::with_capacity(block.rows.len()), Vec::<u32>::new());
+    let (mut ends, mut columns) =
+        (Vec::with_capacity(block.rows.len()), memory::with_capacity::<u32>(expected.min(MAX_BLOCK_ENTRIES)));
     // For each column, its place in the last row that had it.
     let mut seen = vec![0u32; trial.dof_count];
     // The columns of the row at hand, each with its node's width in the two lowest bits.

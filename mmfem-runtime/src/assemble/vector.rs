@@ -6,6 +6,7 @@ use super::gather::Lanes;
 use super::integrate::{Sink, integrate, sides_of};
 use crate::Result;
 use crate::kernel::{BATCH, Measure, Pack};
+use crate::memory;
 use crate::parallel;
 use crate::precompile::precompiled;
 use crate::space::{Function, Space};
@@ -69,7 +70,7 @@ fn assemble<const D: usize>(
     };
     let (binding, variant) = Binding::new(form.spec(), form.inputs(), spaces)?;
     let (terms, schedule) = (binding.terms(variant.vector)?, space.schedule());
-    let mut values = vec![0.0; space.local_dof_count()];
+    let mut values = memory::zeroed(space.local_dof_count());
     let tasks = schedule.blocks.iter().zip(schedule.split(&mut values, |row| row));
     space.multimesh().team().agree(parallel::try_map(tasks, |(block, values)| {
         integrate(&binding, &terms, block, &mut Entries { space, first_row: block.rows.start, values })

@@ -6,6 +6,7 @@
 use super::{CellStatus, MultiMesh};
 use crate::geometry::{Bounds, Curve};
 use crate::index::PartCell;
+use crate::memory;
 use crate::mesh::Mesh;
 use crate::parallel;
 use crate::precompile::precompiled;
@@ -77,20 +78,21 @@ pub(super) fn order<const D: usize>(meshes: &[Mesh<D>], all_statuses: &[&[CellSt
     let bounds = meshes.iter().fold(Bounds::EMPTY, |all, mesh| all.union(*mesh.bounds()));
     let curve = Curve::new(&bounds, 21);
     let active_leaves = |part: usize| {
-        let (part, statuses) = (PartId::from(part), all_statuses[part]);
-        let is_active = move |cell: &CellId| statuses[cell.index()] != CellStatus::Hidden;
-        let leaves = meshes[part.index()].leaves().filter(move |(_, cells)| cells.iter().any(is_active));
-        leaves.map(move |(bounds, cells)| (curve.position(bounds.centre()), part, cells)).collect::<Vec<_>>()
+        let is_active = |cell: &CellId| all_statuses[part][cell.index()] != CellStatus::Hidden;
+        let leaves = meshes[part].leaves().filter(|(_, _, cells)| cells.iter().any(is_active));
+        let leaves = leaves.map(|(node, bounds, _)| (curve.position(bounds.centre()), part as u32, node));
+        leaves.collect::<Vec<_>>()
     };
     let mut leaves = parallel::map(0..meshes.len(), active_leaves).concat();
     if meshes.len() > 1 {
         leaves.sort_by_key(|leaf| leaf.0);
     }
 
-    let capacity = leaves.iter().map(|leaf| leaf.2.len()).sum();
-    let (mut cells, mut statuses) = (Vec::with_capacity(capacity), Vec::with_capacity(capacity));
-    let mut slots: Vec<Vec<u32>> = meshes.iter().map(|mesh| vec![0; mesh.cell_count()]).collect();
-    for (_, part, leaf) in leaves {
+    let capacity = meshes.iter().map(Mesh::cell_count).sum();
+    let (mut cells, mut statuses) = (memory::with_capacity(capacity), memory::with_capacity(capacity));
+    let mut slots: Vec<Vec<u32>> = meshes.iter().map(|mesh| memory::zeroed(mesh.cell_count())).collect();
+    for (_, part, node) in leaves {
+        let (part, leaf) = (PartId(part), meshes[part as usize].leaf(node));
         let (all, slots) = (all_statuses[part.index()], &mut slots[part.index()]);
         for &cell in leaf.iter().filter(|cell| all[cell.index()] != CellStatus::Hidden) {
             cells.push(PartCell { part, cell });

@@ -18,7 +18,7 @@ use crate::mesh::{Facet, Mesh};
 const EPSILON: f64 = f64::EPSILON;
 
 /// A corner whose barycentric coordinates are less certain than this is computed in integers.
-const PRECISION: f64 = 1024.0 * EPSILON;
+const PRECISION: f64 = 4096.0 * EPSILON;
 
 /// The side of the facet on which a patch lies, an infinitesimal distance away.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -210,7 +210,12 @@ impl<const D: usize> FacetFrame<D> {
     }
 
     fn signs(&self, patch: &Patch, id: TraceId) -> SmallVec<[i8; 16]> {
-        patch.0.iter().map(|corner| self.sign_at(&self.traces[id], corner)).collect()
+        let mut signs = SmallVec::from_elem(0, patch.0.len());
+        signs
+            .iter_mut()
+            .zip(&patch.0)
+            .for_each(|(sign, corner)| *sign = self.sign_at(&self.traces[id], corner));
+        signs
     }
 
     /// The part of `patch` where trace `id` is positive, given that its `signs` are mixed.

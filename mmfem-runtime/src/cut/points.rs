@@ -1,10 +1,12 @@
 //! Quadrature points of any degree on the shapes of a multimesh.
 
+use std::array::from_fn;
+
 use mmfem_element::Rule;
 
 use super::interface::facet_measure;
 use super::{FacetPiece, Intersector, MultiMesh, Overlap};
-use crate::geometry::{Coords, Simplex, add, combine, resize, scale, sub};
+use crate::geometry::{Coords, Simplex, add, combine, scale, sub};
 use crate::index::PartCell;
 
 /// A point, in the reference coordinates of each side's cell, with its physical weight.
@@ -23,21 +25,24 @@ impl<const D: usize> QuadraturePoint<D> {
 }
 
 /// Appends `rule`, mapped to a simplex whose corners are given in the coordinates of each side.
-#[inline]
+#[inline(always)]
 fn push_rule<const D: usize>(
     rule: &Rule,
     sides: [&[Coords<D>]; 2],
     measure: f64,
     points: &mut Vec<QuadraturePoint<D>>,
 ) {
-    let edges = sides.map(|corners| -> [Coords<D>; D] {
-        std::array::from_fn(|k| corners.get(k + 1).map_or([0.0; D], |&corner| sub(corner, corners[0])))
-    });
-    points.extend(rule.points.iter().zip(&rule.weights).map(|(&point, weight)| {
-        let point: Coords<D> = resize(point);
-        let reference = [0, 1].map(|side| add(sides[side][0], combine(&point, &edges[side])));
-        QuadraturePoint { reference, weight: weight * measure }
-    }));
+    let at = |corners: &[Coords<D>], point: &[f64]| {
+        (1..corners.len())
+            .fold(corners[0], |sum, k| add(sum, scale(sub(corners[k], corners[0]), point[k - 1])))
+    };
+    points.reserve(rule.points.len());
+    for (point, weight) in rule.points.iter().zip(&rule.weights) {
+        points.push(QuadraturePoint {
+            reference: [at(sides[0], point), at(sides[1], point)],
+            weight: weight * measure,
+        });
+    }
 }
 
 impl<const D: usize> MultiMesh<D> {
@@ -68,7 +73,8 @@ impl<const D: usize> MultiMesh<D> {
             mesh.facet_corners(piece.facet).map(|corner| chart.reference(corner))
         });
         for (corners, share) in piece.simplices() {
-            let [own, beyond] = [own, beyond].map(|facet| corners.map(|weights| combine(&weights, &facet)));
+            let own: [Coords<D>; D] = from_fn(|k| combine(&corners[k], &own));
+            let beyond: [Coords<D>; D] = from_fn(|k| combine(&corners[k], &beyond));
             push_rule(rule, [&own, &beyond], share * measure, points);
         }
     }
@@ -114,7 +120,7 @@ impl<const D: usize> MultiMesh<D> {
     ) {
         let rule = Rule::of(D, degree);
         self.for_each_overlap_simplex(overlap, intersector, |sides, measure| {
-            push_rule(rule, sides.map(Simplex::corners), measure, points);
+            push_rule(rule, [sides[0].corners(), sides[1].corners()], measure, points);
         });
     }
 }

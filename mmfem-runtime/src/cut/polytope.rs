@@ -6,7 +6,7 @@
 
 use smallvec::SmallVec;
 
-use crate::geometry::{Affine, Bounds, Coords, Simplex, add, mean, scale, sub};
+use crate::geometry::{Affine, Bounds, Chart, Coords, Simplex, add, mean, scale, sub};
 
 /// A corner this near to a plane, relative to the cell, counts as on it. It spares splitting a cell
 /// again for each facet of a flat wall, and moves a volume by no more than this share.
@@ -218,16 +218,23 @@ impl<const D: usize> Clipper<D> {
 
 /// The planes of a simplex's facets that cross another cell, in that cell's reference coordinates,
 /// or `None` if one of them shuts the cell out. `cell` is given in the simplex's reference coordinates.
-#[inline]
+#[inline(always)]
 pub(super) fn crossing_facets<const D: usize>(cell: &Simplex<D>) -> Option<SmallVec<[Affine<D>; 4]>> {
-    let values = |facet: usize| -> [f64; 4] {
-        std::array::from_fn(|corner| crate::geometry::Chart::barycentric(cell.0[corner.min(D)], facet))
-    };
-    if (0..=D).any(|facet| values(facet).iter().all(|&value| value <= SNAP)) {
-        return None;
+    // Most cells that are asked about lie beyond some facet, so that is found out first.
+    let mut lowest = [0.0; 4];
+    for (facet, lowest) in lowest.iter_mut().enumerate().take(D + 1) {
+        let value = |corner: usize| Chart::barycentric(cell.0[corner], facet);
+        let range = Bounds::around((0..D + 1).map(|corner| [value(corner)]));
+        if range.high[0] <= SNAP {
+            return None;
+        }
+        *lowest = range.low[0];
     }
-    let crossing = (0..=D).map(values).filter(|values| values.iter().any(|&value| value < -SNAP));
-    Some(crossing.map(|values| Affine::from_corners(|corner| values[corner])).collect())
+    let mut planes = SmallVec::new();
+    for facet in (0..D + 1).filter(|&facet| lowest[facet] < -SNAP) {
+        planes.push(Affine::from_corners(|corner| Chart::barycentric(cell.0[corner], facet)));
+    }
+    Some(planes)
 }
 
 #[cfg(test)]

@@ -43,7 +43,8 @@ pub(super) fn visit_solid<const D: usize>(
 ) {
     shape.for_each_simplex(|simplex| {
         let fraction = simplex.determinant().abs();
-        if fraction > f64::EPSILON * simplex.squared_diameter().powi(D as i32).sqrt() {
+        let size = simplex.squared_diameter();
+        if fraction * fraction > f64::EPSILON.powi(2) * size * size * if D == 3 { size } else { 1.0 } {
             visit(simplex, sign * fraction);
         }
     });

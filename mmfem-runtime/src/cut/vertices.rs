@@ -3,13 +3,16 @@
 //! Assembly reads these instead of the meshes' own arrays, whose order is the user's. That turns
 //! scattered reads into nearly sequential ones.
 
+use std::sync::Arc;
+
 use super::{MultiMesh, Slot};
 use crate::geometry::{Coords, Simplex};
+use crate::memory;
 use crate::precompile::precompiled;
 
 pub(crate) struct ActiveVertices<const D: usize> {
     /// D + 1 for each slot, in the order of the cell's corners.
-    pub corners: Vec<u32>,
+    pub corners: Arc<Vec<u32>>,
     pub coordinates: Vec<Coords<D>>,
 }
 
@@ -33,9 +36,11 @@ impl<const D: usize> MultiMesh<D> {
 fn number<const D: usize>(multimesh: &MultiMesh<D>) -> ActiveVertices<D> {
     let (meshes, cells) = (multimesh.parts(), &multimesh.active().cells);
     // One more than each vertex's number, so that zero means none.
-    let mut numbers: Vec<Vec<u32>> = meshes.iter().map(|mesh| vec![0; mesh.coordinates().len()]).collect();
-    let mut corners = vec![0; cells.len() * (D + 1)];
-    let mut coordinates = Vec::with_capacity(numbers.iter().map(Vec::len).sum::<usize>().min(corners.len()));
+    let mut numbers: Vec<Vec<u32>> =
+        meshes.iter().map(|mesh| memory::zeroed(mesh.coordinates().len())).collect();
+    let mut corners = memory::zeroed(cells.len() * (D + 1));
+    let mut coordinates =
+        memory::with_capacity(numbers.iter().map(Vec::len).sum::<usize>().min(corners.len()));
     let mut unfilled = corners.chunks_exact_mut(D + 1);
     for run in cells.chunk_by(|a, b| a.part == b.part) {
         let (mesh, numbers) = (&meshes[run[0].part.index()], &mut numbers[run[0].part.index()][..]);
@@ -51,5 +56,5 @@ fn number<const D: usize>(multimesh: &MultiMesh<D>) -> ActiveVertices<D> {
             }
         }
     }
-    ActiveVertices { corners, coordinates }
+    ActiveVertices { corners: Arc::new(corners), coordinates }
 }

@@ -6,6 +6,7 @@
 use super::simplex_of;
 use crate::CellId;
 use crate::geometry::{Bounds, Coords, Curve};
+use crate::memory;
 use crate::parallel;
 
 /// The most cells in a leaf.
@@ -32,17 +33,17 @@ impl CellTree {
         let cell_bits = usize::BITS - count.leading_zeros();
         let axis_bits = ((64 - cell_bits) / D as u32).min(21);
         let curve = Curve::new(&Bounds::around(vertices.iter().copied()), axis_bits);
-        let mut keys = vec![0; count];
+        let mut keys = memory::zeroed(count);
         parallel::fill(&mut keys, 1, |k, key| {
             let centre = simplex_of(vertices, &cells[k * (D + 1)..][..=D]).centroid();
             key[0] = curve.position(centre) << cell_bits | k as u64;
         });
         let keys = sort_into_leaves(keys, D as u32 * axis_bits + cell_bits);
 
-        let mut nodes = Vec::with_capacity(count / 2);
+        let mut nodes = memory::with_capacity(count / 2);
         split(&keys, 0, &mut nodes);
         nodes.push(Node { start: count as u32, skip: 0 });
-        let order = keys.iter().map(|key| CellId((key & ((1 << cell_bits) - 1)) as u32)).collect();
+        let order = memory::collect(keys.iter().map(|key| CellId((key & ((1 << cell_bits) - 1)) as u32)));
         Self { order, nodes }
     }
 
@@ -56,7 +57,7 @@ impl CellTree {
             |cell: &CellId| simplex_of(vertices, &cells[cell.index() * (D + 1)..][..=D]).bounds();
         let own =
             |node: usize| self.cells_of(node).iter().map(cell_bounds).fold(Bounds::EMPTY, Bounds::union);
-        let mut bounds = vec![Bounds::EMPTY; self.nodes.len() - 1];
+        let mut bounds = memory::collect(std::iter::repeat_n(Bounds::EMPTY, self.nodes.len() - 1));
         parallel::fill(&mut bounds, 1, |node, bounds| bounds[0] = own(node));
         for node in (0..bounds.len()).rev() {
             if self.nodes[node].skip as usize > node + 1 {
@@ -103,7 +104,7 @@ fn sort_into_leaves(keys: Vec<u64>, bits: u32) -> Vec<u64> {
     let mut ends = vec![0u32; (1 << leading) + 1];
     keys.iter().for_each(|&key| ends[bucket(key) + 1] += 1);
     (1..ends.len()).for_each(|k| ends[k] += ends[k - 1]);
-    let mut sorted = vec![0; keys.len()];
+    let mut sorted = memory::zeroed(keys.len());
     for key in keys {
         sorted[ends[bucket(key)] as usize] = key;
         ends[bucket(key)] += 1;

@@ -197,12 +197,15 @@ impl<const D: usize> Mesh<D> {
         self.topology.tree.order()
     }
 
-    /// Small groups of cells with their boxes, in spatial order.
-    pub(crate) fn leaves(&self) -> impl Iterator<Item = (&Bounds<D>, &[CellId])> {
-        let nodes = self.placement.node_bounds.iter().enumerate();
-        nodes
-            .map(|(node, bounds)| (bounds, self.topology.tree.cells_of(node)))
-            .filter(|(_, cells)| !cells.is_empty())
+    /// Small groups of cells, each with its number and its box, in spatial order.
+    pub(crate) fn leaves(&self) -> impl Iterator<Item = (u32, &Bounds<D>, &[CellId])> {
+        let nodes = (0..).zip(&self.placement.node_bounds);
+        nodes.map(|(node, bounds)| (node, bounds, self.leaf(node))).filter(|(_, _, cells)| !cells.is_empty())
+    }
+
+    #[inline]
+    pub(crate) fn leaf(&self, number: u32) -> &[CellId] {
+        self.topology.tree.cells_of(number as usize)
     }
 
     /// The cells in the tree's leaves that `reaches` accepts, with all their ancestors, in spatial order.

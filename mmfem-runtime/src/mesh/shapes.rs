@@ -239,6 +239,7 @@ pub(super) fn room_for_cells<const D: usize>(
     let mut cells = Vec::new();
     let reserved = cells.try_reserve_exact(count.saturating_mul(D + 1));
     require(reserved.is_ok(), || format!("there is not enough memory for {count} cells"))?;
+    crate::memory::prefer_huge_pages(&cells);
     Ok(cells)
 }
 

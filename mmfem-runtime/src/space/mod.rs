@@ -84,7 +84,7 @@ struct Layout<const D: usize> {
     /// The number of components of each node of a cell, field after field.
     widths: Vec<usize>,
     /// For each active cell and each of its nodes, the dof of the first component.
-    dofs: Vec<u32>,
+    dofs: Arc<Vec<u32>>,
     dof_count: usize,
     schedule: OnceLock<Schedule>,
     /// Set at once on several ranks, and else never.

@@ -3,8 +3,11 @@
 //! Each vertex, edge, face and cell interior gets one run of dofs for all fields. Cells list their
 //! vertices in rising order, so neighbours agree on the order of the nodes inside what they share.
 
+use std::sync::Arc;
+
 use super::Field;
 use crate::cut::MultiMesh;
+use crate::memory;
 use crate::{Error, Result};
 
 /// The most dofs of a space. The sparsity pattern packs a dof into 30 bits.
@@ -57,7 +60,7 @@ struct SharedRecord {
 pub(super) fn number<const D: usize>(
     multimesh: &MultiMesh<D>,
     fields: &[Field],
-) -> Result<(Vec<u32>, usize)> {
+) -> Result<(Arc<Vec<u32>>, usize)> {
     let (entities, active) = (entities(fields), multimesh.active_vertices());
     let check = |count: usize| {
         if count > MAX_DOFS {
@@ -70,12 +73,13 @@ pub(super) fn number<const D: usize>(
         && field.element.degree() == 1
     {
         let count = check(active.coordinates.len() * field.components)?;
-        return Ok((active.corners.iter().map(|&vertex| vertex * field.components as u32).collect(), count));
+        let scaled = || Arc::new(memory::collect(active.corners.iter().map(|&vertex| vertex * D as u32)));
+        return Ok((if field.components == 1 { active.corners.clone() } else { scaled() }, count));
     }
     let node_count = fields.last().map_or(0, |field| field.nodes.end);
-    let mut dofs = vec![0; active.corners.len() / (D + 1) * node_count];
-    let mut vertices: Vec<VertexRecord> = bytemuck::zeroed_vec(active.coordinates.len());
-    let mut shared: Vec<SharedRecord> = Vec::new();
+    let mut dofs = memory::zeroed(active.corners.len() / (D + 1) * node_count);
+    let mut vertices: Vec<VertexRecord> = memory::zeroed(active.coordinates.len());
+    let mut shared: Vec<SharedRecord> = memory::with_capacity(active.corners.len());
     let mut count = 0u32;
     for (cell, dofs) in active.corners.chunks_exact(D + 1).zip(dofs.chunks_exact_mut(node_count)) {
         for entity in &entities {
@@ -95,7 +99,7 @@ pub(super) fn number<const D: usize>(
         }
         check(count as usize)?;
     }
-    Ok((dofs, count as usize))
+    Ok((Arc::new(dofs), count as usize))
 }
 
 #[inline]

@@ -15,8 +15,8 @@ use crate::parallel;
 
 /// Blocks smaller than this many cells are not worth a task.
 const MIN_CELLS: usize = 512;
-/// Blocks larger than this many nodes of cells would need large temporary arrays for their pattern.
-const MAX_NODES: usize = 1 << 22;
+/// The most cells of a block, for 2D and 3D. Its rows then stay in the cache, while few cells lie on its border.
+const MAX_CELLS: [usize; 2] = [1 << 17, 1 << 19];
 /// The cost of a cut cell, with its share of interfaces and overlaps, in uncut cells; for 2D and 3D.
 const CUT_COST: [usize; 2] = [16, 48];
 /// The cells in a block of a functional. It is fixed, so that the order of the sum is.
@@ -48,6 +48,14 @@ impl Block {
     #[inline]
     pub(crate) fn cells(&self) -> impl Iterator<Item = Slot> {
         self.slots.clone().chain(self.halo.iter().copied())
+    }
+
+    /// The cell at `position` in [`cells`](Self::cells).
+    #[inline]
+    pub(crate) fn slot_at(&self, position: usize) -> Slot {
+        position
+            .checked_sub(self.slots.len())
+            .map_or(self.slots.start + position as Slot, |guest| self.halo[guest])
     }
 
     /// The position of `slot` in [`cells`](Self::cells).
@@ -141,10 +149,7 @@ pub(super) fn for_space<const D: usize>(space: &Space<D>) -> Schedule {
 fn balanced_ranges<const D: usize>(space: &Space<D>) -> Vec<Range<Slot>> {
     let (statuses, threads) = (&space.multimesh().active().statuses, rayon::current_num_threads());
     let wanted = if threads == 1 { 1 } else { 4 * threads };
-    let count = wanted
-        .min(statuses.len() / MIN_CELLS)
-        .max((statuses.len() * space.widths().len()).div_ceil(MAX_NODES))
-        .max(1);
+    let count = wanted.min(statuses.len() / MIN_CELLS).max(statuses.len().div_ceil(MAX_CELLS[D - 2])).max(1);
     let cost = |status: &CellStatus| if *status == CellStatus::Cut { CUT_COST[D - 2] } else { 1 };
     let each = statuses.iter().map(cost).sum::<usize>().div_ceil(count);
     let (mut ranges, mut start, mut spent) = (Vec::new(), 0, 0);

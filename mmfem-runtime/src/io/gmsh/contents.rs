@@ -106,6 +106,7 @@ impl Contents {
     pub(super) fn reserve(&mut self, kind: ElementType, count: usize) {
         if let Shape::Simplex { dimension } = kind.shape {
             self.simplices[dimension].corners.reserve(count * (dimension + 1));
+            crate::memory::prefer_huge_pages(&self.simplices[dimension].corners);
         }
     }
 
@@ -150,7 +151,7 @@ impl Contents {
         }
         let vertices: Box<dyn Any + Send + Sync> = if dimension == 2 {
             notes.extend(self.check_planar()?);
-            Box::new(self.nodes.iter().map(|&node| resize(node)).collect::<Vec<Coords<2>>>())
+            Box::new(crate::memory::collect::<Coords<2>>(self.nodes.iter().map(|&node| resize(node))))
         } else {
             self.nodes.shrink_to_fit();
             Box::new(self.nodes)
