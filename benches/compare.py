@@ -122,7 +122,10 @@ class Benchmark:
             row(f"assembly of {scene}, P{degree}: one thread, two", one, two, times(one, two))
         cut, uncut = (self.poisson(scene, 1)["setup"] for scene in ("3d-n8", "3d-n0"))
         row("set-up: 3d-n8, 3d-n0", cut, uncut, times(cut, uncut))
-        fresh, moved = self.poisson("2d-n32-fine", 1)["cut"], best([self.scenes_program, "recut", *self.files("2d-n32-fine")])
+        fresh, moved = (
+            self.poisson("2d-n32-fine", 1)["cut"],
+            best([self.scenes_program, "recut", *self.files("2d-n32-fine")]),
+        )
         row("2d-n32-fine: fresh cut, recut", fresh, moved["recut"], times(fresh, moved["recut"]))
         stacking = moved["stacking"]
         row("the same, with the meshes built already", stacking, moved["recut"], times(stacking, moved["recut"]))
@@ -133,12 +136,15 @@ class Benchmark:
             small, large = (best([self.scenes_program, "scaling", dim, n]) for n in sizes)
             for each in (small, large):
                 row(dim, each["cells"], each["setup"], each["solve"], each["iterations"], round(each["memory"]))
-            row("ratio", *(times(large[key], small[key]) for key in ("cells", "setup", "solve", "iterations", "memory")))
+            row(
+                "ratio", *(times(large[key], small[key]) for key in ("cells", "setup", "solve", "iterations", "memory"))
+            )
 
 
 if __name__ == "__main__":
     sections: dict[str, Callable[[Benchmark], None]] = {
-        section.__name__: section for section in (Benchmark.multimesh, Benchmark.single, Benchmark.own, Benchmark.scaling)
+        section.__name__: section
+        for section in (Benchmark.multimesh, Benchmark.single, Benchmark.own, Benchmark.scaling)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(sections), default=list(sections), help="the tables to make")

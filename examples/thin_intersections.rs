@@ -47,7 +47,10 @@ fn measure(count: u32, k: i32, density: f64) -> Result<Measurement> {
     let solver = Solver::new(&matrix, &SolverOptions::default().method(Method::Multigrid))?;
     let [l2, h1] = problem.errors(&solver.solve(&load)?.0)?;
     let h = space.multimesh().parts().iter().map(Mesh::mesh_size).fold(0.0, f64::max);
-    Ok(Measurement { h, values: [l2, h1, matrix.condition_number()?, solver.condition_number()?] })
+    Ok(Measurement {
+        h,
+        values: [l2, h1, matrix.condition_number()?, solver.preconditioned_condition_number()?],
+    })
 }
 
 /// How much one of the values varies, relative to its smallest.

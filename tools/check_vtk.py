@@ -166,9 +166,7 @@ def files_in(path: Path) -> list[Path]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("paths", nargs="+", type=Path)
-    parser.add_argument(
-        "--render", type=Path, metavar="FOLDER", help="draw each .vtu file there"
-    )
+    parser.add_argument("--render", type=Path, metavar="FOLDER", help="draw each .vtu file there")
     arguments = parser.parse_args()
     failed = False
     for path in [file for given in arguments.paths for file in files_in(given)]:

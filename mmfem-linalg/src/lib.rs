@@ -2,6 +2,8 @@
 //!
 //! [`LinearSolver`] inspects a matrix, then either factorises it or builds a multigrid hierarchy for
 //! a Krylov method. Every result is bit-identical for any number of threads.
+//!
+//! This crate is an internal part of `mmfem`. Only what that re-exports is a stable interface.
 
 mod condition;
 mod direct;

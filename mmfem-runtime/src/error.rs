@@ -50,7 +50,9 @@ pub enum Error {
     #[error("wrong number of {what}: found {found}, expected {expected}")]
     #[non_exhaustive]
     WrongCount { what: String, found: usize, expected: usize },
-    #[error("{what}: on another multimesh than the rest; carry a function over with `transferred_to`")]
+    #[error(
+        "{what}: on another multimesh than the rest; make it anew, or carry a function over with `transferred_to`"
+    )]
     #[non_exhaustive]
     WrongMultiMesh { what: String },
     #[error("the space of {what} has other elements than that of {other}")]
@@ -73,6 +75,13 @@ pub enum Error {
     )]
     #[non_exhaustive]
     EmptyCondition { condition: String },
+    #[error(
+        "the matrix is singular: the equations do not determine the field \"{field}\" at {position:?} in part {part}. \
+         Likely causes: no Dirichlet condition (a pure Neumann problem, a free rigid motion), a pressure that is \
+         not fixed anywhere, a part that no interface term ties to the rest, or cut cells with no overlap term"
+    )]
+    #[non_exhaustive]
+    Singular { field: String, part: PartId, position: Vec<f64> },
     #[error(transparent)]
     Solve(#[from] SolveError),
     #[error(
@@ -82,7 +91,7 @@ pub enum Error {
         list(&report.residuals().iter().map(|norm| format!("{norm:.2e}")).collect::<Vec<_>>())
     )]
     #[non_exhaustive]
-    NewtonFailed { reason: &'static str, report: NewtonReport },
+    NewtonFailed { reason: String, report: NewtonReport },
     #[error("{message} (on rank {rank})")]
     #[non_exhaustive]
     OnRank { rank: usize, message: String },

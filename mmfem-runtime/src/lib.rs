@@ -1,4 +1,6 @@
 //! The runtime of mmfem. It knows no equation.
+//!
+//! Depend on `mmfem`, which re-exports all of this.
 
 mod assemble;
 mod cut;

@@ -95,11 +95,11 @@ impl Team {
             Err(error) => error.to_string().replace('\0', ""),
         };
         let messages = self.gather(message.as_bytes());
-        let Some(rank) =
-            messages.iter().position(|message| !message.is_empty()).filter(|&rank| rank != self.rank())
-        else {
+        // All ranks must get the same variant, or they could act on it differently.
+        let rank = messages.iter().position(|message| !message.is_empty()).unwrap_or(0);
+        if messages.iter().all(|message| *message == messages[rank]) {
             return outcome;
-        };
+        }
         let message = String::from_utf8_lossy(&messages[rank]).into_owned();
         Err(match message.split_once('\0') {
             Some((what, place)) => Error::NotFinite { what: what.to_owned(), place: place.to_owned() },

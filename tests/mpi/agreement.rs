@@ -75,6 +75,18 @@ pub(crate) fn check(world: &World, folder: &Path) -> Result<()> {
         vec![Mesh::rectangle([0.0; 2], [1.0; 2], [1; 2])?],
         |multimesh| poisson(multimesh, 2),
     )?;
+    let ring = Mesh::annulus([0.45, 0.2], 0.1, 0.12, [1, 12])?.with_hole("inner")?;
+    compare(world, "a hole", vec![Mesh::rectangle([0.0; 2], [1.0; 2], [9; 2])?, ring], |multimesh| {
+        poisson(multimesh, 1)
+    })?;
+    compare(world, "going on after an error", three_plates(8)?, |multimesh| {
+        let corner = |x: Point2<f64>| if x.x + x.y > 1.8 { f64::NAN } else { 1.0 };
+        assert!(matches!(
+            Laplace { f: corner }.vector(&Space::lagrange(multimesh, 1)?),
+            Err(Error::NotFinite { .. })
+        ));
+        poisson(multimesh, 1)
+    })?;
     compare(world, "elasticity", three_plates(16)?, |multimesh| {
         let u = Elasticity
             .solve(&Space::vector_lagrange(multimesh, 2)?, &[Dirichlet::marked("left", [0.1, 0.0])])?;
@@ -90,7 +102,7 @@ pub(crate) fn check(world: &World, folder: &Path) -> Result<()> {
         let space = Space::mixed(multimesh, [("a", Element::lagrange(2)), ("b", Element::lagrange(1))])?;
         let w = Pair.solve(
             &space,
-            &[Dirichlet::marked("top", 0.0).field("a"), Dirichlet::at_point([0.5, 0.5], 1.0).field("b")],
+            &[Dirichlet::marked("top", 0.0).field("a"), Dirichlet::at_point([0.5, 0.5], 2.0).field("b")],
         )?;
         Ok(vec![w.field("a")?.l2_error(0.0)?, w.field("b")?.l2_error(0.0)?])
     })?;

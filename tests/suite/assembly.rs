@@ -83,3 +83,54 @@ fn an_exported_matrix_reads_back_unchanged() -> Result<()> {
     assert_eq!(&read.to_csr::<usize>(), matrix.csr());
     Ok(())
 }
+
+#[test]
+fn multigrid_needs_few_iterations_on_poissons_equation() -> Result<()> {
+    fn iterations<const D: usize>(parts: Vec<Mesh<D>>, degree: usize) -> Result<usize> {
+        let space = Space::lagrange(&MultiMesh::new(parts)?, degree)?;
+        Ok(Laplace { f: 1.0 }
+            .solve_with(&space, &[Dirichlet::outer_boundary(0.0)], &multigrid())?
+            .1
+            .iterations())
+    }
+    let counts = [
+        iterations(three_plates(128)?, 1)?,
+        iterations(three_plates(64)?, 2)?,
+        iterations(two_boxes(20)?, 1)?,
+    ];
+    assert!(counts.iter().all(|count| (1..=40).contains(count)), "{counts:?}");
+    Ok(())
+}
+
+form! {
+    Mass {
+        cell: Triangle;
+        trial u: Lagrange(1);
+        test v: Lagrange(1);
+
+        bilinear = u * v * dx_visible;
+    }
+}
+
+#[test]
+fn matrices_with_different_patterns_add_up() -> Result<()> {
+    let space = Space::lagrange(&MultiMesh::new(three_plates(8)?)?, 1)?;
+    let (mass, stiffness) = (Mass.matrix(&space)?, Laplace { f: 0.0 }.matrix(&space)?);
+    let u = Function::interpolate(&space, |x: Point2<f64>| x.x)?;
+    // On the unit square, ∫x² = 1/3 and ∫|∇x|² = 1.
+    for (sum, expected) in [(mass.plus(2.0, &stiffness)?, 7.0 / 3.0), (stiffness.plus(6.0, &mass)?, 3.0)] {
+        assert!((sum.multiply(&u)?.dot(&u)? - expected).abs() < 1e-11);
+    }
+    Ok(())
+}
+
+#[test]
+fn one_field_of_a_mixed_function_can_be_replaced() -> Result<()> {
+    let space = Space::mixed(
+        &MultiMesh::new(three_plates(8)?)?,
+        [("u", Element::vector_lagrange(2)), ("p", Element::lagrange(1))],
+    )?;
+    let w = Function::interpolate(&space, [1.0, 2.0, 3.0])?.with_field("u", |x: Point2<f64>| x)?;
+    assert!(w.l2_error(|x: Point2<f64>| [x.x, x.y, 3.0])? < 1e-14);
+    Ok(())
+}

@@ -81,3 +81,16 @@ fn a_constrained_symmetric_matrix_stays_symmetric() -> Result<()> {
     assert_eq!(&matrix.csr().transpose_view().to_csr(), matrix.csr());
     Ok(())
 }
+
+#[test]
+fn a_part_that_sticks_out_by_an_ulp_is_held_like_a_flush_one() -> Result<()> {
+    let near_the_edge = |end: f64| {
+        let parts =
+            [Mesh::rectangle([0.0; 2], [1.0; 2], [9; 2])?, Mesh::rectangle([0.6, 0.3], [end, 0.7], [4; 2])?];
+        Laplace { f: 1.0 }
+            .solve(&Space::lagrange(&MultiMesh::new(parts)?, 2)?, &[Dirichlet::outer_boundary(0.0)])?
+            .evaluate([0.9, 0.31])
+    };
+    assert!((near_the_edge(1f64.next_up())? / near_the_edge(1.0)? - 1.0).abs() < 1e-3);
+    Ok(())
+}

@@ -107,3 +107,15 @@ fn a_slit_in_a_mesh_is_neither_boundary_nor_interface() -> Result<()> {
     assert_close(MultiMesh::new([square(-1.0, 2.0, 2)?, slit])?.interface_measures().values().sum(), 4.0);
     Ok(())
 }
+
+#[test]
+fn a_pinhole_between_four_parts_activates_nothing_below_it() -> Result<()> {
+    // The four plates wind around a square with sides of one ulp.
+    let (a, b) = (0.4, 0.4f64.next_up());
+    let plates = [([0.0, 0.0], [b, a]), ([b, 0.0], [1.0, b]), ([a, b], [1.0, 1.0]), ([0.0, a], [a, 1.0])];
+    let plates = plates.map(|(low, high)| Mesh::rectangle(low, high, [2, 2]));
+    let multimesh =
+        MultiMesh::new([square(0.0, 1.0, 7)].into_iter().chain(plates).collect::<Result<Vec<_>>>()?)?;
+    assert!(multimesh.cell_statuses(0)?.iter().all(|&status| status == CellStatus::Hidden));
+    assert_patch_test(&multimesh)
+}

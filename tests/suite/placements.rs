@@ -141,6 +141,12 @@ fn random_stacks_hold_in_the_plane() {
     check_all::<2>(0..1000);
 }
 
+/// Rounding leaves a pinhole between upper parts in each of these.
+#[test]
+fn stacks_with_pinholes_hold() {
+    check_all::<2>([1190, 1508, 1602, 2336, 3212, 3614, 4332, 4696, 4920, 5292]);
+}
+
 #[test]
 fn random_stacks_hold_in_space() {
     check_all::<3>(0..60);

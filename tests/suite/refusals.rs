@@ -1,7 +1,7 @@
 //! Bad input to the runtime gives a typed error that names the cause.
 
 use mmfem::prelude::*;
-use mmfem::{MeshError, PerCell, PerPart, SolveError};
+use mmfem::{MeshError, PerCell, PerPart};
 
 use crate::forms::{Laplace, three_plates};
 
@@ -126,7 +126,14 @@ fn bad_conditions_and_systems_are_refused() -> Result<()> {
         Error::NotFinite { .. },
         "condition 0"
     );
-    assert_refused!(form.solve(&space, &[]), Error::Solve(SolveError::Singular { .. }), "Dirichlet");
+    assert_refused!(form.solve(&space, &[]), Error::Singular { .. }, "in part");
+
+    let constraints = Constraints::new(&space, &[Dirichlet::outer_boundary(1.0)])?;
+    let (mut matrix, mut load) = (form.matrix(&space)?, form.vector(&space)?);
+    constraints.apply(&mut matrix, &mut load)?;
+    assert_refused!(constraints.apply_to_load(&matrix, &mut load), Error::InvalidArgument { .. }, "already");
+    let solver = Solver::new(&matrix, &SolverOptions::default())?;
+    assert_refused!(solver.solve(&form.vector(&space)?), Error::InvalidArgument { .. }, "only one");
     Ok(())
 }
 
@@ -140,5 +147,20 @@ fn newtons_failure_is_an_error_with_its_history() -> Result<()> {
     let solve = |load| Bratu { load, drift: 0.0 }.solve(&start, &[Dirichlet::outer_boundary(0.0)]);
     assert!(solve(6.0)?.evaluate([0.5, 0.5])? > 0.5);
     assert_refused!(solve(9.0), Error::NewtonFailed { .. }, "the residuals were");
+    Ok(())
+}
+
+/// With a negative load the solution is unique. From far above, the residual falls by a factor of e in each step.
+#[test]
+fn newton_does_not_stop_where_only_a_huge_first_residual_has_shrunk() -> Result<()> {
+    let space = Space::lagrange(&MultiMesh::new([Mesh::rectangle([0.0; 2], [1.0; 2], [4; 2])?])?, 1)?;
+    let options = NewtonOptions::default().max_iterations(100);
+    let from = |start: f64| {
+        let conditions = [Dirichlet::at_point([0.0, 0.0], 0.0)];
+        let bump =
+            Function::interpolate(&space, |x: Point2<f64>| if x.coords.sum() > 0.0 { start } else { 0.0 })?;
+        Bratu { load: -1.0, drift: 0.0 }.solve_with(&bump, &conditions, &options).map(|(u, _)| u)
+    };
+    assert!(from(40.0)?.l2_error(from(0.0)?)? < 1e-8);
     Ok(())
 }

@@ -131,7 +131,8 @@ impl Module {
 
     /// The contents of the module.
     pub(crate) fn finish(self, signature: &Signature<'_>) -> String {
-        let (mut constants, mut givens, mut functions) = (Vec::new(), Vec::new(), Vec::new());
+        let [mut trial_names, mut constants, mut givens, mut functions]: [Vec<String>; 4] =
+            Default::default();
         for declaration in &signature.declarations {
             let name = quoted(declaration.name);
             match declaration.kind {
@@ -140,6 +141,7 @@ impl Module {
                 }
                 Ok(Kind::Given { rank }) => givens.push(format!("Declared {{ name: {name}, rank: {rank} }}")),
                 Ok(Kind::Function(_)) => functions.push(name),
+                Ok(Kind::Trial(_) | Kind::Unknown(_)) => trial_names.push(name),
                 _ => {}
             }
         }
@@ -149,6 +151,7 @@ impl Module {
         lines.line("use ::mmfem::__private::{simd::*, *};\n");
         lines.open("pub(super) static SPEC: FormSpec = FormSpec {");
         lines.line(&format!("name: {},", quoted(name)));
+        lines.line(&format!("trial_names: &{},", list(trial_names)));
         lines.line(&format!("constants: &{},", list(constants)));
         lines.line(&format!("givens: &{},", list(givens)));
         lines.line(&format!("functions: &{},", list(functions)));

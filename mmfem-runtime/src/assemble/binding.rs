@@ -101,6 +101,9 @@ impl<'a, const D: usize> Binding<'a, D> {
         if let Some((what, _)) = others.find(|(_, space)| !space.multimesh().is(multimesh)) {
             return Err(Error::WrongMultiMesh { what });
         }
+        if let Some(trial) = spaces.trial {
+            check_field_order(spec, trial)?;
+        }
         let variant = choose_variant(spec, &inputs.functions, spaces)?;
         Ok((
             Self { functions: inputs.functions, unknown: spaces.unknown, markers: inputs.markers, ..binding },
@@ -131,6 +134,20 @@ impl<'a, const D: usize> Binding<'a, D> {
     }
 }
 
+/// Fields are matched by position, so the form's own names in another order must be a mistake.
+fn check_field_order<const D: usize>(spec: &FormSpec, space: &Space<D>) -> Result<()> {
+    let names: Vec<&str> = space.elements().map(|(name, _)| name).collect();
+    let declared = spec.trial_names;
+    if names != declared && names.len() == declared.len() && names.iter().all(|name| declared.contains(name))
+    {
+        return Err(Error::invalid(format!(
+            "`{}` declares its fields in the order {declared:?}, but the space has {names:?}",
+            spec.name
+        )));
+    }
+    Ok(())
+}
+
 fn choose_variant<const D: usize>(
     spec: &'static FormSpec,
     functions: &[&Function<D>],
@@ -158,7 +175,8 @@ fn choose_variant<const D: usize>(
             .join(", ")
     };
     let variants = || spec.variants.iter().filter(|variant| variant.dimension == D);
-    variants().find(|variant| expected(variant) == found).ok_or_else(|| Error::NotCompiled {
+    // Several fit only if no element ties down the degree, and the highest has the most exact rules.
+    variants().rfind(|variant| expected(variant) == found).ok_or_else(|| Error::NotCompiled {
         form: spec.name,
         found: describe(&found),
         compiled: variants().map(|variant| describe(&expected(variant))).collect(),

@@ -5,7 +5,7 @@ use crate::precompile::precompiled;
 use crate::space::Space;
 use crate::{DofId, Error, Result};
 
-/// The dofs of a space that Dirichlet conditions fix, with their values.
+/// The dofs of a space that Dirichlet conditions fix, with their values. [`Solver`](crate::Solver) has an example.
 #[derive(Debug, Clone)]
 pub struct Constraints<const D: usize> {
     space: Space<D>,
@@ -42,25 +42,45 @@ impl<const D: usize> Constraints<D> {
     ///
     /// The matrix remembers what was cleared, for [`apply_to_load`](Self::apply_to_load).
     pub fn apply(&self, matrix: &mut Matrix<D>, load: &mut Vector<D>) -> Result<()> {
+        self.check_load(load)?;
+        self.apply_to_matrix(matrix)?;
+        self.apply_to_load(matrix, load)
+    }
+
+    /// The matrix's half of [`apply`](Self::apply). It does nothing to a matrix that has had it.
+    pub fn apply_to_matrix(&self, matrix: &mut Matrix<D>) -> Result<()> {
         matrix.test_space().check_matches("the matrix's rows", &self.space, "the constraints")?;
         matrix.trial_space().check_matches("the matrix's columns", &self.space, "the constraints")?;
-        load.space().check_matches("the load", &self.space, "the constraints")?;
         if matrix.elimination.is_none() {
             matrix.elimination = Some(eliminate(&mut matrix.csr, &self.dofs));
         }
-        self.apply_to_load(matrix, load)
+        self.elimination_of(matrix).map(drop)
+    }
+
+    fn elimination_of<'a>(&self, matrix: &'a Matrix<D>) -> Result<&'a Elimination> {
+        let elimination = matrix.elimination.as_ref().filter(|elimination| elimination.dofs == self.dofs);
+        let mismatch = || {
+            Error::invalid("the matrix is not constrained on these dofs: assemble it again and use `apply`")
+        };
+        self.space.multimesh().team().agree(elimination.ok_or_else(mismatch))
+    }
+
+    fn check_load(&self, load: &Vector<D>) -> Result<()> {
+        if load.is_constrained {
+            return Err(Error::invalid(
+                "the load is constrained already: assemble it again, or keep a clone from before",
+            ));
+        }
+        load.space().check_matches("the load", &self.space, "the constraints")
     }
 
     /// Prepares another load for a matrix that is constrained already, on the same dofs but
     /// possibly with other values. A solver for that matrix stays valid.
     pub fn apply_to_load(&self, matrix: &Matrix<D>, load: &mut Vector<D>) -> Result<()> {
         matrix.test_space().check_matches("the matrix's rows", &self.space, "the constraints")?;
-        load.space().check_matches("the load", &self.space, "the constraints")?;
-        let elimination = matrix.elimination.as_ref().filter(|elimination| elimination.dofs == self.dofs);
-        let mismatch = || {
-            Error::invalid("the matrix is not constrained on these dofs: assemble it again and use `apply`")
-        };
-        let elimination = self.space.multimesh().team().agree(elimination.ok_or_else(mismatch))?;
+        self.check_load(load)?;
+        let elimination = self.elimination_of(matrix)?;
+        load.is_constrained = true;
         let load = load.values_mut();
         self.dofs.iter().for_each(|&dof| load[dof] = 0.0);
         self.space.add_terms(load, |load| {
@@ -71,6 +91,19 @@ impl<const D: usize> Constraints<D> {
                 load[dof] += diagonal * value;
             }
         });
+        Ok(())
+    }
+}
+
+impl<const D: usize> Matrix<D> {
+    /// Checks that `load` belongs to this matrix: both are constrained, or neither is.
+    pub(crate) fn check_load(&self, load: &Vector<D>) -> Result<()> {
+        load.space().check_matches("the load", self.test_space(), "the matrix's rows")?;
+        if self.elimination.is_some() != load.is_constrained {
+            return Err(Error::invalid(
+                "only one of the matrix and the load is constrained: use `Constraints::apply`",
+            ));
+        }
         Ok(())
     }
 }

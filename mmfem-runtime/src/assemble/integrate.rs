@@ -99,7 +99,7 @@ impl<const D: usize> Walk<'_, '_, D> {
         let active = self.binding.multimesh.active();
         let everywhere =
             matches!(self.term.marked, Marked::Everything) && self.term.integral.parts == [None; 2];
-        let (mut position, cells) = (0, block.slots.len() + block.halo.len());
+        let (mut position, cells) = (0, block.cell_count());
         let own = &active.statuses[block.slots.start as usize..block.slots.end as usize];
         while position < cells {
             // Nearly all batches are a run of uncut cells.

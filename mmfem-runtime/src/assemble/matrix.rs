@@ -40,6 +40,31 @@ impl<const D: usize> Matrix<D> {
         &self.csr
     }
 
+    /// The stored entries, in the order of [`csr`](Self::csr), to change them. Do so before constraining.
+    pub fn values_mut(&mut self) -> &mut [f64] {
+        self.csr.data_mut()
+    }
+
+    /// This matrix plus `factor` times `other`, as in M + Δt K. Neither may be constrained yet.
+    pub fn plus(&self, factor: f64, other: &Self) -> Result<Self> {
+        other.test.check_matches("the second matrix's rows", &self.test, "the first one's")?;
+        other.trial.check_matches("the second matrix's columns", &self.trial, "the first one's")?;
+        if self.elimination.is_some() || other.elimination.is_some() {
+            return Err(crate::Error::invalid("add matrices before constraining them"));
+        }
+        // A pattern with couplings has all the entries of one without.
+        let [(wide, a), (narrow, b)] =
+            if self.coupled { [(self, 1.0), (other, factor)] } else { [(other, factor), (self, 1.0)] };
+        let mut sum = wide.clone();
+        for (mut row, terms) in sum.csr.outer_iterator_mut().zip(narrow.csr.outer_iterator()) {
+            let mut terms = terms.iter().peekable();
+            for (column, entry) in row.iter_mut() {
+                *entry = a * *entry + terms.next_if(|term| term.0 == column).map_or(0.0, |term| b * term.1);
+            }
+        }
+        Ok(sum)
+    }
+
     /// The space of the rows.
     pub fn test_space(&self) -> &Space<D> {
         &self.test

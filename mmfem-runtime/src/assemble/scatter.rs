@@ -2,7 +2,6 @@
 
 use super::gather::Lanes;
 use super::integrate::{Sink, sides_of};
-use super::pattern::Places;
 use crate::cut::Slot;
 use crate::kernel::{BATCH, Measure, Pack};
 use crate::space::{Block, Space};
@@ -15,7 +14,7 @@ pub(super) struct Rows<'a, const D: usize> {
     sizes: [usize; 2],
     row_starts: &'a [usize],
     block: &'a Block,
-    places: &'a Places,
+    places: &'a [u32],
     values: &'a mut [f64],
 }
 
@@ -24,7 +23,7 @@ impl<'a, const D: usize> Rows<'a, D> {
         [test, trial]: [&'a Space<D>; 2],
         row_starts: &'a [usize],
         block: &'a Block,
-        places: &'a Places,
+        places: &'a [u32],
         values: &'a mut [f64],
     ) -> Self {
         Self {
@@ -45,24 +44,24 @@ impl<'a, const D: usize> Rows<'a, D> {
         let size = if N == 0 { self.test.widths().len() * self.trial.widths().len() } else { N * N };
         if matches!(measure, Measure::Visible | Measure::Cut) && size == tensor.len() {
             for (lane, &position) in lanes.positions.iter().enumerate().take(lanes.count) {
-                add_at(self.values, &places.cells[position * size..][..size], &tensor[..size], lane);
+                add_at(self.values, &places[position * size..][..size], &tensor[..size], lane);
             }
             return;
         }
         let sides = sides_of(measure);
-        let first_link = if measure == Measure::Overlap { self.block.interfaces.len() } else { 0 };
+        let earlier_links = if measure == Measure::Overlap { self.block.interfaces.len() } else { 0 };
+        let first_coupling = self.block.cell_count() + 2 * earlier_links;
         for lane in 0..lanes.count {
             for side in 0..sides {
                 let slot = lanes.slots[side][lane];
                 let Some(position) = self.block.position_of(slot) else { continue };
                 for other in 0..sides {
-                    let table = match other == side {
-                        true => &places.cells[position * size..][..size],
-                        false => {
-                            &places.couplings[(2 * (first_link + lanes.positions[lane]) + side) * size..]
-                                [..size]
-                        }
+                    let table = if other == side {
+                        position
+                    } else {
+                        first_coupling + 2 * lanes.positions[lane] + side
                     };
+                    let table = &places[table * size..][..size];
                     let entries = &tensor[(side * rows * sides + other) * columns..];
                     if size == rows * columns {
                         for row in 0..rows {

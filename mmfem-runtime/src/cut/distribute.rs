@@ -76,21 +76,13 @@ pub(super) fn cut_shared<const D: usize>(driver: Driver<'_, D>, team: Team) -> R
         .into_iter()
         .filter(|piece| is_own(piece.cells()[0]))
         .for_each(|piece| pieces[piece.part.index()].push(piece));
-    let lower_cells = overlaps.iter().flat_map(|overlaps| overlaps.iter().map(|overlap| overlap.lower));
-    let active =
-        all.narrowed(is_own, pieces.iter().flatten().filter_map(|piece| piece.beyond).chain(lower_cells));
-    let pieces = pieces.into_iter().map(Arc::new).collect();
-    Ok(Cut {
-        stack: driver.stack,
-        rule: driver.rule,
-        pieces,
-        visibilities,
-        overlaps,
-        active: active.into(),
-        vertices: Default::default(),
-        team,
-        owners: Some(owners),
-    })
+    let cut = driver.finish(pieces.into_iter().map(Arc::new).collect(), visibilities, overlaps, team);
+    let beyond = cut.pieces.iter().flat_map(|pieces| pieces.iter().filter_map(|piece| piece.beyond));
+    let below = cut.overlaps.iter().flat_map(|overlaps| overlaps.iter().map(|overlap| overlap.lower));
+    let is_active =
+        |at: PartCell| cut.visibilities[at.part.index()].statuses[at.cell.index()] != CellStatus::Hidden;
+    let active = all.narrowed(|at| is_own(at) && is_active(at), beyond.chain(below));
+    Ok(Cut { active: active.into(), owners: Some(owners), ..cut })
 }
 
 /// The status of every cell, from the pieces that all ranks have found.

@@ -44,17 +44,7 @@ pub(super) fn cut<const D: usize>(
     let carried = carried_by_part(driver.stack.meshes.len(), pieces.iter().flat_map(|pieces| pieces.iter()));
     let visibilities = parallel::try_map(parts(), |part| driver.visibility(part, &carried[part.index()]))?;
     let overlaps = parallel::map(parts(), |part| driver.overlaps(part, &visibilities));
-    Ok(Cut {
-        stack: driver.stack,
-        rule,
-        pieces,
-        visibilities,
-        overlaps,
-        active: Default::default(),
-        vertices: Default::default(),
-        team,
-        owners: None,
-    })
+    Ok(driver.finish(pieces, visibilities, overlaps, team))
 }
 
 /// For each part, the interface pieces on whose outer side it lies.
@@ -78,7 +68,7 @@ fn is_cut<const D: usize>(pieces: &Carried<'_, D>) -> bool {
 
 pub(super) struct Driver<'a, const D: usize> {
     pub stack: Stack<D>,
-    pub rule: CutRule,
+    rule: CutRule,
     earlier: Option<&'a Cut<D>>,
     /// The parts that differ from the earlier cut's, from the bottom up.
     changed: Vec<PartId>,
@@ -99,6 +89,31 @@ impl<'a, const D: usize> Driver<'a, D> {
             stale = Region::Within(boxes);
         }
         Self { stack, rule, earlier, changed, stale, spent: AtomicUsize::new(0) }
+    }
+
+    pub(super) fn finish(
+        self,
+        pieces: Vec<Arc<Vec<FacetPiece<D>>>>,
+        visibilities: Vec<Arc<Visibility<D>>>,
+        overlaps: Vec<Arc<Vec<Overlap>>>,
+        team: Team,
+    ) -> Cut<D> {
+        let (Self { stack, rule, .. }, (active, vertices, has_closed_pinholes, owners)) =
+            (self, Default::default());
+        let mut cut = Cut {
+            stack,
+            rule,
+            pieces,
+            visibilities,
+            overlaps,
+            active,
+            vertices,
+            has_closed_pinholes,
+            team,
+            owners,
+        };
+        cut.close_pinholes();
+        cut
     }
 
     fn mesh(&self, part: PartId) -> &Mesh<D> {

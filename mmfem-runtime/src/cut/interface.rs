@@ -43,8 +43,13 @@ impl<const D: usize> FacetPiece<D> {
         })
     }
 
+    /// The measure, relative to the facet's.
+    pub(super) fn fraction(&self) -> f64 {
+        self.simplices().map(|(_, share)| share).sum()
+    }
+
     pub(crate) fn measure(&self, mesh: &Mesh<D>) -> f64 {
-        facet_measure(&mesh.inward_plane(self.facet)) * self.simplices().map(|(_, share)| share).sum::<f64>()
+        facet_measure(&mesh.inward_plane(self.facet)) * self.fraction()
     }
 }
 

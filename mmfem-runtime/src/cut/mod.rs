@@ -10,6 +10,7 @@ mod interface;
 mod locate;
 mod overlap;
 mod patch;
+mod pinholes;
 mod points;
 mod polytope;
 mod queries;
@@ -80,12 +81,15 @@ struct Cut<const D: usize> {
     overlaps: Vec<Arc<Vec<Overlap>>>,
     active: OnceLock<ActiveCells>,
     vertices: OnceLock<ActiveVertices<D>>,
+    /// A move nearby might open one again, so such a cut is no base for the next.
+    has_closed_pinholes: bool,
     team: Team,
     /// On several ranks. The statuses are then complete, and the other lists hold this rank's share.
     owners: Option<distribute::Owners>,
 }
 
 /// What is visible of one part.
+#[derive(Clone)]
 struct Visibility<const D: usize> {
     statuses: Vec<CellStatus>,
     /// Of the cut cells, sorted by cell.
@@ -131,7 +135,12 @@ impl<const D: usize> MultiMesh<D> {
         for (part, mesh) in replacements {
             meshes[self.check_part(part.into())?.index()] = mesh;
         }
-        Self::cut(meshes, self.0.rule, self.0.team.clone(), Some(&self.0))
+        Self::cut(
+            meshes,
+            self.0.rule,
+            self.0.team.clone(),
+            Some(&*self.0).filter(|cut| !cut.has_closed_pinholes),
+        )
     }
 
     fn cut(meshes: Vec<Mesh<D>>, rule: CutRule, team: Team, earlier: Option<&Cut<D>>) -> Result<Self> {
@@ -214,12 +223,17 @@ impl<const D: usize> MultiMesh<D> {
         &self.0.pieces[part.index()]
     }
 
-    /// The facets of `part` that have a piece on the outer boundary, sorted.
+    /// The facets of `part` that have a piece on the outer boundary, sorted. A piece that is only
+    /// rounding does not count, or a part that sticks out by an ulp would be held a whole cell inwards.
     pub(crate) fn outer_facets(&self, part: PartId) -> Vec<crate::mesh::Facet> {
-        let outer = self.facet_pieces(part).iter().filter(|piece| piece.beyond.is_none());
-        let mut facets: Vec<_> = outer.map(|piece| piece.facet).collect();
-        facets.dedup();
+        let outer_share = |pieces: &[FacetPiece<D>]| -> f64 {
+            pieces.iter().filter(|piece| piece.beyond.is_none()).map(FacetPiece::fraction).sum()
+        };
+        let facets = self.facet_pieces(part).chunk_by(|a, b| a.facet == b.facet);
         facets
+            .filter(|pieces| outer_share(pieces) > pinholes::NEGLIGIBLE)
+            .map(|pieces| pieces[0].facet)
+            .collect()
     }
 
     /// The measure of the visible share of an active cell.

@@ -7,6 +7,8 @@ use super::Kernel;
 pub struct FormSpec {
     /// The form's name, for messages.
     pub name: &'static str,
+    /// The names of the fields of the trial function or of the unknown.
+    pub trial_names: &'static [&'static str],
     /// The `constant` declarations.
     pub constants: &'static [Declared],
     /// The `given` declarations of a plain shape, which the runtime samples.

@@ -6,7 +6,7 @@ use nalgebra::Point;
 
 use super::{CellTree, Groups, Mesh, MeshError, Placement, Topology, facets, simplex_of};
 use crate::Result;
-use crate::geometry::{Coords, dot};
+use crate::geometry::{Bounds, Coords, dot};
 use crate::parallel;
 use crate::precompile::precompiled;
 
@@ -56,6 +56,24 @@ impl<const D: usize> Mesh<D> {
     }
 }
 
+impl<const D: usize> Placement<D> {
+    fn new(
+        vertices: Vec<Coords<D>>,
+        positive: Vec<bool>,
+        mesh_size: f64,
+        node_bounds: Vec<Bounds<D>>,
+    ) -> Self {
+        Self {
+            vertices,
+            positive,
+            mesh_size,
+            node_bounds,
+            boundary_index: OnceLock::new(),
+            bearings: OnceLock::new(),
+        }
+    }
+}
+
 fn build<const D: usize>(mut vertices: Vec<Coords<D>>, mut cells: Vec<u32>) -> Result<Mesh<D>, MeshError> {
     for (what, count) in [("cells", cells.len() / (D + 1)), ("vertices", vertices.len())] {
         if count > MAX_CELLS {
@@ -78,14 +96,7 @@ fn build<const D: usize>(mut vertices: Vec<Coords<D>>, mut cells: Vec<u32>) -> R
     );
     Ok(Mesh {
         topology: Arc::new(Topology { cells, boundary: boundary?, tree }),
-        placement: Arc::new(Placement {
-            vertices,
-            positive,
-            mesh_size,
-            node_bounds,
-            boundary_index: OnceLock::new(),
-            bearings: OnceLock::new(),
-        }),
+        placement: Arc::new(Placement::new(vertices, positive, mesh_size, node_bounds)),
         cell_groups: Groups::default(),
         facet_groups: Groups::default(),
         walls: Arc::default(),
@@ -105,14 +116,7 @@ fn place<const D: usize>(mesh: &Mesh<D>, mut vertices: Vec<Coords<D>>) -> Result
         facets::find_boundary::<D>(cells, vertices.len(), &positive)?;
     }
     let node_bounds = tree.fit(&vertices, cells);
-    let placement = Placement {
-        vertices,
-        positive,
-        mesh_size,
-        node_bounds,
-        boundary_index: OnceLock::new(),
-        bearings: OnceLock::new(),
-    };
+    let placement = Placement::new(vertices, positive, mesh_size, node_bounds);
     Ok(Mesh { placement: Arc::new(placement), ..mesh.clone() })
 }
 

@@ -18,7 +18,7 @@ pub enum MeshError {
     #[non_exhaustive]
     BadCoordinate { vertex: usize, value: f64 },
     #[error(
-        "{what} {position} has {found} vertices, not {expected}; only triangles and tetrahedra are supported"
+        "{what} {position} has {found} vertices, not {expected}; cells are triangles on vertices with two coordinates, or tetrahedra on vertices with three"
     )]
     #[non_exhaustive]
     WrongCorners { what: &'static str, position: usize, found: usize, expected: usize },

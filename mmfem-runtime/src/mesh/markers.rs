@@ -114,9 +114,15 @@ impl<T: Copy + Ord> Groups<T> {
     }
 
     /// Adds `members` to `group`, which need not exist yet.
-    pub(super) fn add(&mut self, group: Group, mut members: Vec<T>) {
-        if let Some(known) = self.0.iter().position(|entry| entry.0 == group) {
-            members.extend(self.0.remove(known).1.iter());
+    pub(super) fn add(&mut self, mut group: Group, mut members: Vec<T>) {
+        let is_named = |known: &Group| {
+            (group.number.is_none() || group.number == known.number)
+                && (group.name.is_none() || group.name == known.name)
+        };
+        if let Some(known) = self.0.iter().position(|entry| is_named(&entry.0)) {
+            let earlier;
+            (group, earlier) = self.0.remove(known);
+            members.extend(earlier.iter());
         }
         members.sort_unstable();
         members.dedup();

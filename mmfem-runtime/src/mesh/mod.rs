@@ -224,7 +224,7 @@ impl<const D: usize> Mesh<D> {
 
     /// Whether both meshes have the same cells, wherever their vertices are.
     pub(crate) fn shares_cells_with(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.topology, &other.topology)
+        Arc::ptr_eq(&self.topology, &other.topology) || self.topology.cells == other.topology.cells
     }
 
     /// Whether one mesh is a clone of the other, but for its markers.

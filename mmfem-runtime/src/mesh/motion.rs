@@ -52,8 +52,9 @@ impl Mesh<3> {
         angle: f64,
         centre: impl Into<Point3<f64>>,
     ) -> Result<Self> {
-        let (turn, centre) =
-            (Rotation3::from_axis_angle(&Unit::new_normalize(axis.into()), angle), centre.into());
+        let axis = Unit::try_new(axis.into(), 0.0)
+            .ok_or_else(|| crate::Error::invalid("the axis of a rotation must not be zero"))?;
+        let (turn, centre) = (Rotation3::from_axis_angle(&axis, angle), centre.into());
         self.mapped(|x| centre + turn * (x - centre))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use mmfem_linalg::{LinearSolver, SolveReport, SolverOptions};
+use mmfem_linalg::{LinearSolver, SolveError, SolveReport, SolverOptions};
 
 use super::shared::SharedEngine;
 use super::structure::structure_of;
@@ -12,6 +12,20 @@ use crate::precompile::precompiled;
 use crate::space::{Function, Sharing, Space};
 
 /// A factorisation or a multigrid hierarchy of one matrix, for any number of right-hand sides.
+///
+/// ```
+/// # use mmfem_runtime::*;
+/// fn solve_all(form: &impl BilinearForm<2>, space: &Space<2>, loads: Vec<Vector<2>>) -> Result<Vec<Function<2>>> {
+///     let (mut matrix, constraints) = (form.matrix(space)?, Constraints::new(space, &[Dirichlet::outer_boundary(0.0)])?);
+///     constraints.apply_to_matrix(&mut matrix)?;
+///     let solver = Solver::new(&matrix, &SolverOptions::default())?;
+///     let solve = |mut load| {
+///         constraints.apply_to_load(&matrix, &mut load)?;
+///         solver.solve(&load).map(|(solution, _report)| solution)
+///     };
+///     loads.into_iter().map(solve).collect()
+/// }
+/// ```
 pub struct Solver<'a, const D: usize> {
     matrix: &'a Matrix<D>,
     engine: Engine<'a>,
@@ -33,7 +47,10 @@ impl<'a, const D: usize> Solver<'a, D> {
             let structure = precompiled!(
                 structure_of as fn(&Matrix<D>, &SolverOptions) -> Result<mmfem_linalg::Structure>
             );
-            Engine::Alone(Box::new(LinearSolver::new(matrix.csr(), structure(matrix, options)?, options)?))
+            Engine::Alone(Box::new(
+                LinearSolver::new(matrix.csr(), structure(matrix, options)?, options)
+                    .map_err(|error| located(error, space))?,
+            ))
         };
         Ok(Self { matrix, engine })
     }
@@ -50,18 +67,20 @@ impl<'a, const D: usize> Solver<'a, D> {
     }
 
     fn solve_into(&self, load: &Vector<D>, mut values: Vec<f64>) -> Result<(Function<D>, SolveReport)> {
-        load.space().check_matches("the load", self.matrix.test_space(), "the matrix's rows")?;
+        self.matrix.check_load(load)?;
         match &self.engine {
             Engine::Alone(solver) => {
-                let report = solver.solve(load.values(), &mut values)?;
+                let report = solver
+                    .solve(load.values(), &mut values)
+                    .map_err(|error| located(error, self.matrix.trial_space()))?;
                 Ok((Function::from_values(self.matrix.trial_space(), values)?, report))
             }
             Engine::Shared(solver, sharing) => solver.solve(self.matrix, sharing, load, values),
         }
     }
 
-    /// A Lanczos estimate of the condition number of the preconditioned symmetric matrix.
-    pub fn condition_number(&self) -> Result<f64> {
+    /// A Lanczos estimate of the condition number of the preconditioned symmetric matrix; 1 for a factorisation.
+    pub fn preconditioned_condition_number(&self) -> Result<f64> {
         match &self.engine {
             Engine::Alone(solver) => Ok(solver.preconditioned_condition_number()?),
             Engine::Shared(..) => {
@@ -69,6 +88,25 @@ impl<'a, const D: usize> Solver<'a, D> {
             }
         }
     }
+}
+
+/// Says where a singular system's undetermined dof lies, since its number tells users nothing.
+fn located<const D: usize>(error: SolveError, space: &Space<D>) -> crate::Error {
+    let SolveError::Singular { dof, .. } = error else { return error.into() };
+    let mut sites = space
+        .schedule()
+        .blocks
+        .iter()
+        .filter(|block| block.rows.contains(&dof))
+        .flat_map(|block| space.sites(block));
+    sites.find(|site| (site.dof..site.dof + site.field.components).contains(&dof)).map_or(
+        error.into(),
+        |site| crate::Error::Singular {
+            field: site.field.name.clone(),
+            part: site.at.part,
+            position: site.position.to_vec(),
+        },
+    )
 }
 
 impl<const D: usize> fmt::Debug for Solver<'_, D> {
@@ -87,7 +125,8 @@ impl<const D: usize> Matrix<D> {
 
 /// A form that defines both `bilinear` and `linear`.
 pub trait LinearProblem<const D: usize>: BilinearForm<D> + LinearForm<D> {
-    /// Assembles, constrains and solves.
+    /// Assembles, constrains and solves. If an elliptic problem's solution looks wrong at the interfaces,
+    /// [`SolveReport::is_indefinite`] from [`solve_with`](Self::solve_with) tells whether the penalty is too small.
     fn solve(&self, space: &Space<D>, conditions: &[Dirichlet<'_, D>]) -> Result<Function<D>> {
         self.solve_with(space, conditions, &SolverOptions::default()).map(|(solution, _)| solution)
     }

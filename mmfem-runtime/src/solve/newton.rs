@@ -28,8 +28,8 @@ impl Default for NewtonOptions {
 }
 
 impl NewtonOptions {
-    /// Stops when the residual has shrunk by this factor, or a step changes the solution by less
-    /// than this share. The default is 1e-10.
+    /// Stops when a step changes the solution by less than this share, or when the residual has shrunk
+    /// by this factor and the step is below its square root. The default is 1e-10.
     #[must_use]
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance, ..self }
@@ -141,7 +141,7 @@ fn newton<const D: usize>(
     };
     let mut state = state_at(initial.clone())?;
     let mut jacobian = Matrix::assemble(form, space, space, Some(initial))?;
-    let mut report = NewtonReport::default();
+    let (mut report, initial_size) = (NewtonReport::default(), space.norm(initial.values()));
 
     while report.iterations() < options.max_iterations {
         if report.iterations() > 0 {
@@ -160,8 +160,21 @@ fn newton<const D: usize>(
         if report.residuals.is_empty() {
             report.residuals.push(free_norm(&state.residual));
         }
-        let (correction, _) = Solver::new(&jacobian, &options.solver)?.solve(&state.residual)?;
-        let negligible = space.norm(correction.values()) <= options.tolerance * space.norm(state.u.values());
+        let (correction, _) = match Solver::new(&jacobian, &options.solver)
+            .and_then(|solver| solver.solve(&state.residual))
+        {
+            Ok(solved) => solved,
+            Err(cause) => {
+                return Err(Error::NewtonFailed { reason: format!("of its linear system ({cause})"), report });
+            }
+        };
+        let (step, size) = (space.norm(correction.values()), space.norm(state.u.values()).max(initial_size));
+        let (negligible, target) =
+            (step <= options.tolerance * size, options.tolerance * report.residuals[0]);
+        // A residual can shrink by any factor far from a root, if the first was huge. Near one, a step
+        // of relative size √tolerance leaves an error of about the tolerance.
+        let is_final =
+            |next: &State<D>| negligible || (next.norm <= target && step <= options.tolerance.sqrt() * size);
 
         let attempt = |length: f64| {
             let mut values: Vec<f64> =
@@ -173,7 +186,9 @@ fn newton<const D: usize>(
             }
             match Function::from_values(space, values).and_then(state_at) {
                 Ok(next)
-                    if negligible || !admissible || next.norm <= (1.0 - DECREASE * length) * state.norm =>
+                    if is_final(&next)
+                        || !admissible
+                        || next.norm <= (1.0 - DECREASE * length) * state.norm =>
                 {
                     Some(Ok((next, length)))
                 }
@@ -184,19 +199,17 @@ fn newton<const D: usize>(
         };
         let Some(accepted) = (0..=HALVINGS).find_map(|halvings| attempt(0.5f64.powi(halvings))) else {
             return Err(Error::NewtonFailed {
-                reason: "no step along Newton's direction lowers the residual",
+                reason: "no step along Newton's direction lowers the residual".into(),
                 report,
             });
         };
         let (next, length) = accepted?;
         report.residuals.push(next.norm);
         report.step_lengths.push(length);
-        if (admissible || length == 1.0)
-            && (negligible || next.norm <= options.tolerance * report.residuals[0])
-        {
+        if (admissible || length == 1.0) && is_final(&next) {
             return Ok((next.u, report));
         }
         state = next;
     }
-    Err(Error::NewtonFailed { reason: "it reached the limit on iterations", report })
+    Err(Error::NewtonFailed { reason: "it reached the limit on iterations".into(), report })
 }

@@ -99,6 +99,17 @@ impl<const D: usize> Function<D> {
         Ok(Self { space, values: Arc::new(values) })
     }
 
+    /// This mixed function with `value` interpolated into one field.
+    pub fn with_field(&self, name: &str, value: impl Coefficient<D>) -> Result<Self> {
+        let (field, source, what) =
+            (self.space.field_named(name)?, value.source(), format!("the value of the field \"{name}\""));
+        source.check(&what, field.components, self.space.multimesh())?;
+        Self::from_nodes(&self.space, &|site, out| {
+            out.copy_from_slice(&self.values[site.dof..][..site.field.components]);
+            if site.field.name == name { source.value_into(&what, site, out) } else { Ok(()) }
+        })
+    }
+
     /// The value of a scalar function, on the topmost part at `point`.
     pub fn evaluate(&self, point: impl Into<Point<f64, D>>) -> Result<f64> {
         self.derivatives::<1>(point.into(), 0, 1).map(|[value]| value)

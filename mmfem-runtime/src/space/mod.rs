@@ -75,6 +75,15 @@ pub(crate) struct Field {
 ///
 /// A space is immutable and cheap to clone. The components of a node have consecutive dofs; beyond
 /// that, their order may change between releases.
+///
+/// ```
+/// # use mmfem_runtime::{Element, Mesh, MultiMesh, Result, Space};
+/// # fn main() -> Result<()> {
+/// let multimesh = MultiMesh::new([Mesh::rectangle([0.0, 0.0], [1.0, 1.0], [2, 2])?])?;
+/// let taylor_hood = Space::mixed(&multimesh, [("u", Element::vector_lagrange(2)), ("p", Element::lagrange(1))])?;
+/// assert_eq!(taylor_hood.dof_count(), 2 * 25 + 9);
+/// # Ok(()) }
+/// ```
 #[derive(Clone)]
 pub struct Space<const D: usize>(Arc<Layout<D>>);
 

@@ -50,6 +50,10 @@ impl Block {
         self.slots.clone().chain(self.halo.iter().copied())
     }
 
+    pub(crate) fn cell_count(&self) -> usize {
+        self.slots.len() + self.halo.len()
+    }
+
     /// The cell at `position` in [`cells`](Self::cells).
     #[inline]
     pub(crate) fn slot_at(&self, position: usize) -> Slot {

@@ -28,7 +28,7 @@ impl<const D: usize> Function<D> {
 
     /// Like [`transferred_to`](Self::transferred_to), but a part that has moved takes its values
     /// along, as a body carries its temperature. Its newly uncovered nodes take the value that was
-    /// visible where they were.
+    /// visible where they were. A part whose cells have changed has no values to take, and is transferred.
     pub fn carried_with_parts(&self, space: &Space<D>) -> Result<Self> {
         self.carry(space, Frame::Parts)
     }

@@ -1,0 +1,91 @@
+//! Closes the pinholes that rounding leaves where the corners of upper parts meet.
+//!
+//! Through such a hole a lower part shows an island of cells that nothing but an interface of length
+//! 1e-16 ties to the rest. Its constant mode would make the matrix singular, although no integral
+//! depends on it. Slivers that are long, or that hang on to visible cells, stay active.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::{CellStatus, Cut};
+use crate::index::PartCell;
+use crate::{CellId, PartId};
+
+/// Pieces of interface or boundary that add up to less than this share of a facet are rounding.
+pub(super) const NEGLIGIBLE: f64 = 1e-10;
+
+/// Only a cut cell with less than this share of it visible can be a speck.
+const FAINT: f64 = 1e-6;
+
+impl<const D: usize> Cut<D> {
+    /// Hides every island of specks, and drops its pieces and overlaps.
+    pub(super) fn close_pinholes(&mut self) {
+        let hidden = self.islands(&self.specks());
+        self.has_closed_pinholes = !hidden.is_empty();
+        if hidden.is_empty() {
+            return;
+        }
+        for &at in &hidden {
+            let visibility = Arc::make_mut(&mut self.visibilities[at.part.index()]);
+            visibility.statuses[at.cell.index()] = CellStatus::Hidden;
+            visibility.shares.retain(|share| share.cell != at.cell);
+        }
+        let stays = |cells: [PartCell; 2]| !cells.iter().any(|at| hidden.contains(at));
+        for (pieces, overlaps) in self.pieces.iter_mut().zip(&mut self.overlaps) {
+            Arc::make_mut(pieces).retain(|piece| stays(piece.cells()));
+            Arc::make_mut(overlaps).retain(|overlap| stays([overlap.lower, overlap.upper]));
+        }
+    }
+
+    /// The cut cells with next to nothing visible and next to no interface or boundary, sorted.
+    fn specks(&self) -> Vec<PartCell> {
+        let own = (0..).zip(&self.visibilities).flat_map(|(part, visibility)| {
+            visibility
+                .shares
+                .iter()
+                .filter(|share| share.fraction < FAINT)
+                .map(move |share| [part, share.cell.0])
+        });
+        let all = self.team.gather(&own.collect::<Vec<_>>()).concat();
+        let mut faint: Vec<_> =
+            all.into_iter().map(|[part, cell]| PartCell { part: PartId(part), cell: CellId(cell) }).collect();
+        if faint.is_empty() {
+            return faint;
+        }
+        faint.sort_unstable();
+        let mut measures = vec![0.0; faint.len()];
+        for piece in self.pieces.iter().flat_map(|pieces| pieces.iter()) {
+            for position in piece.cells().iter().filter_map(|at| faint.binary_search(at).ok()) {
+                measures[position] += piece.measure(&self.stack.meshes[piece.part.index()]);
+            }
+        }
+        let facet = |at: PartCell| {
+            self.stack.meshes[at.part.index()].simplex(at.cell).squared_diameter().sqrt().powi(D as i32 - 1)
+        };
+        let measures = faint.into_iter().zip(self.team.sum_each(&measures));
+        measures.filter(|&(at, measure)| measure < NEGLIGIBLE * facet(at)).map(|(at, _)| at).collect()
+    }
+
+    /// The `specks` from which no path over shared vertices leads to another kind of active cell.
+    fn islands(&self, specks: &[PartCell]) -> BTreeSet<PartCell> {
+        let neighbours = |at: PartCell| {
+            let (mesh, statuses) =
+                (&self.stack.meshes[at.part.index()], &self.visibilities[at.part.index()].statuses);
+            let touches = move |cell: CellId| {
+                mesh.cell_vertices(cell).iter().any(|vertex| mesh.cell_vertices(at.cell).contains(vertex))
+            };
+            let near = mesh.cells_touching(mesh.simplex(at.cell).bounds()).map(|(cell, _)| cell);
+            near.filter(move |&cell| statuses[cell.index()] != CellStatus::Hidden && touches(cell))
+                .map(move |cell| PartCell { cell, ..at })
+        };
+        let mut islands: BTreeSet<PartCell> = specks.iter().copied().collect();
+        let mut pending = specks.to_vec();
+        while let Some(at) = pending.pop() {
+            if islands.contains(&at) && neighbours(at).any(|other| !islands.contains(&other)) {
+                islands.remove(&at);
+                pending.extend(neighbours(at));
+            }
+        }
+        islands
+    }
+}
