@@ -36,7 +36,8 @@ def run(command: Iterable[object], threads: int | None = None) -> Run:
     seconds = result.pop("seconds", {})
     if seconds:
         seconds["setup"] = sum(seconds[phase] for phase in ("cut", "space", "assemble", "constrain"))
-    return result | seconds | {"memory": usage.ru_maxrss / 1024}
+    result.update(seconds, memory=usage.ru_maxrss / 1024)
+    return result
 
 
 def best(command: list[object], threads: int | None = None) -> Run:

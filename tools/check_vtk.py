@@ -10,7 +10,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
-import vtk  # type: ignore[import-untyped]
+import vtk
 from numpy.typing import NDArray
 from vtkmodules.util.numpy_support import vtk_to_numpy
 

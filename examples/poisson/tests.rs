@@ -77,6 +77,7 @@ cases_that_hold_under_both_rules! {
     aligned_parts_match: "2d-aligned",
     aligned_turned_parts_match: "2d-aligned-turned",
     coincident_parts_match: "2d-coincident",
+    a_deep_fan_matches: "2d-fan",
     a_flush_part_matches: "2d-flush",
     a_star_and_a_ring_match: "2d-gmsh-star-ring",
     hidden_and_tiny_parts_match: "2d-hidden-and-tiny",
@@ -92,15 +93,4 @@ cases_that_hold_under_both_rules! {
     a_ball_matches: "3d-gmsh-ball",
     a_rotated_box_matches: "3d-rotated",
     two_overlapping_boxes_match: "3d-two-boxes",
-}
-
-#[test]
-fn a_deep_fan_matches_under_clipping() {
-    check("2d-fan", "clip");
-}
-
-#[test]
-fn a_deep_fan_exhausts_inclusion_exclusion_and_points_to_clipping() {
-    let error = command(&case("2d-fan").0, &["--cut-rule", "inclusion-exclusion"]).unwrap_err();
-    assert!(matches!(error, Error::CutBudget { .. }) && error.to_string().contains("`clip`"), "{error}");
 }

@@ -17,6 +17,9 @@ const COLOURS: [RGBColor; 8] = [
     RGBColor(60, 60, 60),
 ];
 
+/// Where the legend starts, to the right of the axes.
+const LEGEND: i32 = 600;
+
 /// Curves with the same label share a colour.
 pub(crate) struct Curve {
     pub label: String,
@@ -31,10 +34,11 @@ pub(crate) fn log_log(path: &Path, [x_name, y_name]: [&str; 2], curves: &[Curve]
         10f64.powf(low.log10().floor())..10f64.powf(high.log10().ceil())
     };
     path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
-    let canvas = SVGBackend::new(path, (640, 480)).into_drawing_area();
+    let canvas = SVGBackend::new(path, (LEGEND as u32 + 160, 440)).into_drawing_area();
     canvas.fill(&WHITE)?;
     let mut chart = ChartBuilder::on(&canvas)
         .margin(20)
+        .margin_right(180)
         .x_label_area_size(48)
         .y_label_area_size(76)
         .build_cartesian_2d(span(|point| point.0).log_scale(), span(|point| point.1).log_scale())?;
@@ -53,17 +57,13 @@ pub(crate) fn log_log(path: &Path, [x_name, y_name]: [&str; 2], curves: &[Curve]
     for curve in curves {
         let known = labels.iter().position(|&label| label == curve.label);
         let style = COLOURS[known.unwrap_or(labels.len()) % COLOURS.len()].stroke_width(2);
-        let series = chart.draw_series(LineSeries::new(curve.points.iter().copied(), style))?;
+        chart.draw_series(LineSeries::new(curve.points.iter().copied(), style))?;
         if known.is_none() {
-            series.label(&curve.label).legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], style));
+            let y = 30 + 24 * labels.len() as i32;
+            canvas.draw(&PathElement::new([(LEGEND, y), (LEGEND + 20, y)], style))?;
+            canvas.draw(&Text::new(curve.label.as_str(), (LEGEND + 28, y - 7), ("sans-serif", 16)))?;
             labels.push(&curve.label);
         }
     }
-    let mut legend = chart.configure_series_labels();
-    legend
-        .position(SeriesLabelPosition::LowerRight)
-        .label_font(("sans-serif", 16))
-        .background_style(WHITE.mix(0.85))
-        .draw()?;
     Ok(canvas.present()?)
 }

@@ -164,3 +164,20 @@ fn newton_does_not_stop_where_only_a_huge_first_residual_has_shrunk() -> Result<
     assert!(from(40.0)?.l2_error(from(0.0)?)? < 1e-8);
     Ok(())
 }
+
+#[test]
+fn a_deep_stack_exhausts_inclusion_exclusion_and_points_to_clipping() -> Result<()> {
+    let plate = Mesh::rectangle([0.3; 2], [0.7; 2], [1; 2])?;
+    let turned = (0..30).map(|k| plate.rotated(0.05 * f64::from(k), [0.48, 0.51]));
+    let parts = [Mesh::rectangle([0.0; 2], [1.0; 2], [1; 2])]
+        .into_iter()
+        .chain(turned)
+        .collect::<Result<Vec<_>>>()?;
+    assert_refused!(
+        MultiMesh::with_rule(parts.clone(), CutRule::InclusionExclusion),
+        Error::CutBudget { .. },
+        "`clip`"
+    );
+    assert!((MultiMesh::new(parts)?.visible_measures().iter().sum::<f64>() - 1.0).abs() < 1e-12);
+    Ok(())
+}

@@ -21,7 +21,7 @@ use crate::{Error, Marker, PartId, Result};
 /// # use mmfem_runtime::{Dirichlet, nalgebra::Point2};
 /// let conditions = [
 ///     Dirichlet::marked("inflow", |x: Point2<f64>| [x.y * (1.0 - x.y), 0.0]).field("u"),
-///     Dirichlet::boundary_where(|x| x.y == 0.0, 0.0).field("u").component(1),
+///     Dirichlet::boundary_where(|x: Point2<f64>| x.y == 0.0, 0.0).field("u").component(1),
 ///     Dirichlet::at_point([0.0, 0.0], 0.0).field("p"),
 /// ];
 /// ```

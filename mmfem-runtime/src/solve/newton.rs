@@ -160,14 +160,16 @@ fn newton<const D: usize>(
         if report.residuals.is_empty() {
             report.residuals.push(free_norm(&state.residual));
         }
-        let (correction, _) = match Solver::new(&jacobian, &options.solver)
-            .and_then(|solver| solver.solve(&state.residual))
-        {
-            Ok(solved) => solved,
-            Err(cause) => {
-                return Err(Error::NewtonFailed { reason: format!("of its linear system ({cause})"), report });
-            }
-        };
+        let (correction, _) =
+            match Solver::new(&jacobian, &options.solver).and_then(|solver| solver.solve(&state.residual)) {
+                Ok(solved) => solved,
+                Err(cause) => {
+                    return Err(Error::NewtonFailed {
+                        reason: format!("of its linear system ({cause})"),
+                        report,
+                    });
+                }
+            };
         let (step, size) = (space.norm(correction.values()), space.norm(state.u.values()).max(initial_size));
         let (negligible, target) =
             (step <= options.tolerance * size, options.tolerance * report.residuals[0]);
