@@ -8,6 +8,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -17,21 +18,26 @@ ROOT = Path(__file__).resolve().parent.parent
 PEERS = ROOT / "benches" / "peers"
 # Debian's packages of DOLFIN and DOLFINx are for the system's Python.
 SYSTEM_PYTHON = "/usr/bin/python3"
-# A program runs up to five times, but not again once this many seconds are spent on it.
-PATIENCE = 12.0
+# A program runs this often, but not again once this many seconds are spent on it.
+ROUNDS, PATIENCE = 10, 15.0
 
 Run = dict[str, Any]
+# A command, and its number of threads; zero means one for each core.
+Job = tuple[list[object], int]
 
 
-def run(command: Iterable[object], threads: int | None = None) -> Run:
+def run(command: Iterable[object], threads: int = 0) -> Run:
     """The JSON object that a program prints last, with its peak memory in megabytes."""
-    settings = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "RAYON_NUM_THREADS": str(threads or 0)}
+    settings = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "RAYON_NUM_THREADS": str(threads)}
     words = [str(word) for word in command]
-    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True, env=os.environ | settings) as child:
+    # The peers report every compilation on standard error, which matters only if they fail.
+    with tempfile.TemporaryFile("w+") as log:
+        child = subprocess.Popen(words, stdout=subprocess.PIPE, stderr=log, text=True, env=os.environ | settings)
         printed = child.stdout.read() if child.stdout else ""
-        _, status, usage = os.wait4(child.pid, 0)
-    if status != 0:
-        sys.exit(f"failed: {' '.join(words[:6])}")
+        _, child.returncode, usage = os.wait4(child.pid, 0)
+        if child.returncode != 0:
+            log.seek(0)
+            sys.exit(f"{log.read()}failed: {' '.join(words[:6])}")
     result: Run = json.loads(printed.splitlines()[-1])
     seconds = result.pop("seconds", {})
     if seconds:
@@ -40,13 +46,20 @@ def run(command: Iterable[object], threads: int | None = None) -> Run:
     return result
 
 
-def best(command: list[object], threads: int | None = None) -> Run:
-    """The least of each measurement over several runs."""
-    start, runs = time.monotonic(), [run(command, threads)]
-    while len(runs) < 5 and time.monotonic() - start < PATIENCE:
-        runs.append(run(command, threads))
-    least = {key: min(each[key] for each in runs) for key, value in runs[0].items() if isinstance(value, float)}
-    return runs[0] | least
+def best(*jobs: Job) -> list[Run]:
+    """The least of each measurement of each job. The jobs take turns, so that they meet the same noise."""
+    runs: list[list[Run]] = [[] for _ in jobs]
+    spent = [0.0 for _ in jobs]
+    for _ in range(ROUNDS):
+        for k, job in enumerate(jobs):
+            if spent[k] < PATIENCE:
+                start = time.monotonic()
+                runs[k].append(run(*job))
+                spent[k] += time.monotonic() - start
+    return [
+        each[0] | {key: min(one[key] for one in each) for key, value in each[0].items() if isinstance(value, float)}
+        for each in runs
+    ]
 
 
 def build(*target: str) -> str:
@@ -82,16 +95,15 @@ class Benchmark:
             unfinished.rename(folder)
         return sorted(folder.glob("*.msh"))
 
-    def poisson(self, scene: str, degree: int, threads: int | None = None) -> Run:
-        flags = ["--json", "--solver", "amg", "--degree", degree]
-        return best([self.poisson_program, *self.files(scene), *flags], threads)
+    def poisson(self, scene: str, degree: int, threads: int = 0) -> Job:
+        return [self.poisson_program, *self.files(scene), "--json", "--solver", "amg", "--degree", degree], threads
 
     def multimesh(self) -> None:
         columns = ["set-up s", "ours", "ratio", "one thread", "solve s", "ours", "ratio", "one thread", "MB", "ours"]
         heading("Against legacy DOLFIN", "Scene", *columns, "iterations", "ours")
         for scene, degree in [("2d-n1", 1), ("2d-n8", 1), ("2d-n8", 2), ("2d-n32-fine", 1), ("2d-n256", 1)]:
-            theirs = best([SYSTEM_PYTHON, "-W", "ignore", PEERS / "legacy_dolfin.py", scene, degree])
-            ours, alone = self.poisson(scene, degree), self.poisson(scene, degree, 1)
+            peer: Job = [SYSTEM_PYTHON, PEERS / "legacy_dolfin.py", scene, degree], 1
+            theirs, ours, alone = best(peer, self.poisson(scene, degree), self.poisson(scene, degree, 1))
             self.versions["DOLFIN"] = theirs["version"]
             cells: list[object] = []
             for key in ("setup", "solve"):
@@ -119,22 +131,21 @@ class Benchmark:
     def own(self) -> None:
         heading("Against itself, in seconds", "Measurement", "a", "b", "a / b")
         for scene, degree in [("2d-n1", 1), ("2d-n8", 2), ("3d-n8", 1)]:
-            one, two = (self.poisson(scene, degree, threads)["assemble"] for threads in (1, 2))
+            one, two = (each["assemble"] for each in best(*(self.poisson(scene, degree, n) for n in (1, 2))))
             row(f"assembly of {scene}, P{degree}: one thread, two", one, two, times(one, two))
-        cut, uncut = (self.poisson(scene, 1)["setup"] for scene in ("3d-n8", "3d-n0"))
+        cut, uncut = (each["setup"] for each in best(self.poisson("3d-n8", 1), self.poisson("3d-n0", 1)))
         row("set-up: 3d-n8, 3d-n0", cut, uncut, times(cut, uncut))
-        fresh, moved = (
-            self.poisson("2d-n32-fine", 1)["cut"],
-            best([self.scenes_program, "recut", *self.files("2d-n32-fine")]),
-        )
-        row("2d-n32-fine: fresh cut, recut", fresh, moved["recut"], times(fresh, moved["recut"]))
+        scene = "2d-n32-fine"
+        fresh, moved = best(self.poisson(scene, 1), ([self.scenes_program, "recut", *self.files(scene)], 0))
+        row(f"{scene}: fresh cut, recut", fresh["cut"], moved["recut"], times(fresh["cut"], moved["recut"]))
         stacking = moved["stacking"]
         row("the same, with the meshes built already", stacking, moved["recut"], times(stacking, moved["recut"]))
 
     def scaling(self) -> None:
         heading("Ten times the cells", "Dimension", "cells", "set-up s", "solve s", "iterations", "MB")
         for dim, sizes in [(2, (657, 2078)), (3, (40, 86))]:
-            small, large = (best([self.scenes_program, "scaling", dim, n]) for n in sizes)
+            jobs: list[Job] = [([self.scenes_program, "scaling", dim, n], 0) for n in sizes]
+            small, large = best(*jobs)
             for each in (small, large):
                 row(dim, each["cells"], each["setup"], each["solve"], each["iterations"], round(each["memory"]))
             row(

@@ -15,17 +15,22 @@ fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<(T, f64)> {
     work().map(|result| (result, start.elapsed().as_secs_f64()))
 }
 
-fn best_of_three(mut seconds: impl FnMut() -> Result<f64>) -> Result<f64> {
-    Ok(seconds()?.min(seconds()?).min(seconds()?))
+/// The least time of three runs, or of as many as fit in two seconds. The peers are timed the same way.
+fn best(mut seconds: impl FnMut() -> Result<f64>) -> Result<f64> {
+    let (start, mut times) = (Instant::now(), Vec::new());
+    while times.len() < 3 || start.elapsed().as_secs() < 2 {
+        times.push(seconds()?);
+    }
+    Ok(times.into_iter().fold(f64::INFINITY, f64::min))
 }
 
 /// The first assembly starts from a new space, so it includes all that reassembly keeps.
 fn assembly<const D: usize>(form: impl BilinearForm<D>, element: Element, file: &str) -> Result<Value> {
     let multimesh = MultiMesh::new([Mesh::read_gmsh(file)?])?;
     let space = || Space::mixed(&multimesh, [("u", element)]);
-    let first = best_of_three(|| space().and_then(|space| Ok(timed(|| form.matrix(&space))?.1)))?;
+    let first = best(|| space().and_then(|space| Ok(timed(|| form.matrix(&space))?.1)))?;
     let mut matrix = form.matrix(&space()?)?;
-    Ok(json!({ "first": first, "again": best_of_three(|| Ok(timed(|| form.reassemble(&mut matrix))?.1))? }))
+    Ok(json!({ "first": first, "again": best(|| Ok(timed(|| form.reassemble(&mut matrix))?.1))? }))
 }
 
 fn single_mesh<const D: usize>(form: &str, degree: usize, file: &str) -> Result<Value> {
@@ -42,7 +47,7 @@ fn recut(files: &[&str]) -> Result<Value> {
     let smallest = (0..parts.len()).min_by_key(|&part| parts[part].cell_count()).unwrap_or(0);
     let (multimesh, stacking) = timed(|| MultiMesh::new(parts.clone()))?;
     let moved = || multimesh.with_part(smallest, parts[smallest].translated([0.01, 0.005])?);
-    Ok(json!({ "stacking": stacking, "recut": best_of_three(|| Ok(timed(moved)?.1))? }))
+    Ok(json!({ "stacking": stacking, "recut": best(|| Ok(timed(moved)?.1))? }))
 }
 
 /// The P1 Poisson problem on the meshes that `parts` makes. Making them counts as set-up.

@@ -13,8 +13,12 @@ import numpy as np
 from scenes import SCENES, Array, scattered
 
 
-def best_of_three(work: Callable[[], Any]) -> float:
-    return min(timeit.repeat(work, number=1, repeat=3))
+def best(work: Callable[[], Any]) -> float:
+    """The least time of three runs, or of as many as fit in two seconds."""
+    times: list[float] = []
+    while len(times) < 3 or sum(times) < 2:
+        times.append(timeit.timeit(work, number=1))
+    return min(times)
 
 
 def with_dolfinx(points: Array, cells: Array, form: str, p: int) -> dict[str, Any]:
@@ -36,14 +40,14 @@ def with_dolfinx(points: Array, cells: Array, form: str, p: int) -> dict[str, An
         flux = 2 * mu * ufl.sym(flux) + lam * ufl.div(u) * ufl.Identity(points.shape[1])
     flags = {"cffi_extra_compile_args": ["-O3", "-march=native"]}
     a = fem.form(ufl.inner(flux, ufl.grad(v)) * ufl.dx, jit_params=flags)
-    first = best_of_three(lambda: petsc.assemble_matrix(a).assemble())
+    first = best(lambda: petsc.assemble_matrix(a).assemble())
     matrix = petsc.create_matrix(a)
 
     def again() -> None:
         matrix.zeroEntries()
         petsc.assemble_matrix(matrix, a).assemble()
 
-    return {"first": first, "again": best_of_three(again), "version": dolfinx.__version__}
+    return {"first": first, "again": best(again), "version": dolfinx.__version__}
 
 
 def with_ngsolve(points: Array, cells: Array, form: str, p: int) -> dict[str, Any]:
@@ -63,8 +67,8 @@ def with_ngsolve(points: Array, cells: Array, form: str, p: int) -> dict[str, An
 
     ng.SetNumThreads(1)
     with ng.TaskManager():
-        first = best_of_three(assembled)
-        return {"first": first, "again": best_of_three(assembled().Assemble), "version": ng.__version__}
+        first = best(assembled)
+        return {"first": first, "again": best(assembled().Assemble), "version": ng.__version__}
 
 
 if __name__ == "__main__":

@@ -110,6 +110,7 @@ impl Module {
                 .line(&format!("measure: Measure::{measure:?}, parts: {parts:?}, marker: {marker:?},"));
             self.variants.line(&format!("nodal: &{},", list(nodal)));
             self.variants.line(&format!("samples: &{},", list(samples)));
+            self.variants.line(&format!("reads_mesh_size: {},", requests.mesh_size));
             self.variants.line(&format!("whole: {whole},"));
             self.variants.line(&format!("piece: {piece},"));
             self.variants.close("},");

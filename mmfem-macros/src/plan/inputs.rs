@@ -78,6 +78,7 @@ pub(crate) struct Sample {
 pub(crate) struct Requests {
     pub nodal: BTreeSet<Nodal>,
     pub samples: BTreeSet<Sample>,
+    pub mesh_size: bool,
 }
 
 pub(super) struct Inputs<'a> {
@@ -89,8 +90,9 @@ pub(super) struct Inputs<'a> {
 impl Inputs<'_> {
     /// The requests that `factors` make, and the factors in terms of what the batch then holds.
     pub(super) fn resolve(&self, graph: &mut Graph, factors: &[Id]) -> (Requests, Vec<Id>) {
-        let mut requests = Requests { nodal: BTreeSet::new(), samples: BTreeSet::new() };
+        let mut requests = Requests { nodal: BTreeSet::new(), samples: BTreeSet::new(), mesh_size: false };
         for terminal in graph.terminals(factors) {
+            requests.mesh_size |= matches!(terminal, Terminal::MeshSize(_));
             let Terminal::Field(field) = terminal else { continue };
             match field.source {
                 Source::Given(given) => requests.samples.insert(self.sample(given, &field)),

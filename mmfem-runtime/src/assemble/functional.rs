@@ -58,6 +58,10 @@ pub(super) fn total<const D: usize>(
 struct Sums(Vec<f64>);
 
 impl Sink for Sums {
+    fn sums(&self) -> &[f64] {
+        &self.0
+    }
+
     fn tensor_size(&self, _sides: usize) -> usize {
         self.0.len()
     }

@@ -25,8 +25,7 @@ pub(super) struct Gatherer<'a, const D: usize> {
     integral: &'a Integral,
     cells: &'a [PartCell],
     active: &'a ActiveVertices<D>,
-    /// The mesh size of each part.
-    part_sizes: Vec<f64>,
+
     kernel: Kernel,
     sides: usize,
     /// For whole cells, their rule; other items bring their points.
@@ -71,7 +70,7 @@ impl<'a, const D: usize> Gatherer<'a, D> {
             integral,
             cells: &binding.multimesh.active().cells,
             active: binding.multimesh.active_vertices(),
-            part_sizes: binding.multimesh.parts().iter().map(|mesh| mesh.mesh_size()).collect(),
+
             kernel,
             sides,
             rule,
@@ -150,10 +149,13 @@ impl<'a, const D: usize> Gatherer<'a, D> {
             samples: &self.samples,
         };
         (self.kernel)(self.binding.isa, &batch, &mut self.tensor);
-        match first_not_finite(&self.tensor) {
-            Some((_, lane)) => Err(self.not_finite(&self.binding.name, 0, lane, None)),
-            None => Ok(()),
-        }
+        Ok(())
+    }
+
+    /// Checks that the element tensors are finite.
+    pub(super) fn check(&self) -> Result<()> {
+        first_not_finite(&self.tensor)
+            .map_or(Ok(()), |(_, lane)| Err(self.not_finite(&self.binding.name, 0, lane, None)))
     }
 
     fn cell(&self, side: usize, lane: usize) -> PartCell {
@@ -198,8 +200,10 @@ impl<'a, const D: usize> Gatherer<'a, D> {
                             [points[0][axis], points[1][axis]];
                     }
                 }
-                let size = |slot: usize| self.part_sizes[self.cells[slot].part.index()];
-                mesh_size.0.as_chunks_mut().0[pair] = [size(a), size(b)];
+            }
+            if self.integral.reads_mesh_size {
+                let mesh = |lane: usize| self.binding.multimesh.mesh(self.cells[slots[lane] as usize].part);
+                *mesh_size = Pack(std::array::from_fn(|lane| mesh(lane).mesh_size()));
             }
         }
     }

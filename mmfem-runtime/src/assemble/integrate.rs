@@ -4,13 +4,13 @@ use mmfem_element::Rule;
 
 use super::binding::{Binding, Marked, Term};
 use super::gather::{Gatherer, Lanes};
-use crate::Result;
 use crate::cut::{CellStatus, Intersector, QuadraturePoint, Slot};
 use crate::geometry::Coords;
 use crate::index::PartCell;
 use crate::kernel::{BATCH, Measure, Pack};
 use crate::mesh::Facet;
 use crate::space::{Block, Link};
+use crate::{Error, Result};
 
 /// The most points in a lane. An item with more takes several lanes, which bounds both the memory
 /// of a batch and what its other lanes waste on padding.
@@ -23,6 +23,9 @@ pub(super) trait Sink {
 
     /// Adds the tensors in the lanes, one lane after the other.
     fn add(&mut self, measure: Measure, lanes: &Lanes, tensor: &[Pack]);
+
+    /// All that has been added up.
+    fn sums(&self) -> &[f64];
 }
 
 pub(super) fn sides_of(measure: Measure) -> usize {
@@ -36,6 +39,22 @@ pub(super) fn integrate<const D: usize>(
     block: &Block,
     sink: &mut dyn Sink,
 ) -> Result<()> {
+    walk(binding, terms, block, sink, false)?;
+    // There are fewer sums than terms, so the terms are checked only in a second pass, to name the place.
+    if sink.sums().iter().fold(true, |all, sum| all & (sum.abs() < f64::INFINITY)) {
+        return Ok(());
+    }
+    walk(binding, terms, block, sink, true)?;
+    Err(Error::NotFinite { what: binding.name.clone(), place: "when it is summed".to_owned() })
+}
+
+fn walk<const D: usize>(
+    binding: &Binding<'_, D>,
+    terms: &[Term<'_>],
+    block: &Block,
+    sink: &mut dyn Sink,
+    checks: bool,
+) -> Result<()> {
     for term in terms {
         let integral = term.integral;
         let sides = sides_of(integral.measure);
@@ -43,10 +62,10 @@ pub(super) fn integrate<const D: usize>(
         if let Some(whole) = integral.whole {
             let gatherer =
                 Gatherer::new(binding, integral, (whole.run, Some(Rule::of(D, whole.degree))), shape);
-            Walk { binding, term, gatherer, sink, points: Vec::new() }.whole_cells(block)?;
+            Walk { binding, term, gatherer, sink, checks, points: Vec::new() }.whole_cells(block)?;
         }
         let gatherer = Gatherer::new(binding, integral, (integral.piece.run, None), shape);
-        let mut walk = Walk { binding, term, gatherer, sink, points: Vec::new() };
+        let mut walk = Walk { binding, term, gatherer, sink, checks, points: Vec::new() };
         match integral.measure {
             Measure::Visible | Measure::Cut => walk.cut_cells(block)?,
             Measure::Boundary => walk.facets(&block.boundary)?,
@@ -63,6 +82,8 @@ struct Walk<'a, 'b, const D: usize> {
     term: &'a Term<'a>,
     gatherer: Gatherer<'a, D>,
     sink: &'b mut dyn Sink,
+    /// Whether each tensor is checked to be finite.
+    checks: bool,
     /// Of the item at hand.
     points: Vec<QuadraturePoint<D>>,
 }
@@ -89,6 +110,9 @@ impl<const D: usize> Walk<'_, '_, D> {
     fn flush(&mut self) -> Result<()> {
         if self.gatherer.lanes.count > 0 {
             self.gatherer.run()?;
+            if self.checks {
+                self.gatherer.check()?;
+            }
             self.sink.add(self.term.integral.measure, &self.gatherer.lanes, &self.gatherer.tensor);
             self.gatherer.lanes.count = 0;
         }

@@ -58,6 +58,7 @@ fn distance<'a, const D: usize>(
         parts: [None; 2],
         marker: None,
         nodal: &[],
+        reads_mesh_size: false,
         samples: &SAMPLES[order],
         whole: Some(WholeKernel { degree, run: on_whole_cells::<D> }),
         piece: PieceKernel { degree: Some(degree), run: on_pieces },

@@ -134,6 +134,10 @@ fn add_at(values: &mut [f64], places: &[u32], entries: &[Pack], lane: usize) {
 }
 
 impl<const D: usize> Sink for Rows<'_, D> {
+    fn sums(&self) -> &[f64] {
+        self.values
+    }
+
     fn tensor_size(&self, sides: usize) -> usize {
         sides * self.sizes[0] * sides * self.sizes[1]
     }

@@ -94,6 +94,10 @@ struct Entries<'a, const D: usize> {
 }
 
 impl<const D: usize> Sink for Entries<'_, D> {
+    fn sums(&self) -> &[f64] {
+        self.values
+    }
+
     fn tensor_size(&self, sides: usize) -> usize {
         sides * self.space.local_size()
     }

@@ -32,7 +32,8 @@ enum Vertex {
     Mute,
 }
 
-/// Brings `statuses` up to date within `region`. `carriers` lists the cells that carry interface
+/// Brings `statuses` up to date within `region`; for a first cut they start as uncut.
+/// `carriers` lists the cells that carry interface
 /// pieces, sorted and once each, with whether a piece cuts them.
 pub(super) fn classify<const D: usize>(
     stack: &Stack<D>,
@@ -43,7 +44,9 @@ pub(super) fn classify<const D: usize>(
 ) {
     let mesh = &stack.meshes[part.index()];
     let nearby = stack.near(mesh.bounds());
-    if nearby.above(part, *mesh.bounds()).next().is_none() {
+    let covered =
+        nearby.above(part, *mesh.bounds()).fold(Bounds::EMPTY, |all, (_, upper)| all.union(*upper.bounds()));
+    if covered == Bounds::EMPTY {
         statuses.fill(CellStatus::Uncut);
         return;
     }
@@ -83,8 +86,12 @@ pub(super) fn classify<const D: usize>(
         }
     };
     match region {
-        Region::Everywhere => mesh.cells_in_spatial_order().iter().copied().for_each(settle),
-        Region::Within(_) => mesh.cells_near(|node| region.touches(node)).for_each(&mut settle),
+        Region::Everywhere => {
+            mesh.leaves().filter(|(_, leaf, _)| leaf.touches(&covered)).for_each(|(_, _, cells)| {
+                cells.iter().for_each(|&cell| settle(cell));
+            })
+        }
+        Region::Within(_) => mesh.cells_near(|node| region.touches(node)).for_each(settle),
     }
 }
 

@@ -39,22 +39,26 @@ fn number<const D: usize>(multimesh: &MultiMesh<D>) -> ActiveVertices<D> {
     let mut numbers: Vec<Vec<u32>> =
         meshes.iter().map(|mesh| memory::zeroed(mesh.coordinates().len())).collect();
     let mut corners = memory::zeroed(cells.len() * (D + 1));
-    let mut coordinates =
-        memory::with_capacity(numbers.iter().map(Vec::len).sum::<usize>().min(corners.len()));
-    let mut unfilled = corners.chunks_exact_mut(D + 1);
+    // Where each number came from. The entry after the last is scratch, so that no branch is needed.
+    let mut origins: Vec<[u32; 2]> = memory::zeroed(numbers.iter().map(Vec::len).sum::<usize>() + 1);
+    let (mut unfilled, mut count) = (corners.chunks_exact_mut(D + 1), 0);
     for run in cells.chunk_by(|a, b| a.part == b.part) {
-        let (mesh, numbers) = (&meshes[run[0].part.index()], &mut numbers[run[0].part.index()][..]);
-        let (all, points) = (mesh.all_cell_vertices(), mesh.coordinates());
+        let part = run[0].part;
+        let (all, numbers) = (meshes[part.index()].all_cell_vertices(), &mut numbers[part.index()][..]);
         for (at, corners) in run.iter().zip(&mut unfilled) {
-            for (corner, &vertex) in corners.iter_mut().zip(&all[at.cell.index() * (D + 1)..][..=D]) {
-                let number = &mut numbers[vertex as usize];
-                if *number == 0 {
-                    coordinates.push(points[vertex as usize]);
-                    *number = coordinates.len() as u32;
-                }
-                *corner = *number - 1;
+            for (corner, &vertex) in corners.iter_mut().zip(&all[at.cell.index() * (D + 1)..][..D + 1]) {
+                let known = numbers[vertex as usize];
+                origins[count as usize] = [part.0, vertex];
+                count += u32::from(known == 0);
+                let number = std::hint::select_unpredictable(known == 0, count, known);
+                (numbers[vertex as usize], *corner) = (number, number - 1);
             }
         }
     }
+    let mut coordinates = memory::collect(std::iter::repeat_n([0.0; D], count as usize));
+    crate::parallel::fill(&mut coordinates, 1, |number, out| {
+        let [part, vertex] = origins[number];
+        out[0] = meshes[part as usize].coordinates()[vertex as usize];
+    });
     ActiveVertices { corners: Arc::new(corners), coordinates }
 }

@@ -95,6 +95,8 @@ pub struct Integral {
     pub nodal: &'static [Nodal],
     /// The point values that the kernels read.
     pub samples: &'static [Sample],
+    /// Whether the kernels read [`Batch::mesh_size`](super::Batch::mesh_size), which is else not filled.
+    pub reads_mesh_size: bool,
     /// For uncut cells, under [`Measure::Visible`] alone.
     pub whole: Option<WholeKernel>,
     /// For all other items.

@@ -47,10 +47,6 @@ impl CellTree {
         Self { order, nodes }
     }
 
-    pub(super) fn order(&self) -> &[CellId] {
-        &self.order
-    }
-
     /// The box of each node.
     pub(super) fn fit<const D: usize>(&self, vertices: &[Coords<D>], cells: &[u32]) -> Vec<Bounds<D>> {
         let cell_bounds =

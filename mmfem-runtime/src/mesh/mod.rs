@@ -192,11 +192,6 @@ impl<const D: usize> Mesh<D> {
         &self.placement.node_bounds[0]
     }
 
-    /// All cells along a space-filling curve.
-    pub(crate) fn cells_in_spatial_order(&self) -> &[CellId] {
-        self.topology.tree.order()
-    }
-
     /// Small groups of cells, each with its number and its box, in spatial order.
     pub(crate) fn leaves(&self) -> impl Iterator<Item = (u32, &Bounds<D>, &[CellId])> {
         let nodes = (0..).zip(&self.placement.node_bounds);

@@ -16,7 +16,7 @@ use crate::parallel;
 /// Blocks smaller than this many cells are not worth a task.
 const MIN_CELLS: usize = 512;
 /// The most cells of a block, for 2D and 3D. Its rows then stay in the cache, while few cells lie on its border.
-const MAX_CELLS: [usize; 2] = [1 << 17, 1 << 19];
+const MAX_CELLS: [usize; 2] = [1 << 15, 1 << 19];
 /// The cost of a cut cell, with its share of interfaces and overlaps, in uncut cells; for 2D and 3D.
 const CUT_COST: [usize; 2] = [16, 48];
 /// The cells in a block of a functional. It is fixed, so that the order of the sum is.
