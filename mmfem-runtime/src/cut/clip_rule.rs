@@ -131,7 +131,7 @@ fn is_hidden<const D: usize>(
     // shifted the same way for all of its cells, so no cracks open between them.
     let (origin, offset) = (simplex.0[0], simplex.offset_at(reference));
     let size = simplex.squared_diameter().sqrt();
-    let probe = Simplex::from_fn(|k| add(offset, Simplex::<D>::reference().0[k].map(|unit| unit * size)));
+    let probe = Simplex::along_axes(offset, size);
     let side =
         |plane: &Plane<D>| side_of_first(&Plane(plane.0.map(|corner| sub(corner, origin))), probe.corners());
     nearby.hide(at.part, Bounds::point(add(origin, offset)).padded(SNAP * size), side)

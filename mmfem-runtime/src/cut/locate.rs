@@ -3,7 +3,7 @@
 use super::status::side_of_first;
 use super::{CellStatus, MultiMesh};
 use crate::PartId;
-use crate::geometry::{Bounds, Chart, Coords, Simplex, add, combine, norm, sub};
+use crate::geometry::{Bounds, Chart, Coords, Simplex, combine, norm, sub};
 use crate::index::PartCell;
 
 /// A point this far outside a part, relative to its cells, counts as on its boundary. Points that
@@ -30,8 +30,7 @@ impl<const D: usize> MultiMesh<D> {
             if let Some(found) = self.find_in(part, point) {
                 return Some(found);
             }
-            let probe =
-                Simplex::from_fn(|k| add(point, Simplex::<D>::reference().0[k].map(|unit| unit * largest)));
+            let probe = Simplex::along_axes(point, largest);
             if mesh.hole_contains(Bounds::point(point), &mut |plane| side_of_first(plane, probe.corners())) {
                 return None;
             }

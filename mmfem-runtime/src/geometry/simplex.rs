@@ -22,6 +22,12 @@ impl<const D: usize> Simplex<D> {
         Self::from_fn(|corner| from_fn(|axis| f64::from(axis + 1 == corner)))
     }
 
+    /// The reference simplex, scaled by `size` and moved to `origin`.
+    #[inline]
+    pub(crate) fn along_axes(origin: Coords<D>, size: f64) -> Self {
+        Self::from_fn(|corner| add(origin, scale(Self::reference().0[corner], size)))
+    }
+
     #[inline(always)]
     pub(crate) fn corners(&self) -> &[Coords<D>] {
         &self.0[..=D]

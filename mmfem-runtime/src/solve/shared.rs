@@ -13,7 +13,8 @@ const RESTARTS: usize = 2;
 pub(super) struct SharedEngine {
     solver: Box<dyn SharedSolver>,
     method: Method,
-    options: SolverOptions,
+    tolerance: f64,
+    max_iterations: usize,
 }
 
 impl SharedEngine {
@@ -25,7 +26,7 @@ impl SharedEngine {
     ) -> Result<Self> {
         let (space, team) = (matrix.trial_space(), matrix.trial_space().multimesh().team());
         matrix.test_space().check_matches("the matrix's rows", space, "its columns")?;
-        let (method, ..) = external::settings(options)?;
+        let (method, tolerance, max_iterations) = external::settings(options)?;
         let system = SharedSystem {
             local: matrix.csr(),
             global: &sharing.global,
@@ -40,7 +41,7 @@ impl SharedEngine {
         } else {
             (team.agree(transport.multigrid(&system, options))?, Method::Multigrid)
         };
-        Ok(Self { solver, method, options: options.clone() })
+        Ok(Self { solver, method, tolerance, max_iterations })
     }
 
     pub(super) fn solve<const D: usize>(
@@ -54,7 +55,7 @@ impl SharedEngine {
         let owned =
             |values: &[f64]| sharing.owned.iter().map(|&dof| values[dof as usize]).collect::<Vec<_>>();
         space.check_finite("the load", load.values())?;
-        let (load_norm, (_, tolerance, _)) = (space.norm(load.values()), external::settings(&self.options)?);
+        let (load_norm, tolerance) = (space.norm(load.values()), self.tolerance);
         if load_norm == 0.0 {
             return Ok((Function::zero(space), external::report(self.method, 0, 0.0)));
         }
@@ -67,14 +68,15 @@ impl SharedEngine {
             let Ok(solution) = Function::from_values(space, values.clone()) else { break };
 
             let mut defect = matrix.multiply(&solution)?;
+            let product_norm = space.norm(defect.values());
             defect.values_mut().iter_mut().zip(load.values()).for_each(|(entry, load)| *entry -= load);
             residual = space.norm(defect.values()) / load_norm;
             if self.method == Method::Direct
-                || residual <= tolerance.max(rounding_level(matrix, &solution) / load_norm)
+                || residual <= tolerance.max(rounding_level(matrix, &solution, product_norm) / load_norm)
             {
                 return Ok((solution, external::report(self.method, iterations, residual)));
             }
-            if iterations >= external::settings(&self.options)?.2 {
+            if iterations >= self.max_iterations {
                 break;
             }
         }
@@ -84,14 +86,14 @@ impl SharedEngine {
 
 /// The size of the rounding error in a residual. It is capped, since a huge solution of a singular
 /// system would excuse any residual.
-fn rounding_level<const D: usize>(matrix: &Matrix<D>, solution: &Function<D>) -> f64 {
+fn rounding_level<const D: usize>(matrix: &Matrix<D>, solution: &Function<D>, product_norm: f64) -> f64 {
     let (space, values) = (solution.space(), solution.values());
     let rows = matrix.csr().outer_iterator();
     let mut sizes: Vec<f64> =
         rows.map(|row| row.iter().map(|(column, entry)| (entry * values[column]).abs()).sum()).collect();
     space.sum_over_ranks(&mut sizes);
-    let product = matrix.multiply(solution).map_or(0.0, |product| space.norm(product.values()));
-    (8.0 * f64::EPSILON * space.norm(&sizes)).min(1e-8 * product)
+
+    (8.0 * f64::EPSILON * space.norm(&sizes)).min(1e-8 * product_norm)
 }
 
 /// The whole matrix on rank 0, which factorises it for each solve.
