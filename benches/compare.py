@@ -5,6 +5,7 @@ docs/performance.md says how to install the peers.
 
 import argparse
 import json
+import math
 import os
 import subprocess
 import sys
@@ -46,13 +47,13 @@ def run(command: Iterable[object], threads: int = 0) -> Run:
     return result
 
 
-def best(*jobs: Job) -> list[Run]:
+def best(*jobs: Job, rounds: int = ROUNDS, patience: float = PATIENCE) -> list[Run]:
     """The least of each measurement of each job. The jobs take turns, so that they meet the same noise."""
     runs: list[list[Run]] = [[] for _ in jobs]
     spent = [0.0 for _ in jobs]
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         for k, job in enumerate(jobs):
-            if spent[k] < PATIENCE:
+            if spent[k] < patience:
                 start = time.monotonic()
                 runs[k].append(run(*job))
                 spent[k] += time.monotonic() - start
@@ -117,11 +118,13 @@ class Benchmark:
         cases = [("laplace", dim, degree) for dim, degree in [(2, 1), (2, 2), (2, 3), (3, 1), (3, 2)]]
         for form, dim, degree in cases + [(form, dim, 2) for form in ("elasticity", "variable") for dim in (2, 3)]:
             scene, script = f"{dim}d-n0", PEERS / "single_mesh.py"
-            peers = {"DOLFINx": run([SYSTEM_PYTHON, script, "dolfinx", scene, form, degree])}
+            jobs: dict[str, Job] = {"DOLFINx": ([SYSTEM_PYTHON, script, "dolfinx", scene, form, degree], 1)}
             if form == "laplace":
-                peers["NGSolve"] = run([sys.executable, script, "ngsolve", scene, form, degree])
+                jobs["NGSolve"] = [sys.executable, script, "ngsolve", scene, form, degree], 1
+            own: Job = [self.scenes_program, "single", dim, form, degree, *self.files(scene)], 1
+            ours, *theirs = best(own, *jobs.values(), rounds=3)
+            peers = dict(zip(jobs, theirs, strict=True))
             self.versions |= {name: peer["version"] for name, peer in peers.items()}
-            ours = run([self.scenes_program, "single", dim, form, degree, *self.files(scene)], 1)
             cells: list[object] = []
             for key in ("first", "again"):
                 cells += [peers[name][key] if name in peers else "" for name in ("DOLFINx", "NGSolve")]
@@ -145,7 +148,8 @@ class Benchmark:
         heading("Ten times the cells", "Dimension", "cells", "set-up s", "solve s", "iterations", "MB")
         for dim, sizes in [(2, (657, 2078)), (3, (40, 86))]:
             jobs: list[Job] = [([self.scenes_program, "scaling", dim, n], 0) for n in sizes]
-            small, large = best(*jobs)
+            # The least of many runs is luckier than that of few, so both sizes get as many.
+            small, large = best(*jobs, rounds=5, patience=math.inf)
             for each in (small, large):
                 row(dim, each["cells"], each["setup"], each["solve"], each["iterations"], round(each["memory"]))
             row(

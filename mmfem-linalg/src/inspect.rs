@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use crate::memory::zeroed_vec;
 use crate::sparse::{Rows, fill, ranges};
 use crate::vector::BLOCK;
 use crate::{Csr, SolveError};
@@ -45,7 +46,7 @@ impl<'a> Inspected<'a> {
 
     /// A matrix computed from an inspected one, whose symmetry it inherits.
     pub(crate) fn derived(rows: Rows<'a>, symmetric: bool) -> Self {
-        let mut diagonal = vec![0.0; rows.len()];
+        let mut diagonal = zeroed_vec(rows.len());
         fill(&mut diagonal, |row| rows.get(row, row));
         Self { rows, diagonal, symmetric }
     }

@@ -11,12 +11,14 @@ mod error;
 pub mod external;
 mod inspect;
 mod krylov;
+pub mod memory;
 mod multigrid;
 mod options;
 mod solver;
 mod sparse;
 #[cfg(test)]
 mod tests;
+pub mod threads;
 mod vector;
 
 pub use condition::condition_number;

@@ -7,6 +7,7 @@ use crate::direct::Direct;
 use crate::inspect::{Inspected, first_non_finite};
 use crate::krylov;
 use crate::multigrid::Multigrid;
+use crate::threads::on_pool;
 use crate::vector::{max_norm, power_of_two, scale};
 use crate::{Csr, Method, SolveError, SolveReport, SolverOptions};
 
@@ -70,6 +71,10 @@ pub struct LinearSolver<'a> {
 impl<'a> LinearSolver<'a> {
     /// Checks the matrix and does all the work that does not depend on the right-hand side.
     pub fn new(matrix: &'a Csr, structure: Structure, options: &SolverOptions) -> Result<Self, SolveError> {
+        on_pool(|| Self::prepare(matrix, structure, options))
+    }
+
+    fn prepare(matrix: &'a Csr, structure: Structure, options: &SolverOptions) -> Result<Self, SolveError> {
         options.validate()?;
         let (rows, entries, dimension) = (matrix.rows(), matrix.nnz(), structure.dimension);
         let matrix = Inspected::new(matrix)?;
@@ -128,7 +133,8 @@ impl<'a> LinearSolver<'a> {
             if self.may_fall_back {
                 options.max_iterations = options.max_iterations.min(PATIENCE);
             }
-            let result = krylov::solve(&self.matrix, multigrid.preconditioner(), rhs, solution, &options);
+            let result =
+                on_pool(|| krylov::solve(&self.matrix, multigrid.preconditioner(), rhs, solution, &options));
             if result.is_ok() || !self.may_fall_back {
                 return result;
             }

@@ -1,10 +1,13 @@
 //! Matrices in compressed rows: borrowed or owned, with threaded construction and products.
 
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
+use bytemuck::Zeroable;
 use rayon::prelude::*;
 
 use crate::Csr;
+use crate::memory::Array;
 use crate::vector::BLOCK;
 
 /// The arrays of a matrix in compressed rows.
@@ -73,48 +76,108 @@ pub(crate) fn fill<T: Send>(y: &mut [T], f: impl Fn(usize) -> T + Sync) {
 
 /// An owned matrix in compressed rows, whose columns need not be sorted.
 pub(crate) struct Sparse<T = f64> {
-    starts: Vec<usize>,
+    starts: Array<usize>,
+    columns: Array<u32>,
+    values: Array<T>,
+}
+
+/// Enough pieces in a wave that the threads finish it at nearly the same time.
+const PIECES_PER_THREAD: usize = 16;
+
+/// Some consecutive rows of a matrix that is being built.
+pub(crate) struct Piece<T> {
+    ends: Vec<usize>,
     columns: Vec<u32>,
     values: Vec<T>,
 }
 
-impl<T: Copy + Default + Send + Sync> Sparse<T> {
-    /// Builds the rows in parallel. `push_row` gets a thread's workspace, the row's number and the
-    /// matrix to push its entries to.
-    pub(crate) fn build<W>(
-        rows: usize,
-        workspace: impl Fn() -> W + Sync + Send,
-        push_row: impl Fn(&mut W, usize, &mut Self) + Sync + Send,
-    ) -> Self {
-        let piece = |workspace: &mut W, range: Range<usize>| {
-            let mut piece = Self::with_capacity(range.len(), 4 * range.len());
-            for row in range {
-                push_row(workspace, row, &mut piece);
-                piece.starts.push(piece.columns.len());
-            }
-            piece
-        };
-        let piece_rows = (rows / 64).clamp(64, BLOCK);
-        let pieces: Vec<Self> = ranges(rows, piece_rows).map_init(workspace, piece).collect();
-        let mut whole = Self::with_capacity(rows, pieces.iter().map(|piece| piece.columns.len()).sum());
-        for piece in pieces {
-            whole.starts.extend(piece.starts[1..].iter().map(|start| start + whole.columns.len()));
-            whole.columns.extend(piece.columns);
-            whole.values.extend(piece.values);
-        }
-        whole
-    }
-
-    fn with_capacity(rows: usize, entries: usize) -> Self {
-        let mut starts = Vec::with_capacity(rows + 1);
-        starts.push(0);
-        Self { starts, columns: Vec::with_capacity(entries), values: Vec::with_capacity(entries) }
+impl<T> Piece<T> {
+    fn clear(&mut self) {
+        self.ends.clear();
+        self.columns.clear();
+        self.values.clear();
     }
 
     #[inline]
     pub(crate) fn push(&mut self, column: usize, value: T) {
         self.columns.push(column as u32);
         self.values.push(value);
+    }
+}
+
+impl<T: Copy + Zeroable + Send + Sync> Sparse<T> {
+    /// Builds the rows in parallel. `push_row` gets a thread's workspace, the row's number and the
+    /// piece to push its entries to.
+    ///
+    /// The same few pieces are filled and copied wave after wave, so that their memory is touched once.
+    pub(crate) fn build<W: Send>(
+        rows: usize,
+        workspace: impl Fn() -> W + Sync + Send,
+        push_row: impl Fn(&mut W, usize, &mut Piece<T>) + Sync + Send,
+    ) -> Self {
+        let (piece_rows, threads) = ((rows / 64).clamp(64, BLOCK / 2), rayon::current_num_threads());
+        let wave = (PIECES_PER_THREAD * threads).min(rows.div_ceil(piece_rows)).max(1);
+        let empty = || Piece { ends: Vec::new(), columns: Vec::new(), values: Vec::new() };
+        let mut pieces: Vec<Piece<T>> = std::iter::repeat_with(empty).take(wave).collect();
+        let mut workspaces: Vec<Option<W>> =
+            std::iter::repeat_with(|| None).take(threads.min(wave)).collect();
+        let mut whole = Self::zeroed(rows, 0);
+        for first in (0..rows).step_by(wave * piece_rows) {
+            let queue = Mutex::new(pieces.iter_mut().zip((first..).step_by(piece_rows)));
+            let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+            workspaces.par_iter_mut().for_each(|own| {
+                while let Some((piece, start)) = next() {
+                    let own = own.get_or_insert_with(&workspace);
+                    piece.clear();
+                    for row in start..rows.min(start + piece_rows) {
+                        push_row(own, row, piece);
+                        piece.ends.push(piece.columns.len());
+                    }
+                }
+            });
+            whole.set_rows(first, &pieces);
+        }
+        let entries = whole.starts[rows];
+        whole.columns.truncate(entries);
+        whole.values.truncate(entries);
+        whole
+    }
+
+    fn zeroed(rows: usize, entries: usize) -> Self {
+        Self {
+            starts: Array::zeroed(rows + 1),
+            columns: Array::zeroed(entries),
+            values: Array::zeroed(entries),
+        }
+    }
+
+    /// Copies `pieces` to the rows from `first` on.
+    fn set_rows(&mut self, first: usize, pieces: &[Piece<T>]) {
+        let mut start = self.starts[first];
+        let end = start + pieces.iter().map(|piece| piece.columns.len()).sum::<usize>();
+        if end > self.columns.len() {
+            // Room that is never filled costs no memory, so the guess at the rest is generous.
+            let (rows, done) =
+                (self.starts.len() - 1, first + pieces.iter().map(|piece| piece.ends.len()).sum::<usize>());
+            let room = end + (rows - done) * 2 * end.div_ceil(done);
+            self.columns.reallocate(start, room);
+            self.values.reallocate(start, room);
+        }
+        let (mut ends, mut columns, mut values) =
+            (&mut self.starts[first + 1..], &mut self.columns[start..], &mut self.values[start..]);
+        let mut copies = Vec::new();
+        for piece in pieces {
+            let entries = piece.columns.len();
+            let ends = ends.split_off_mut(..piece.ends.len()).unwrap_or_default();
+            let columns = columns.split_off_mut(..entries).unwrap_or_default();
+            copies.push((piece, start, ends, columns, values.split_off_mut(..entries).unwrap_or_default()));
+            start += entries;
+        }
+        copies.into_par_iter().for_each(|(piece, start, ends, columns, values)| {
+            ends.iter_mut().zip(&piece.ends).for_each(|(end, own)| *end = start + own);
+            columns.copy_from_slice(&piece.columns);
+            values.copy_from_slice(&piece.values);
+        });
     }
 
     pub(crate) fn rows(&self) -> Rows<'_, T> {
@@ -124,11 +187,12 @@ impl<T: Copy + Default + Send + Sync> Sparse<T> {
     /// The transpose of a matrix with `width` columns. Its columns come out sorted.
     pub(crate) fn transpose(matrix: Rows<T>, width: usize) -> Self {
         // Counting into slot c + 2 makes slot c + 1 the cursor of row c, which ends up as its end.
-        let mut starts = vec![0; width + 2];
+        let mut transpose = Self::zeroed(width + 1, matrix.columns.len());
+        let (starts, columns, values) =
+            (&mut transpose.starts[..], &mut transpose.columns[..], &mut transpose.values[..]);
         matrix.columns.iter().for_each(|&column| starts[column as usize + 2] += 1);
         (1..starts.len()).for_each(|k| starts[k] += starts[k - 1]);
-        let (mut columns, mut values) =
-            (vec![0; matrix.columns.len()], vec![T::default(); matrix.columns.len()]);
+
         for row in 0..matrix.len() {
             for (column, value) in matrix.row(row) {
                 let cursor = &mut starts[column + 1];
@@ -136,8 +200,8 @@ impl<T: Copy + Default + Send + Sync> Sparse<T> {
                 *cursor += 1;
             }
         }
-        starts.pop();
-        Self { starts, columns, values }
+        transpose.starts.truncate(width + 1);
+        transpose
     }
 }
 

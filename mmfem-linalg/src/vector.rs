@@ -46,6 +46,12 @@ pub(crate) fn update<Y: Copy + Send, X: Copy + Sync>(y: &mut [Y], x: &[X], f: im
     });
 }
 
+pub(crate) fn copy_of(x: &[f64]) -> Vec<f64> {
+    let mut copy = crate::memory::zeroed_vec(x.len());
+    update(&mut copy, x, |_: f64, x| x);
+    copy
+}
+
 pub(crate) fn scale(x: &mut [f64], factor: f64) {
     x.par_chunks_mut(BLOCK).for_each(|x| x.iter_mut().for_each(|x| *x *= factor));
 }

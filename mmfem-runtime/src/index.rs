@@ -2,10 +2,12 @@
 
 use std::fmt;
 
+use bytemuck::Zeroable;
+
 macro_rules! index_type {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Zeroable)]
         pub struct $name(pub(crate) u32);
 
         impl $name {
@@ -46,7 +48,7 @@ index_type! {
 }
 
 /// A cell of a multimesh.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Zeroable)]
 pub(crate) struct PartCell {
     pub part: PartId,
     pub cell: CellId,

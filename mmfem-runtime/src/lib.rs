@@ -10,7 +10,6 @@ mod index;
 mod io;
 mod kernel;
 mod lazy;
-mod memory;
 mod mesh;
 #[cfg(feature = "mpi")]
 pub mod mpi;
@@ -19,6 +18,9 @@ mod precompile;
 mod solve;
 mod space;
 mod team;
+mod vectorised;
+
+use mmfem_linalg::memory;
 
 pub use assemble::{BilinearForm, Constraints, Dirichlet, Form, LinearForm, Matrix, Vector};
 pub use cut::{CellStatus, CutRule, MultiMesh};

@@ -3,13 +3,21 @@
 //! Every loop goes through one function that is not generic. Using rayon's iterators in place
 //! compiles its machinery once for each closure and dimension, which doubles this crate's build time.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 
+pub(crate) use mmfem_linalg::threads::on_pool;
 use rayon::prelude::*;
+
+/// Up to this many tasks for each thread start in their order, so that long ones can be put first.
+/// Of more, each thread gets a stretch, since two that first touch one huge page at once both clear it.
+pub(crate) const ORDERED_ROUNDS: usize = 4;
 
 #[inline(never)]
 fn run(count: usize, task: &(dyn Fn(usize) + Sync)) {
-    (0..count).into_par_iter().with_max_len(1).for_each(task);
+    let (next, is_ordered) = (AtomicUsize::new(0), count <= ORDERED_ROUNDS * rayon::current_num_threads());
+    let position = |own: usize| if is_ordered { next.fetch_add(1, Ordering::Relaxed) } else { own };
+    (0..count).into_par_iter().with_max_len(1).for_each(|own| task(position(own)));
 }
 
 /// `work` applied to each of `items`, in their order. Each should take some microseconds at least.
@@ -39,6 +47,37 @@ pub(crate) fn fill<T: Send>(out: &mut [T], width: usize, work: impl Fn(usize, &m
     map(out.chunks_mut(RUNS * width).enumerate(), |(chunk, out)| {
         out.chunks_exact_mut(width).enumerate().for_each(|(k, out)| work(chunk * RUNS + k, out));
     });
+}
+
+/// `values` in consecutive slices of the given lengths.
+pub(crate) fn split<T>(mut values: &mut [T], lengths: impl IntoIterator<Item = usize>) -> Vec<&mut [T]> {
+    lengths.into_iter().map(|length| values.split_off_mut(..length).unwrap_or_default()).collect()
+}
+
+/// Where each of consecutive ranges of these lengths starts, and where the last ends.
+pub(crate) fn starts_and_total(lengths: impl Iterator<Item = usize>) -> (Vec<usize>, usize) {
+    let mut total = 0;
+    let start = |length: usize| {
+        total += length;
+        total - length
+    };
+    (lengths.map(start).collect(), total)
+}
+
+/// The results of several tasks in one vector. The first, often much the longest, is not copied.
+pub(crate) fn concat<T>(results: Vec<Vec<T>>) -> Vec<T> {
+    let total: usize = results.iter().map(Vec::len).sum();
+    let mut results = results.into_iter();
+    let mut all = results.next().unwrap_or_default();
+    all.reserve(total - all.len());
+    crate::memory::prefer_huge_pages(&all);
+    results.for_each(|mut more| all.append(&mut more));
+    all
+}
+
+/// Sorts by the first halves, and keeps the order of equal ones.
+pub(crate) fn sort(entries: &mut [(u64, [u32; 2])]) {
+    entries.par_sort_by_key(|entry| entry.0);
 }
 
 /// The results of both closures.

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::{Run, Size};
 use crate::SolveError;
+use crate::memory::zeroed_vec;
 use crate::vector::{BLOCK, block_dot, dot, ordered_sum, update};
 
 /// Improves x, whose residual is r, and returns the number of steps.
@@ -15,7 +16,7 @@ pub(super) fn iterate(
 ) -> Result<usize, SolveError> {
     let (a, sign) = (run.matrix.rows, run.matrix.diagonal[0].signum());
     // `work` holds the preconditioned residual, and then the image of the direction.
-    let (mut direction, mut work) = (vec![0.0; r.len()], vec![0.0; r.len()]);
+    let (mut direction, mut work) = (zeroed_vec(r.len()), zeroed_vec(r.len()));
     let mut previous = f64::INFINITY;
     for step in 1..=run.limit {
         preconditioner(r, &mut work);

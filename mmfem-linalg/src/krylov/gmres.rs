@@ -4,6 +4,7 @@
 //! from the preconditioned vectors themselves.
 
 use super::{Run, Size};
+use crate::memory::zeroed_vec;
 use crate::vector::{dot, norm, scale, update};
 
 /// The steps of one run. The caller restarts from the true residual.
@@ -24,7 +25,7 @@ pub(super) fn iterate(
     let mut least_squares =
         LeastSquares { rhs: vec![size.plain], columns: Vec::new(), rotations: Vec::new() };
     for step in 0..run.limit.min(RESTART) {
-        let (mut direction, mut image) = (vec![0.0; r.len()], vec![0.0; r.len()]);
+        let (mut direction, mut image) = (zeroed_vec(r.len()), zeroed_vec(r.len()));
         preconditioner(&basis[step], &mut direction);
         run.matrix.rows.multiply(&direction, &mut image);
         directions.push(direction);

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::inspect::Inspected;
 use crate::sparse::ranges;
-use crate::vector::BLOCK;
+use crate::vector::{BLOCK, copy_of};
 use crate::{Method, SolveError, SolveReport, SolverOptions};
 
 /// The residual with each row divided by its diagonal must meet the tolerance too, within this factor.
@@ -30,7 +30,7 @@ pub(crate) fn solve(
         plain: options.tolerance * load.plain,
         scaled: SCALED_SLACK * options.tolerance * load.scaled,
     };
-    let mut r = b.to_vec();
+    let mut r = copy_of(b);
     if x.iter().any(|&x| x != 0.0) {
         matrix.rows.residual(b, x, &mut r);
     }

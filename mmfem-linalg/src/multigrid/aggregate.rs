@@ -1,6 +1,7 @@
 //! Groups the nodes of a level into aggregates of strongly coupled neighbours.
 
 use crate::inspect::Inspected;
+use crate::memory::zeroed_vec;
 use crate::sparse::{Accumulator, Rows, Sparse, fill};
 
 /// The share of the largest coupling that makes one strong. Vector problems take a lower one, and so larger
@@ -60,7 +61,7 @@ impl Aggregates {
         threshold: f32,
         weights: impl Fn(usize) -> R + Sync + Send,
     ) -> Self {
-        let mut roots = vec![0.0; nodes];
+        let mut roots: Vec<f32> = zeroed_vec(nodes);
         fill(&mut roots, |i| {
             weights(i).fold(0.0, |largest, (_, w)| if w > largest { w } else { largest }).sqrt()
         });
@@ -89,7 +90,7 @@ impl Aggregates {
                 count += 1;
             }
         }
-        let mut of_node = vec![UNASSIGNED; strong.len()];
+        let mut of_node = zeroed_vec(strong.len());
         fill(&mut of_node, |node| {
             if cores[node] != UNASSIGNED {
                 return cores[node];

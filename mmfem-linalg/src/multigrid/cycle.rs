@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::smoother::Direction;
 use super::{Level, Multigrid};
+use crate::memory::zeroed_vec;
 use crate::vector::{BLOCK, power_of_two};
 
 /// The right-hand side, solution and residual on one level.
@@ -17,7 +18,7 @@ impl Multigrid {
     /// A function that sets its second argument to an approximation of A⁻¹ times its first.
     pub(crate) fn preconditioner(&self) -> impl FnMut(&[f64], &mut [f64]) {
         let coarse_sizes = self.levels.iter().map(|level| level.restriction.rows());
-        let zeros = |n| Vectors { b: vec![0.0; n], x: vec![0.0; n], r: vec![0.0; n] };
+        let zeros = |n| Vectors { b: zeroed_vec(n), x: zeroed_vec(n), r: zeroed_vec(n) };
         let mut vectors: Vec<Vectors> =
             [self.scales.len()].into_iter().chain(coarse_sizes).map(zeros).collect();
         move |r, z| {

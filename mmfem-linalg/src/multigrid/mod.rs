@@ -14,8 +14,9 @@ use rayon::prelude::*;
 
 use crate::direct::Direct;
 use crate::inspect::{Inspected, first_non_finite};
+use crate::memory::zeroed_vec;
 use crate::sparse::{Sparse, fill, ranges};
-use crate::vector::{BLOCK, largest_entry, noise, norm, ordered_sum, scale};
+use crate::vector::{BLOCK, copy_of, largest_entry, noise, norm, ordered_sum, scale};
 use crate::{Csr, SolveError, Structure};
 use coarsen::{Coarsening, Dofs};
 use grouped::Operator;
@@ -69,7 +70,7 @@ impl Multigrid {
         };
         let (smoother, scales) = Smoother::new(finest);
 
-        let mut multigrid = Self { scales: scales.clone(), sign, levels: Vec::new(), coarsest: None };
+        let mut multigrid = Self { scales: copy_of(&scales), sign, levels: Vec::new(), coarsest: None };
         multigrid.descend(Stage { matrix: finest, smoother, scales, dofs, role }, linear_interpolation)?;
         let lowest_energy = multigrid.check_coarsest(finest)?;
         multigrid.choose_second_visits(lowest_energy);
@@ -151,10 +152,10 @@ impl Multigrid {
         }
         let mut scaled: Vec<f32> = lowest.into_iter().map(|x| x as f32).collect();
         for level in self.levels.iter().rev() {
-            let coarse = std::mem::replace(&mut scaled, vec![0.0; level.prolongation.rows()]);
+            let coarse = std::mem::replace(&mut scaled, zeroed_vec(level.prolongation.rows()));
             level.prolongation.add_product(&coarse, &mut scaled);
         }
-        let mut mode = vec![0.0; scaled.len()];
+        let mut mode = zeroed_vec(scaled.len());
         fill(&mut mode, |i| f64::from(scaled[i]) * self.scales[i]);
         let sum = |term: &(dyn Fn(usize) -> f64 + Sync)| {
             ordered_sum(ranges(mode.len(), BLOCK).map(|rows| rows.map(term).sum()))

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::grouped::{Draft, Grouped};
 use crate::inspect::Inspected;
+use crate::memory::zeroed_vec;
 use crate::sparse::ranges;
 
 /// The entries that a block aims at: enough to be worth a task, few enough to stay in cache.
@@ -41,7 +42,7 @@ impl Smoother {
     pub(super) fn new(matrix: &Inspected) -> (Self, Vec<f64>) {
         let n = matrix.rows.len();
         let block_rows = (BLOCK_ENTRIES * n / matrix.rows.values.len().max(1)).clamp(1024, 16384);
-        let mut scales = vec![0.0; n];
+        let mut scales = zeroed_vec(n);
         scales.par_chunks_mut(block_rows).zip(ranges(n, block_rows)).for_each(|(scales, block)| {
             scales
                 .iter_mut()

@@ -3,11 +3,14 @@
 use mmfem_element::Rule;
 
 use super::binding::Binding;
-use crate::cut::{ActiveVertices, QuadraturePoint, Slot};
+use super::corners::{gather_corners, place_points};
+use super::integrate::Sink;
+use crate::cut::{QuadraturePoint, Slot};
 use crate::geometry::{Coords, resize};
 use crate::index::PartCell;
-use crate::kernel::{BATCH, Batch, Integral, Kernel, Pack, Sample};
+use crate::kernel::{BATCH, Batch, Integral, Kernel, Measure, Pack, Sample};
 use crate::space::{Source, Tabulation};
+use crate::vectorised::vectorised;
 use crate::{Error, Result};
 
 /// The items in the lanes of a batch.
@@ -15,8 +18,8 @@ use crate::{Error, Result};
 pub(super) struct Lanes {
     pub count: usize,
     pub slots: [[Slot; BATCH]; 2],
-    /// Each item's position among its block's cells, or among its links of that kind.
-    pub positions: [usize; BATCH],
+    /// Each cell's position in its block, which never falls, or each link's first coupling.
+    pub positions: [u32; BATCH],
 }
 
 /// The batch for one kernel of one integral.
@@ -24,8 +27,9 @@ pub(super) struct Gatherer<'a, const D: usize> {
     binding: &'a Binding<'a, D>,
     integral: &'a Integral,
     cells: &'a [PartCell],
-    active: &'a ActiveVertices<D>,
-
+    /// Those of the active cells.
+    corners: &'a [u32],
+    coordinates: &'a [Coords<D>],
     kernel: Kernel,
     sides: usize,
     /// For whole cells, their rule; other items bring their points.
@@ -69,8 +73,8 @@ impl<'a, const D: usize> Gatherer<'a, D> {
             binding,
             integral,
             cells: &binding.multimesh.active().cells,
-            active: binding.multimesh.active_vertices(),
-
+            corners: &binding.multimesh.active_vertices().corners,
+            coordinates: &binding.multimesh.active_vertices().coordinates,
             kernel,
             sides,
             rule,
@@ -97,16 +101,8 @@ impl<'a, const D: usize> Gatherer<'a, D> {
     #[inline(always)]
     pub(super) fn push_whole(&mut self, slot: Slot, position: usize) {
         let lane = self.lanes.count % BATCH;
-        (self.lanes.slots[0][lane], self.lanes.positions[lane]) = (slot, position);
+        (self.lanes.slots[0][lane], self.lanes.positions[lane]) = (slot, position as u32);
         self.lanes.count += 1;
-    }
-
-    /// Fills all lanes with consecutive cells.
-    #[inline(always)]
-    pub(super) fn push_run(&mut self, slot: Slot, position: usize) {
-        self.lanes.slots[0] = std::array::from_fn(|lane| slot + lane as Slot);
-        self.lanes.positions = std::array::from_fn(|lane| position + lane);
-        self.lanes.count = BATCH;
     }
 
     #[inline]
@@ -128,9 +124,53 @@ impl<'a, const D: usize> Gatherer<'a, D> {
     /// Computes the element tensors of the items pushed so far, of which there must be some.
     pub(super) fn run(&mut self) -> Result<()> {
         self.fill_spare_lanes();
-        self.gather_cells();
+        for (vertices, slots) in self.vertices.chunks_exact_mut((D + 1) * D).zip(&self.lanes.slots) {
+            let mut corners = [0; 4 * BATCH];
+            for (corners, &slot) in corners.chunks_exact_mut(D + 1).zip(slots) {
+                corners.copy_from_slice(&self.corners[slot as usize * (D + 1)..][..D + 1]);
+            }
+            vectorised(
+                #[inline(always)]
+                || gather_corners(self.coordinates, &corners, vertices),
+            );
+        }
         if self.rule.is_none() {
             self.gather_points();
+        }
+        self.run_on_vertices()
+    }
+
+    /// Integrates over `batches` full batches of consecutive whole cells, and leaves the lanes empty.
+    pub(super) fn run_consecutive(
+        &mut self,
+        slot: Slot,
+        position: usize,
+        batches: usize,
+        sink: &mut dyn Sink,
+    ) -> Result<()> {
+        let corners = &self.corners[slot as usize * (D + 1)..][..batches * BATCH * (D + 1)];
+        vectorised(
+            #[inline(always)]
+            || {
+                self.lanes.count = BATCH;
+                for (batch, corners) in corners.chunks_exact(BATCH * (D + 1)).enumerate() {
+                    let from = |first: u32| std::array::from_fn(|lane| first + (batch * BATCH + lane) as u32);
+                    self.lanes.slots[0] = from(slot);
+                    self.lanes.positions = from(position as u32);
+                    gather_corners(self.coordinates, corners, &mut self.vertices);
+                    self.run_on_vertices()?;
+                    sink.add(Measure::Visible, &self.lanes, &self.tensor);
+                }
+                self.lanes.count = 0;
+                Ok(())
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn run_on_vertices(&mut self) -> Result<()> {
+        if self.integral.reads_mesh_size {
+            self.gather_mesh_sizes();
         }
         if !self.integral.nodal.is_empty() {
             self.gather_nodal();
@@ -183,28 +223,11 @@ impl<'a, const D: usize> Gatherer<'a, D> {
         }
     }
 
-    #[inline(always)]
-    fn gather_cells(&mut self) {
-        let (corners, coordinates) = (&self.active.corners[..], &self.active.coordinates[..]);
-        let sides =
-            self.vertices.chunks_exact_mut((D + 1) * D).zip(&mut self.mesh_size).zip(&self.lanes.slots);
-        for ((vertices, mesh_size), slots) in sides {
-            // Two lanes at a time fill the narrowest vector register, which halves the stores.
-            for (pair, slots) in slots.as_chunks::<2>().0.iter().enumerate() {
-                let [a, b] = slots.map(|slot| slot as usize);
-                let (first, second) = (&corners[a * (D + 1)..][..D + 1], &corners[b * (D + 1)..][..D + 1]);
-                for corner in 0..D + 1 {
-                    let points = [coordinates[first[corner] as usize], coordinates[second[corner] as usize]];
-                    for axis in 0..D {
-                        vertices[corner * D + axis].0.as_chunks_mut().0[pair] =
-                            [points[0][axis], points[1][axis]];
-                    }
-                }
-            }
-            if self.integral.reads_mesh_size {
-                let mesh = |lane: usize| self.binding.multimesh.mesh(self.cells[slots[lane] as usize].part);
-                *mesh_size = Pack(std::array::from_fn(|lane| mesh(lane).mesh_size()));
-            }
+    #[inline(never)]
+    fn gather_mesh_sizes(&mut self) {
+        for (sizes, slots) in self.mesh_size.iter_mut().zip(&self.lanes.slots).take(self.sides) {
+            let mesh = |lane: usize| self.binding.multimesh.mesh(self.cells[slots[lane] as usize].part);
+            *sizes = Pack(std::array::from_fn(|lane| mesh(lane).mesh_size()));
         }
     }
 
@@ -225,6 +248,7 @@ impl<'a, const D: usize> Gatherer<'a, D> {
         }
     }
 
+    #[inline(never)]
     fn gather_nodal(&mut self) {
         self.nodal.clear();
         for request in self.integral.nodal {
@@ -244,28 +268,19 @@ impl<'a, const D: usize> Gatherer<'a, D> {
     /// The physical points, which closures need.
     fn gather_positions(&mut self, count: usize) {
         self.positions.resize(count * D, Pack::default());
-        let vertices = &self.vertices[..(D + 1) * D];
-        let edges: [[Pack; D]; D] = std::array::from_fn(|k| {
-            std::array::from_fn(|axis| {
-                Pack(std::array::from_fn(|lane| {
-                    vertices[(k + 1) * D + axis].0[lane] - vertices[axis].0[lane]
-                }))
-            })
-        });
-        for (point, position) in self.positions.chunks_exact_mut(D).enumerate() {
-            let reference: [Pack; D] = std::array::from_fn(|k| match self.rule {
-                Some(rule) => Pack([rule.points[point][k]; BATCH]),
-                None => self.points[point * self.sides * D + k],
-            });
-            for (axis, position) in position.iter_mut().enumerate() {
-                let offset = |lane: usize| {
-                    (0..D).fold(0.0, |sum, k| sum + reference[k].0[lane] * edges[k][axis].0[lane])
-                };
-                *position = Pack(std::array::from_fn(|lane| vertices[axis].0[lane] + offset(lane)));
+        let (vertices, positions) = (&self.vertices, &mut self.positions);
+        match self.rule {
+            Some(rule) => {
+                let points = &rule.points[..count];
+                place_points::<D>(vertices, |point, k| Pack([points[point][k]; BATCH]), positions)
+            }
+            None => {
+                place_points::<D>(vertices, |point, k| self.points[point * self.sides * D + k], positions)
             }
         }
     }
 
+    #[inline(never)]
     fn gather_samples(&mut self) -> Result<()> {
         let (binding, rule) = (self.binding, self.rule);
         let counts: [usize; BATCH] =
@@ -322,12 +337,18 @@ impl<'a, const D: usize> Gatherer<'a, D> {
     }
 }
 
+#[inline]
+pub(super) fn all_finite(values: &[f64]) -> bool {
+    // A sum is finite only if all its terms are, and it takes one vector addition for each few of them.
+    let (chunks, rest) = values.as_chunks::<BATCH>();
+    let sums = chunks.iter().fold([0.0; BATCH], |sums, &chunk| crate::geometry::add(sums, chunk));
+    sums.iter().chain(rest).sum::<f64>().is_finite() || values.iter().all(|value| value.is_finite())
+}
+
 /// The position and lane of the first number that is NaN or infinite.
 #[inline]
 fn first_not_finite(packs: &[Pack]) -> Option<(usize, usize)> {
-    // A sum is finite only if all its terms are, and it takes one vector addition for each pack.
-    let sums = packs.iter().fold([0.0; BATCH], |sums, pack| crate::geometry::add(sums, pack.0));
-    if sums.iter().fold(true, |all, sum| all & (sum.abs() < f64::INFINITY)) {
+    if all_finite(bytemuck::cast_slice(packs)) {
         return None;
     }
     packs

@@ -3,13 +3,13 @@
 use mmfem_element::Rule;
 
 use super::binding::{Binding, Marked, Term};
-use super::gather::{Gatherer, Lanes};
+use super::gather::{Gatherer, Lanes, all_finite};
 use crate::cut::{CellStatus, Intersector, QuadraturePoint, Slot};
 use crate::geometry::Coords;
 use crate::index::PartCell;
 use crate::kernel::{BATCH, Measure, Pack};
 use crate::mesh::Facet;
-use crate::space::{Block, Link};
+use crate::space::{Block, Hand};
 use crate::{Error, Result};
 
 /// The most points in a lane. An item with more takes several lanes, which bounds both the memory
@@ -25,7 +25,7 @@ pub(super) trait Sink {
     fn add(&mut self, measure: Measure, lanes: &Lanes, tensor: &[Pack]);
 
     /// All that has been added up.
-    fn sums(&self) -> &[f64];
+    fn sums(&mut self) -> &[f64];
 }
 
 pub(super) fn sides_of(measure: Measure) -> usize {
@@ -41,7 +41,7 @@ pub(super) fn integrate<const D: usize>(
 ) -> Result<()> {
     walk(binding, terms, block, sink, false)?;
     // There are fewer sums than terms, so the terms are checked only in a second pass, to name the place.
-    if sink.sums().iter().fold(true, |all, sum| all & (sum.abs() < f64::INFINITY)) {
+    if all_finite(sink.sums()) {
         return Ok(());
     }
     walk(binding, terms, block, sink, true)?;
@@ -68,13 +68,19 @@ fn walk<const D: usize>(
         let mut walk = Walk { binding, term, gatherer, sink, checks, points: Vec::new() };
         match integral.measure {
             Measure::Visible | Measure::Cut => walk.cut_cells(block)?,
-            Measure::Boundary => walk.facets(&block.boundary)?,
-            Measure::Interface => walk.facets(&block.interfaces)?,
-            Measure::Overlap => walk.overlaps(&block.overlaps)?,
+            Measure::Boundary => walk.facets(block, &block.boundary)?,
+            Measure::Interface => walk.facets(block, &block.interfaces)?,
+            Measure::Overlap => walk.overlaps(block)?,
         }
         walk.flush()?;
     }
     Ok(())
+}
+
+/// Without an early exit, this is a few vector instructions.
+#[inline(always)]
+fn all_uncut(statuses: &[CellStatus]) -> bool {
+    statuses.iter().fold(0, |others, &status| others | (status as u8 ^ CellStatus::Uncut as u8)) == 0
 }
 
 struct Walk<'a, 'b, const D: usize> {
@@ -123,16 +129,19 @@ impl<const D: usize> Walk<'_, '_, D> {
         let active = self.binding.multimesh.active();
         let everywhere =
             matches!(self.term.marked, Marked::Everything) && self.term.integral.parts == [None; 2];
-        let (mut position, cells) = (0, block.cell_count());
         let own = &active.statuses[block.slots.start as usize..block.slots.end as usize];
-        while position < cells {
+        let mut position = 0;
+        while position < block.cell_count() {
             // Nearly all batches are a run of uncut cells.
-            let is_run =
-                || own.get(position..position + BATCH).is_some_and(|run| run == [CellStatus::Uncut; BATCH]);
-            if everywhere && self.gatherer.lanes.count == 0 && is_run() {
-                self.gatherer.push_run(block.slots.start + position as Slot, position);
-                position += BATCH;
-            } else {
+            if everywhere && self.gatherer.lanes.count == 0 && !self.checks {
+                let runs = own.get(position..).unwrap_or_default().as_chunks::<BATCH>().0;
+                let batches = runs.iter().take_while(|&run| all_uncut(run)).count();
+                if batches > 0 {
+                    self.gatherer.run_consecutive(block.slot_at(position), position, batches, self.sink)?;
+                    position += batches * BATCH;
+                }
+            }
+            while position < block.cell_count() && !self.gatherer.is_full() {
                 let slot = block.slot_at(position);
                 if active.statuses[slot as usize] == CellStatus::Uncut
                     && (everywhere || self.selects([active.cells[slot as usize]; 2], None))
@@ -141,11 +150,9 @@ impl<const D: usize> Walk<'_, '_, D> {
                 }
                 position += 1;
             }
-            if self.gatherer.is_full() {
-                self.flush()?;
-            }
+            self.flush()?;
         }
-        self.flush()
+        Ok(())
     }
 
     /// Queues the item whose points have been put in `self.points`.
@@ -163,11 +170,14 @@ impl<const D: usize> Walk<'_, '_, D> {
 
     fn cut_cells(&mut self, block: &Block) -> Result<()> {
         let (multimesh, active) = (self.binding.multimesh, self.binding.multimesh.active());
-        for (position, slot) in
-            block.cells().enumerate().filter(|&(_, slot)| active.statuses[slot as usize] == CellStatus::Cut)
-        {
+        let own = &active.statuses[block.slots.start as usize..block.slots.end as usize];
+        // Comparing whole stretches passes quickly over the many that have no cut cell.
+        let mixed = own.chunks(64).enumerate().filter(|&(_, stretch)| !all_uncut(stretch));
+        let candidates = mixed.flat_map(|(k, stretch)| 64 * k..64 * k + stretch.len());
+        for position in candidates.chain(own.len()..block.cell_count()) {
+            let slot = block.slot_at(position);
             let at = active.cells[slot as usize];
-            if self.selects([at; 2], None) {
+            if active.statuses[slot as usize] == CellStatus::Cut && self.selects([at; 2], None) {
                 match self.term.integral.piece.degree {
                     Some(degree) => multimesh.visible_points(at, degree, &mut self.points),
                     None => self.points.push(QuadraturePoint::lumped(multimesh.visible_measure(at))),
@@ -178,9 +188,9 @@ impl<const D: usize> Walk<'_, '_, D> {
         Ok(())
     }
 
-    fn facets(&mut self, links: &[Link]) -> Result<()> {
+    fn facets(&mut self, block: &Block, links: &Hand) -> Result<()> {
         let multimesh = self.binding.multimesh;
-        for (position, link) in links.iter().enumerate() {
+        for (link, coupling) in block.with_couplings(links) {
             let piece = &multimesh.facet_pieces(link.part)[link.position as usize];
             if self.selects(piece.cells(), Some(piece.facet)) {
                 match self.term.integral.piece.degree {
@@ -189,15 +199,16 @@ impl<const D: usize> Walk<'_, '_, D> {
                         self.points.push(QuadraturePoint::lumped(piece.measure(multimesh.mesh(link.part))))
                     }
                 }
-                self.push(link.slots, position, multimesh.outward_normal(piece))?;
+
+                self.push(link.slots, coupling, multimesh.outward_normal(piece))?;
             }
         }
         Ok(())
     }
 
-    fn overlaps(&mut self, links: &[Link]) -> Result<()> {
+    fn overlaps(&mut self, block: &Block) -> Result<()> {
         let (multimesh, mut intersector) = (self.binding.multimesh, Intersector::default());
-        for (position, link) in links.iter().enumerate() {
+        for (link, coupling) in block.with_couplings(&block.overlaps) {
             let overlap = &multimesh.overlaps(link.part)[link.position as usize];
             if self.selects([overlap.lower, overlap.upper], None) {
                 match self.term.integral.piece.degree {
@@ -206,7 +217,7 @@ impl<const D: usize> Walk<'_, '_, D> {
                     }
                     None => self.points.push(QuadraturePoint::lumped(overlap.measure)),
                 }
-                self.push(link.slots, position, [0.0; D])?;
+                self.push(link.slots, coupling, [0.0; D])?;
             }
         }
         Ok(())

@@ -9,7 +9,7 @@ use super::Form;
 use super::binding::{Binding, Spaces};
 use super::constraints::Elimination;
 use super::integrate::{integrate, sides_of};
-use super::pattern::{self, Places};
+use super::pattern::{self, Layout, Pattern};
 use super::scatter::Rows;
 use crate::Result;
 use crate::kernel::Integral;
@@ -24,12 +24,8 @@ pub struct Matrix<const D: usize> {
     test: Space<D>,
     trial: Space<D>,
     pub(super) csr: CsMatI<f64, u32, usize>,
-    /// Shared by clones; one entry for each block of the test space.
-    places: Arc<Vec<Places>>,
-    /// Whether the pattern has room for interface and overlap terms.
-    coupled: bool,
-    /// Kept beside the matrix, which does not lend them while its values are borrowed.
-    row_starts: Arc<Vec<usize>>,
+    /// Shared by clones.
+    layout: Arc<Layout>,
     pub(super) elimination: Option<Elimination>,
 }
 
@@ -54,7 +50,7 @@ impl<const D: usize> Matrix<D> {
         }
         // A pattern with couplings has all the entries of one without.
         let [(wide, a), (narrow, b)] =
-            if self.coupled { [(self, 1.0), (other, factor)] } else { [(other, factor), (self, 1.0)] };
+            if self.layout.coupled { [(self, 1.0), (other, factor)] } else { [(other, factor), (self, 1.0)] };
         let mut sum = wide.clone();
         for (mut row, terms) in sum.csr.outer_iterator_mut().zip(narrow.csr.outer_iterator()) {
             let mut terms = terms.iter().peekable();
@@ -106,36 +102,30 @@ impl<const D: usize> Matrix<D> {
     }
 
     fn zero(test: &Space<D>, trial: &Space<D>, coupled: bool) -> Result<Self> {
-        let pattern::Pattern { row_starts, columns, places } =
+        let Pattern { row_starts, columns, layout } =
             test.multimesh().team().agree(pattern::build(test, trial, coupled))?;
         let (shape, values) =
-            ((test.local_dof_count(), trial.local_dof_count()), memory::zeroed(columns.len()));
+            ((test.local_dof_count(), trial.local_dof_count()), memory::zeroed_vec(columns.len()));
+        // SAFETY: the pattern has a start for each row, and rising columns that are dofs of the trial space.
+        // sprs would check that on one thread, so only debug builds, and with them all tests, have it do so.
+        #[allow(unsafe_code)]
+        let csr = unsafe { CsMatI::new_unchecked(sprs::CSR, shape, row_starts, columns, values) };
+        debug_assert!(csr.check_compressed_structure().is_ok());
         Ok(Self {
             test: test.clone(),
             trial: trial.clone(),
-            csr: CsMatI::new(shape, memory::collect(row_starts.iter().copied()), columns, values),
-            places: Arc::new(places),
-            coupled,
-            row_starts: Arc::new(row_starts),
+            csr,
+            layout: Arc::new(layout),
             elimination: None,
         })
     }
 
     fn fill(&mut self, binding: &Binding<'_, D>, integrals: &[Integral]) -> Result<()> {
-        let terms = binding.terms(integrals)?;
-        let (test, trial, row_starts, schedule) =
-            (&self.test, &self.trial, &self.row_starts[..], self.test.schedule());
+        let (terms, spaces) = (binding.terms(integrals)?, [&self.test, &self.trial]);
         self.elimination = None;
-        let slices = schedule.split(self.csr.data_mut(), |row| row_starts[row]);
-        let tasks = schedule.blocks.iter().zip(&self.places[..]).zip(slices);
-        let outcome = parallel::try_map(tasks, |((block, places), values)| {
-            values.fill(0.0);
-            integrate(
-                binding,
-                &terms,
-                block,
-                &mut Rows::new([test, trial], row_starts, block, places, values),
-            )
+        let tasks = self.test.schedule().blocks.iter().zip(self.layout.shares(self.csr.data_mut()));
+        let outcome = parallel::try_map(tasks, |(block, share)| {
+            integrate(binding, &terms, block, &mut Rows::new(spaces, block, share))
         });
         binding.multimesh.team().agree(outcome).map(drop)
     }
@@ -173,7 +163,7 @@ fn refill<const D: usize>(
 ) -> Result<()> {
     let (test, trial) = (matrix.test.clone(), matrix.trial.clone());
     let (binding, integrals) = bind(form, [&test, &trial], unknown)?;
-    if is_coupled(integrals) && !matrix.coupled {
+    if is_coupled(integrals) && !matrix.layout.coupled {
         *matrix = Matrix::zero(&test, &trial, true)?;
     }
     matrix.fill(&binding, integrals)

@@ -2,6 +2,7 @@
 
 mod binding;
 mod constraints;
+mod corners;
 mod dirichlet;
 mod form;
 mod functional;

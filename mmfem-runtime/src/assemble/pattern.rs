@@ -4,23 +4,69 @@
 //! the same shape, so the places of the other components follow from the first. Columns are visited in
 //! rising order and appended to the rows that have them, so no row needs sorting.
 
+use std::sync::{Mutex, PoisonError};
+
 use crate::cut::Slot;
+use crate::memory::{self, Array};
 use crate::space::{Block, Space};
-use crate::{Error, Result, memory, parallel};
+use crate::{Error, Result, parallel};
 
 /// Places and the positions of tables are 32-bit numbers.
 const MAX_BLOCK_ENTRIES: usize = (1 << 30) - 1;
 
-/// Places among one block's values, counted from one. Zero marks a row of another block.
-///
-/// There is a table `[test node][trial node]` for each of the block's cells with itself. Then, for each
-/// interface and then each overlap, there is one for side 0 with side 1 and one for side 1 with side 0.
-pub(super) type Places = Vec<u32>;
+/// The place of an entry whose row is another block's. It lies beyond all values.
+pub(super) const ELSEWHERE: u32 = u32::MAX;
 
 pub(super) struct Pattern {
     pub row_starts: Vec<usize>,
     pub columns: Vec<u32>,
-    pub places: Vec<Places>,
+    pub layout: Layout,
+}
+
+/// Where the entries of element matrices go.
+pub(super) struct Layout {
+    /// Whether there is room for interface and overlap terms.
+    pub coupled: bool,
+    /// The places of all blocks, one after the other.
+    places: Array<u32>,
+    blocks: Vec<Rows>,
+}
+
+/// The shape of one block's rows.
+struct Rows {
+    first_place: usize,
+    /// Of each row among the block's values, and last the number of those.
+    starts: Vec<u32>,
+    /// The rows of a node's later components, which repeat the row before.
+    repeats: Vec<u32>,
+}
+
+impl Rows {
+    fn entries(&self) -> usize {
+        self.starts[self.starts.len() - 1] as usize
+    }
+}
+
+/// One block's share of a matrix.
+pub(super) struct Share<'a> {
+    /// Positions in `values`. There is a table `[test node][trial node]` for each of the block's cells
+    /// with itself, and then one for each [coupling](Block::with_couplings). That of a side whose cell
+    /// is not in the block is not filled.
+    pub places: &'a [u32],
+    pub row_starts: &'a [u32],
+    pub values: &'a mut [f64],
+}
+
+impl Layout {
+    /// The share of each block of the test space.
+    pub(super) fn shares<'a>(&'a self, values: &'a mut [f64]) -> impl Iterator<Item = Share<'a>> {
+        let slices = parallel::split(values, self.blocks.iter().map(Rows::entries));
+        self.blocks.iter().zip(slices).map(|(rows, values)| Share {
+            places: &self.places[rows.first_place..],
+            row_starts: &rows.starts,
+            values,
+        })
+    }
 }
 
 /// What the pattern needs of a space.
@@ -51,7 +97,7 @@ impl<'a> Nodes<'a> {
 
 /// The pattern in which each cell's dofs couple and, if `coupled`, those across interfaces and overlaps.
 pub(super) fn build<const D: usize>(test: &Space<D>, trial: &Space<D>, coupled: bool) -> Result<Pattern> {
-    let schedule = test.schedule();
+    let blocks = &test.schedule().blocks;
     let [test, trial] =
         [test, trial].map(|space| Nodes { dofs: space.all_node_dofs(), widths: space.widths() });
     let build = match test.widths.len() {
@@ -62,133 +108,223 @@ pub(super) fn build<const D: usize>(test: &Space<D>, trial: &Space<D>, coupled: 
         10 => build_sized::<10>,
         _ => build_sized::<0>,
     };
-    build(schedule, test, trial, coupled)
+    parallel::on_pool(|| build(blocks, test, trial, coupled))
 }
 
 fn build_sized<const N: usize>(
-    schedule: &crate::space::Schedule,
+    blocks: &[Block],
     test: Nodes<'_>,
     trial: Nodes<'_>,
     coupled: bool,
 ) -> Result<Pattern> {
-    let drafts = parallel::try_map(&schedule.blocks, |block| Draft::new::<N>(test, trial, block, coupled))?;
-    let mut row_starts =
-        memory::with_capacity(drafts.iter().map(|draft| draft.starts.len()).sum::<usize>() + 1);
-    row_starts.push(0);
-    for draft in &drafts {
-        let offset = row_starts[row_starts.len() - 1];
-        row_starts.extend(draft.starts[1..].iter().map(|&end| offset + end as usize));
-    }
-    let mut columns = memory::zeroed(row_starts[row_starts.len() - 1]);
-    let tasks = drafts.into_iter().zip(schedule.split(&mut columns, |row| row_starts[row]));
-    let places = parallel::map(tasks, |(draft, columns)| draft.finish::<N>(test, trial, columns));
-    Ok(Pattern { row_starts, columns, places })
+    let drafts = parallel::map(blocks, |block| {
+        let pairs = if coupled { block.coupled_links().map(|link| link.slots).collect() } else { Vec::new() };
+        Draft::<N> { test, trial, block, pairs }
+    });
+    let sizes = || drafts.iter().map(|draft| draft.table_count() * draft.table_size());
+    let (first_places, place_count) = parallel::starts_and_total(sizes());
+    let mut places = Array::zeroed(place_count);
+    let tasks = drafts.iter().zip(first_places).zip(parallel::split(&mut places, sizes()));
+    // Each thread sorts all its blocks' columns in one array, which it then has in its cache.
+    let buffers = Mutex::new(Vec::new());
+    let spare = || buffers.lock().unwrap_or_else(PoisonError::into_inner);
+    let shapes = parallel::try_map(tasks, |((draft, first_place), places)| {
+        let mut buffer = spare().pop().unwrap_or_else(|| Array::zeroed(0));
+        let rows = draft.count_places(places, &mut buffer);
+        spare().push(buffer);
+        rows_of(first_place, &rows?)
+    })?;
+    drop(buffers);
+
+    let (first_entries, entries) = parallel::starts_and_total(shapes.iter().map(Rows::entries));
+    let mut columns = memory::zeroed_vec(entries);
+    let mut row_starts = memory::zeroed_vec(blocks[blocks.len() - 1].rows.end + 1);
+    let ends = parallel::split(&mut row_starts[1..], blocks.iter().map(|block| block.rows.len()));
+    let slices = parallel::split(&mut columns, shapes.iter().map(Rows::entries));
+    let outputs = parallel::split(&mut places, sizes()).into_iter().zip(slices).zip(ends);
+    let tasks = drafts.iter().zip(&shapes).zip(first_entries).zip(outputs);
+    parallel::map(tasks, |(((draft, rows), first_entry), ((places, columns), ends))| {
+        ends.iter_mut().zip(&rows.starts[1..]).for_each(|(end, &own)| *end = first_entry + own as usize);
+        draft.finish(rows, places, columns);
+    });
+    Ok(Pattern { row_starts, columns, layout: Layout { coupled, places, blocks: shapes } })
 }
 
-/// One block's pattern, with the places still counted within their rows.
-struct Draft {
-    first_row: usize,
-    /// The cell of the rows and that of the columns, for each table.
-    tables: Vec<[Slot; 2]>,
-    places: Places,
-    /// Of each row, and last the number of entries.
-    starts: Vec<u32>,
-    /// The rows of a node's later components, which repeat the row before.
-    repeats: Vec<u32>,
+fn check_size(count: usize) -> Result<u32> {
+    match count {
+        ..=MAX_BLOCK_ENTRIES => Ok(count as u32),
+        _ => Err(Error::TooLarge {
+            what: "matrix entries in one block of rows",
+            count,
+            limit: MAX_BLOCK_ENTRIES,
+        }),
+    }
 }
 
-impl Draft {
-    fn new<const N: usize>(test: Nodes<'_>, trial: Nodes<'_>, block: &Block, coupled: bool) -> Result<Self> {
-        let (tests, trials, rows) = (test.count::<N>(), trial.count::<N>(), block.rows.len());
-        let mut tables: Vec<[Slot; 2]> = block.cells().map(|slot| [slot; 2]).collect();
-        for link in block.interfaces.iter().chain(&block.overlaps).filter(|_| coupled) {
-            tables.extend([link.slots, [link.slots[1], link.slots[0]]]);
-        }
-        let check = |count: usize| match count {
-            ..=MAX_BLOCK_ENTRIES => Ok(count as u32),
-            _ => Err(Error::TooLarge {
-                what: "matrix entries in one block of rows",
-                count,
-                limit: MAX_BLOCK_ENTRIES,
-            }),
-        };
-        check(tables.len() * trials)?;
+/// A row while its columns are visited.
+#[derive(Clone, Copy, bytemuck::Zeroable)]
+struct GrowingRow {
+    /// One more than its last column.
+    end: u32,
+    /// Zero for the row of a node's later component.
+    length: u32,
+}
 
-        let mut places: Places = memory::zeroed(tables.len() * tests * trials);
-        // For each row, one more than its last column so far, and its length. Other blocks' rows share a spare one.
-        let mut states = vec![[0u32; 2]; rows + 1];
-        for [column, position] in columns_in_order::<N>(trial, block, &tables) {
-            let (table, node) = (position as usize / trials, position as usize % trials);
-            let (width, places) =
-                (trial.width::<N>(node), &mut places[table * tests * trials..][..tests * trials]);
-            for (&dof, places) in test.of::<N>(tables[table][0]).iter().zip(places.chunks_exact_mut(trials)) {
-                let [last, length] = &mut states[(dof as usize).wrapping_sub(block.rows.start).min(rows)];
-                *length += if *last == column + 1 { 0 } else { width };
-                (*last, places[node]) = (column + 1, *length + 1 - width);
-            }
+fn rows_of(first_place: usize, grown: &[GrowingRow]) -> Result<Rows> {
+    let (mut starts, mut repeats, mut total, mut length) =
+        (Vec::with_capacity(grown.len() + 1), Vec::new(), 0, 0);
+    for (row, own) in (0..).zip(grown) {
+        if own.length == 0 {
+            repeats.push(row)
+        } else {
+            length = own.length as usize
         }
+        starts.push(total as u32);
+        total += length;
+    }
+    starts.push(check_size(total)?);
+    Ok(Rows { first_place, starts, repeats })
+}
 
-        let (mut starts, mut repeats, mut total, mut length) =
-            (Vec::with_capacity(rows + 1), Vec::new(), 0, 0);
-        for (row, &[_, own]) in (0..).zip(&states[..rows]) {
-            if own == 0 {
-                repeats.push(row)
-            } else {
-                length = own as usize
-            }
-            starts.push(total as u32);
-            total += length;
-        }
-        starts.push(check(total)?);
-        Ok(Self { first_row: block.rows.start, tables, places, starts, repeats })
+/// One column of one table.
+#[derive(Clone, Copy, bytemuck::Zeroable)]
+struct Column {
+    dof: u32,
+    /// In `[table][trial node]`.
+    position: u32,
+    /// The cell of the table's rows.
+    slot: Slot,
+}
+
+/// Makes one block's pattern. `N` is as for [`Nodes::count`].
+struct Draft<'a, const N: usize> {
+    test: Nodes<'a>,
+    trial: Nodes<'a>,
+    block: &'a Block,
+    /// The cells of each pair of couplings.
+    pairs: Vec<[Slot; 2]>,
+}
+
+impl<const N: usize> Draft<'_, N> {
+    fn table_count(&self) -> usize {
+        self.block.cell_count() + 2 * self.pairs.len()
     }
 
-    fn finish<const N: usize>(mut self, test: Nodes<'_>, trial: Nodes<'_>, columns: &mut [u32]) -> Places {
-        let (trials, starts) = (trial.count::<N>(), &self.starts[..self.starts.len() - 1]);
-        for (&[own, other], table) in
-            self.tables.iter().zip(self.places.chunks_exact_mut(test.count::<N>() * trials))
-        {
-            for (&dof, places) in test.of::<N>(own).iter().zip(table.chunks_exact_mut(trials)) {
-                let Some(&start) = starts.get((dof as usize).wrapping_sub(self.first_row)) else {
-                    places.fill(0);
-                    continue;
-                };
-                for (node, (place, &column)) in places.iter_mut().zip(trial.of::<N>(other)).enumerate() {
-                    *place += start;
-                    (0..trial.width::<N>(node)).for_each(|k| columns[(*place - 1 + k) as usize] = column + k);
+    #[inline(always)]
+    fn table_size(&self) -> usize {
+        self.test.count::<N>() * self.trial.count::<N>()
+    }
+
+    /// Visits each table that has rows in the block: its number, the cell of its rows and that of its columns.
+    #[inline(always)]
+    fn for_each_table(&self, mut visit: impl FnMut(usize, Slot, Slot)) {
+        let block = self.block;
+        for (table, slot) in block.slots.clone().enumerate() {
+            visit(table, slot, slot);
+        }
+        for (table, &slot) in (block.slots.len()..).zip(&block.halo) {
+            visit(table, slot, slot);
+        }
+        for (pair, &[a, b]) in self.pairs.iter().enumerate() {
+            for (side, (own, other)) in [(a, b), (b, a)].into_iter().enumerate() {
+                if block.position_of(own).is_some() {
+                    visit(block.cell_count() + 2 * pair + side, own, other);
                 }
             }
         }
-        for row in self.repeats.into_iter().map(|row| row as usize) {
+    }
+
+    /// Fills `places`, counted within their rows, and returns the rows.
+    fn count_places(&self, places: &mut [u32], buffer: &mut Array<Column>) -> Result<Array<GrowingRow>> {
+        check_size(self.table_count() * self.trial.count::<N>())?;
+        let mut rows = Array::zeroed(self.block.rows.len() + 1);
+        for columns in self.sorted_columns(buffer) {
+            self.append(columns, &mut rows, places);
+        }
+        rows.truncate(self.block.rows.len());
+        Ok(rows)
+    }
+
+    /// Appends rising `columns` to their rows. The last of `rows` is a spare one, for those of other blocks.
+    #[inline(never)]
+    fn append(&self, columns: &[Column], rows: &mut [GrowingRow], places: &mut [u32]) {
+        let (test, trial, trials) = (self.test, self.trial, self.trial.count::<N>());
+        let (first_row, size) = (self.block.rows.start as u32, self.table_size());
+        let Some(spare) = rows.len().checked_sub(1) else { return };
+        for &Column { dof: column, position, slot } in columns {
+            let (table, node) = (position as usize / trials, position as usize % trials);
+            let (width, places) = (trial.width::<N>(node), &mut places[table * size..][..size]);
+            for (k, &dof) in test.of::<N>(slot).iter().enumerate() {
+                let row = &mut rows[(dof.wrapping_sub(first_row) as usize).min(spare)];
+                let length = row.length + if row.end == column + 1 { 0 } else { width };
+                (*row, places[k * trials + node]) = (GrowingRow { end: column + 1, length }, length - width);
+            }
+        }
+    }
+
+    /// Every column of every table by rising dofs: those below the block's own, those near, and those above.
+    /// Nearly all are near, and are sorted by counting.
+    #[inline(never)]
+    fn sorted_columns<'b>(&self, buffer: &'b mut Array<Column>) -> [&'b [Column]; 3] {
+        let (trial, trials, slots) = (self.trial, self.trial.count::<N>(), &self.block.slots);
+        let own = &trial.dofs[slots.start as usize * trials..slots.end as usize * trials];
+        let is_square = std::ptr::eq(self.test.dofs, trial.dofs);
+        let end =
+            if is_square { self.block.rows.end as u32 } else { own.iter().max().map_or(0, |&dof| dof + 1) };
+        let span = end.min(2 * self.block.rows.len() as u32);
+        let (lowest, far) = (end - span, span as usize);
+        let bucket = move |dof: u32| (dof.wrapping_sub(lowest) as usize).min(far);
+        let cursors = &mut Array::<u32>::zeroed(far + 1)[..far + 1];
+        self.for_each_table(
+            #[inline(always)]
+            |_, _, other| trial.of::<N>(other).iter().for_each(|&dof| cursors[bucket(dof)] += 1),
+        );
+        let total = cursors.iter_mut().fold(0, |start, cursor| start + std::mem::replace(cursor, start));
+        let (total, near) = (total as usize, cursors[far] as usize);
+        if buffer.len() < total {
+            *buffer = Array::zeroed(total + total / 8);
+        }
+        let sorted = &mut buffer[..total];
+        self.for_each_table(
+            #[inline(always)]
+            |table, slot, other| {
+                for (node, &dof) in trial.of::<N>(other).iter().enumerate() {
+                    let cursor = &mut cursors[bucket(dof)];
+                    let position = (table * trial.count::<N>() + node) as u32;
+                    sorted[std::mem::replace(cursor, *cursor + 1) as usize] = Column { dof, position, slot };
+                }
+            },
+        );
+        let (near, far) = sorted.split_at_mut(near);
+        far.sort_unstable_by_key(|column| column.dof);
+        let (below, above) = far.split_at(far.partition_point(|column| column.dof < lowest));
+        [below, near, above]
+    }
+
+    /// Counts `places` from the start of the block, and lists the `columns` of its entries.
+    #[inline(never)]
+    fn finish(&self, rows: &Rows, places: &mut [u32], columns: &mut [u32]) {
+        let (test, trial, trials, size) = (self.test, self.trial, self.trial.count::<N>(), self.table_size());
+        let (starts, first_row) = (&rows.starts[..rows.starts.len() - 1], self.block.rows.start as u32);
+        self.for_each_table(
+            #[inline(always)]
+            |table, own, other| {
+                let (table, others) = (&mut places[table * size..][..size], trial.of::<N>(other));
+                for (k, &dof) in test.of::<N>(own).iter().enumerate() {
+                    let places = &mut table[k * trials..][..trials];
+                    let Some(&start) = starts.get(dof.wrapping_sub(first_row) as usize) else {
+                        places.fill(ELSEWHERE);
+                        continue;
+                    };
+                    for (node, (place, &column)) in places.iter_mut().zip(others).enumerate() {
+                        *place += start;
+                        (0..trial.width::<N>(node)).for_each(|k| columns[(*place + k) as usize] = column + k);
+                    }
+                }
+            },
+        );
+        for row in rows.repeats.iter().map(|&row| row as usize) {
             columns.copy_within(starts[row - 1] as usize..starts[row] as usize, starts[row] as usize);
         }
-        self.places
     }
-}
-
-/// Every column of every table, as its dof and its position in `[table][trial node]`, by rising dofs.
-///
-/// Nearly all dofs lie just below the highest of the block's own cells, and are sorted by counting.
-fn columns_in_order<const N: usize>(trial: Nodes<'_>, block: &Block, tables: &[[Slot; 2]]) -> Vec<[u32; 2]> {
-    let trials = trial.count::<N>();
-    let own = &trial.dofs[block.slots.start as usize * trials..block.slots.end as usize * trials];
-    let end = own.iter().max().map_or(0, |&highest| highest as usize + 1);
-    let span = (2 * block.rows.len()).min(end);
-    // Bucket 0 takes the dofs below the span, and the last one those above it.
-    let bucket = |dof: u32| (dof as usize + span + 1).saturating_sub(end).min(span + 1);
-    let mut ends = vec![0u32; span + 3];
-    for &[_, slot] in tables {
-        trial.of::<N>(slot).iter().for_each(|&dof| ends[bucket(dof) + 1] += 1);
-    }
-    (1..ends.len()).for_each(|k| ends[k] += ends[k - 1]);
-    let mut sorted: Vec<[u32; 2]> = memory::zeroed(tables.len() * trials);
-    for (table, &[_, slot]) in tables.iter().enumerate() {
-        for (node, &dof) in trial.of::<N>(slot).iter().enumerate() {
-            sorted[ends[bucket(dof)] as usize] = [dof, (table * trials + node) as u32];
-            ends[bucket(dof)] += 1;
-        }
-    }
-    sorted[..ends[0] as usize].sort_unstable_by_key(|entry| entry[0]);
-    sorted[ends[span] as usize..].sort_unstable_by_key(|entry| entry[0]);
-    sorted
 }

@@ -77,8 +77,8 @@ fn assemble<const D: usize>(
     };
     let (binding, variant) = Binding::new(form.spec(), form.inputs(), spaces)?;
     let (terms, schedule) = (binding.terms(variant.vector)?, space.schedule());
-    let mut values = memory::zeroed(space.local_dof_count());
-    let tasks = schedule.blocks.iter().zip(schedule.split(&mut values, |row| row));
+    let mut values = memory::zeroed_vec(space.local_dof_count());
+    let tasks = schedule.with_rows(&mut values);
     space.multimesh().team().agree(parallel::try_map(tasks, |(block, values)| {
         integrate(&binding, &terms, block, &mut Entries { space, first_row: block.rows.start, values })
     }))?;
@@ -94,7 +94,7 @@ struct Entries<'a, const D: usize> {
 }
 
 impl<const D: usize> Sink for Entries<'_, D> {
-    fn sums(&self) -> &[f64] {
+    fn sums(&mut self) -> &[f64] {
         self.values
     }
 
@@ -104,6 +104,9 @@ impl<const D: usize> Sink for Entries<'_, D> {
 
     fn add(&mut self, measure: Measure, lanes: &Lanes, tensor: &[Pack]) {
         let (space, size) = (self.space, tensor.len() / sides_of(measure));
+        if size == D + 1 && size == tensor.len() && size == space.widths().len() {
+            return add_linear::<D>(self.values, self.first_row, space.all_node_dofs(), lanes, tensor);
+        }
         for lane in 0..lanes.count.min(BATCH) {
             for (slots, entries) in lanes.slots.iter().zip(tensor.chunks_exact(size)) {
                 let mut add = |dof: usize, entry: &Pack| {
@@ -120,6 +123,24 @@ impl<const D: usize> Sink for Entries<'_, D> {
                 } else {
                     space.expanded_dofs(slots[lane]).enumerate().for_each(|(k, dof)| add(dof, &entries[k]));
                 }
+            }
+        }
+    }
+}
+
+/// The case of scalar linear elements on one side, whose kernels are too cheap to hide a general loop.
+#[inline(never)]
+fn add_linear<const D: usize>(
+    values: &mut [f64],
+    first_row: usize,
+    dofs: &[u32],
+    lanes: &Lanes,
+    tensor: &[Pack],
+) {
+    for (lane, &slot) in lanes.slots[0].iter().enumerate().take(lanes.count) {
+        for (&dof, entry) in dofs[slot as usize * (D + 1)..][..D + 1].iter().zip(&tensor[..D + 1]) {
+            if let Some(value) = values.get_mut((dof as usize).wrapping_sub(first_row)) {
+                *value += entry.0[lane];
             }
         }
     }

@@ -3,35 +3,53 @@
 //! Cells that meet across an interface so stand close together, and so do their dofs. A stretch of
 //! this order is a compact region that one thread can assemble with little regard for the others.
 
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
 use super::{CellStatus, MultiMesh};
 use crate::geometry::{Bounds, Curve};
 use crate::index::PartCell;
-use crate::memory;
+use crate::memory::Array;
 use crate::mesh::Mesh;
-use crate::parallel;
+use crate::parallel::{self, starts_and_total};
 use crate::precompile::precompiled;
 use crate::{CellId, PartId};
 
 /// A position among the active cells.
 pub(crate) type Slot = u32;
 
+/// Leaves of cell trees for one task.
+const LEAVES: usize = 2048;
+
 pub(crate) struct ActiveCells {
-    pub cells: Vec<PartCell>,
+    pub cells: Array<PartCell>,
     /// The status of each of `cells`.
     pub statuses: Vec<CellStatus>,
-    /// For each part and cell, one more than its slot. Zero, which costs nothing to set, means hidden.
-    slots: Vec<Vec<u32>>,
+    slots: SlotTable,
+}
+
+/// One more than the slot of each cell of each part. Zero, which costs nothing to set, means hidden.
+struct SlotTable {
+    first_of_part: Vec<usize>,
+    /// Atomic, since threads fill them in another order than they stand in.
+    entries: Array<AtomicU32>,
+}
+
+impl SlotTable {
+    #[inline(always)]
+    fn entry(&self, at: PartCell) -> &AtomicU32 {
+        &self.entries[self.first_of_part[at.part.index()] + at.cell.index()]
+    }
 }
 
 impl ActiveCells {
     /// The slot of a cell, which must be active.
     #[inline]
     pub(crate) fn slot(&self, at: PartCell) -> Slot {
-        self.slots[at.part.index()][at.cell.index()] - 1
+        self.slots.entry(at).load(Relaxed) - 1
     }
 
     pub(crate) fn contains(&self, at: PartCell) -> bool {
-        self.slots[at.part.index()][at.cell.index()] > 0
+        self.slots.entry(at).load(Relaxed) > 0
     }
 
     /// One rank's cells: its own, and the `guests` that they couple with. The guests count as
@@ -43,21 +61,25 @@ impl ActiveCells {
     ) -> Self {
         let mut is_guest = vec![false; self.cells.len()];
         guests.for_each(|at| is_guest[self.slot(at) as usize] = true);
-        let (mut cells, mut statuses) = (Vec::new(), Vec::new());
-        for ((at, status), is_guest) in self.cells.into_iter().zip(self.statuses).zip(is_guest) {
+        let mut kept = 0;
+        for (slot, is_guest) in is_guest.into_iter().enumerate() {
+            let (at, status) = (self.cells[slot], self.statuses[slot]);
             let is_kept = is_own(at) || is_guest;
             if is_kept {
-                cells.push(at);
-                statuses.push(if is_own(at) { status } else { CellStatus::Hidden });
+                self.cells[kept] = at;
+                self.statuses[kept] = if is_own(at) { status } else { CellStatus::Hidden };
+                kept += 1;
             }
-            self.slots[at.part.index()][at.cell.index()] = if is_kept { cells.len() as u32 } else { 0 };
+            self.slots.entry(at).store(if is_kept { kept as u32 } else { 0 }, Relaxed);
         }
-        Self { cells, statuses, slots: self.slots }
+        self.cells.truncate(kept);
+        self.statuses.truncate(kept);
+        self
     }
 
     /// The cells that this process integrates over, with their slots.
     pub(crate) fn own(&self) -> impl Iterator<Item = (Slot, PartCell)> {
-        let cells = (0..).zip(&self.cells).zip(&self.statuses);
+        let cells = (0..).zip(&self.cells[..]).zip(&self.statuses);
         cells.filter(|&(_, &status)| status != CellStatus::Hidden).map(|((slot, &at), _)| (slot, at))
     }
 }
@@ -73,32 +95,53 @@ impl<const D: usize> MultiMesh<D> {
     }
 }
 
-/// Each part's cells are in spatial order already, so it is enough to sort the leaves of their trees.
 pub(super) fn order<const D: usize>(meshes: &[Mesh<D>], all_statuses: &[&[CellStatus]]) -> ActiveCells {
+    parallel::on_pool(|| {
+        let leaves = active_leaves(meshes, all_statuses);
+        let active_in = |&(_, [part, node]): &Leaf| {
+            let statuses = all_statuses[part as usize];
+            let cells = meshes[part as usize].leaf(node).iter();
+            cells
+                .map(move |&cell| (PartCell { part: PartId(part), cell }, statuses[cell.index()]))
+                .filter(|&(_, status)| status != CellStatus::Hidden)
+        };
+        let counts = parallel::map(leaves.chunks(LEAVES), |leaves| leaves.iter().flat_map(active_in).count());
+        let (firsts, total) = starts_and_total(counts.iter().copied());
+        let (first_of_part, all) = starts_and_total(meshes.iter().map(Mesh::cell_count));
+        let slots = SlotTable { first_of_part, entries: Array::zeroed(all) };
+        let (mut cells, mut statuses) = (Array::zeroed(total), vec![CellStatus::Uncut; total]);
+        let lengths = || counts.iter().copied();
+        let outputs =
+            parallel::split(&mut cells, lengths()).into_iter().zip(parallel::split(&mut statuses, lengths()));
+        parallel::map(
+            leaves.chunks(LEAVES).zip(firsts).zip(outputs),
+            |((leaves, first), (cells, statuses))| {
+                leaves.iter().flat_map(active_in).enumerate().for_each(|(k, (at, status))| {
+                    (cells[k], statuses[k]) = (at, status);
+                    slots.entry(at).store((first + k + 1) as u32, Relaxed);
+                });
+            },
+        );
+        ActiveCells { cells, statuses, slots }
+    })
+}
+
+/// Its position on the curve, its part and its node.
+type Leaf = (u64, [u32; 2]);
+
+/// Each part's cells are in spatial order already, so it is enough to sort the leaves of their trees.
+fn active_leaves<const D: usize>(meshes: &[Mesh<D>], all_statuses: &[&[CellStatus]]) -> Vec<Leaf> {
     let bounds = meshes.iter().fold(Bounds::EMPTY, |all, mesh| all.union(*mesh.bounds()));
     let curve = Curve::new(&bounds, 21);
-    let active_leaves = |part: usize| {
+    let mut leaves = parallel::concat(parallel::map(0..meshes.len(), |part| {
         let is_active = |cell: &CellId| all_statuses[part][cell.index()] != CellStatus::Hidden;
-        let leaves = meshes[part].leaves().filter(|(_, _, cells)| cells.iter().any(is_active));
-        let leaves = leaves.map(|(node, bounds, _)| (curve.position(bounds.centre()), part as u32, node));
-        leaves.collect::<Vec<_>>()
-    };
-    let mut leaves = parallel::map(0..meshes.len(), active_leaves).concat();
+        let active = meshes[part].leaves().filter(|(_, _, cells)| cells.iter().any(is_active));
+        let mut leaves = crate::memory::with_capacity(meshes[part].cell_count() / 4);
+        leaves.extend(active.map(|(node, bounds, _)| (curve.position(bounds.centre()), [part as u32, node])));
+        leaves
+    }));
     if meshes.len() > 1 {
-        leaves.sort_by_key(|leaf| leaf.0);
+        parallel::sort(&mut leaves);
     }
-
-    let capacity = meshes.iter().map(Mesh::cell_count).sum();
-    let (mut cells, mut statuses) = (memory::with_capacity(capacity), memory::with_capacity(capacity));
-    let mut slots: Vec<Vec<u32>> = meshes.iter().map(|mesh| memory::zeroed(mesh.cell_count())).collect();
-    for (_, part, node) in leaves {
-        let (part, leaf) = (PartId(part), meshes[part as usize].leaf(node));
-        let (all, slots) = (all_statuses[part.index()], &mut slots[part.index()]);
-        for &cell in leaf.iter().filter(|cell| all[cell.index()] != CellStatus::Hidden) {
-            cells.push(PartCell { part, cell });
-            statuses.push(all[cell.index()]);
-            slots[cell.index()] = cells.len() as u32;
-        }
-    }
-    ActiveCells { cells, statuses, slots }
+    leaves
 }

@@ -40,10 +40,14 @@ pub(super) fn cut<const D: usize>(
     }
     let driver = Driver::new(Stack::new(meshes), rule, earlier);
     let parts = || (0..driver.stack.meshes.len()).map(PartId::from);
-    let pieces = parallel::map(parts(), |part| driver.pieces(part));
-    let carried = carried_by_part(driver.stack.meshes.len(), pieces.iter().flat_map(|pieces| pieces.iter()));
-    let visibilities = parallel::try_map(parts(), |part| driver.visibility(part, &carried[part.index()]))?;
-    let overlaps = parallel::map(parts(), |part| driver.overlaps(part, &visibilities));
+    let (pieces, visibilities, overlaps) = parallel::on_pool(|| -> Result<_> {
+        let pieces = parallel::map(parts(), |part| driver.pieces(part));
+        let carried = carried_by_part(parts().len(), pieces.iter().flat_map(|pieces| pieces.iter()));
+        let visibilities =
+            parallel::try_map(parts(), |part| driver.visibility(part, &carried[part.index()]))?;
+        let overlaps = parallel::map(parts(), |part| driver.overlaps(part, &visibilities));
+        Ok((pieces, visibilities, overlaps))
+    })?;
     Ok(driver.finish(pieces, visibilities, overlaps, team))
 }
 
@@ -98,7 +102,7 @@ impl<'a, const D: usize> Driver<'a, D> {
         overlaps: Vec<Arc<Vec<Overlap>>>,
         team: Team,
     ) -> Cut<D> {
-        let (Self { stack, rule, .. }, (active, vertices, has_closed_pinholes, owners)) =
+        let (Self { stack, rule, .. }, (active, vertices, links, has_closed_pinholes, owners)) =
             (self, Default::default());
         let mut cut = Cut {
             stack,
@@ -108,6 +112,7 @@ impl<'a, const D: usize> Driver<'a, D> {
             overlaps,
             active,
             vertices,
+            links,
             has_closed_pinholes,
             team,
             owners,
@@ -133,7 +138,7 @@ impl<'a, const D: usize> Driver<'a, D> {
     }
 
     /// Applies `work` to chunks of `items` on all threads, and joins what it appends.
-    fn in_chunks<I: Sync, T: Send + Sync + Clone>(
+    fn in_chunks<I: Sync, T: Send>(
         &self,
         items: &[I],
         bounds: impl Fn(&I) -> Bounds<D> + Sync,
@@ -148,7 +153,7 @@ impl<'a, const D: usize> Driver<'a, D> {
             );
             results
         };
-        parallel::map(items.chunks(CHUNK), chunk).concat()
+        parallel::concat(parallel::map(items.chunks(CHUNK), chunk))
     }
 
     pub(super) fn cut_facets(&self, part: PartId, facets: &[Facet]) -> Vec<FacetPiece<D>> {
@@ -211,7 +216,7 @@ impl<'a, const D: usize> Driver<'a, D> {
         let cut: Vec<_> = carried.chunk_by(|a, b| a.0 == b.0).filter(|pieces| is_cut(pieces)).collect();
         let chunks =
             parallel::try_map(cut.chunks(CHUNK), |cells| self.shares_of_chunk(part, cells, earlier))?;
-        Ok(chunks.into_iter().flatten().collect())
+        Ok(parallel::concat(chunks))
     }
 
     fn shares_of_chunk(

@@ -51,7 +51,7 @@ pub(super) fn visible_pieces<const D: usize>(
         Ok(())
     };
     for (_, upper) in nearby.above(at.part, bounds) {
-        subtract(&mut upper.cells_touching(bounds).map(|(_, cell)| (1.0, cell)))?;
+        subtract(&mut upper.cells_touching(bounds).map(|cell| (1.0, upper.simplex(cell))))?;
         let solid = |cone: &Simplex<D>| {
             cone.determinant().abs() > SNAP * cone.squared_diameter().sqrt().powi(D as i32)
         };

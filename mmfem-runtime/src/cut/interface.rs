@@ -4,12 +4,14 @@
 //! wholly inside or outside that part, so one probe or one shared cell tells which. Every decision
 //! is exact: no piece is lost or counted twice, however the parts are aligned.
 
+use std::array::from_fn;
+
 use smallvec::SmallVec;
 
 use super::patch::{FacetFrame, Patch, Side, TraceId};
 use super::stack::Nearby;
 use crate::PartId;
-use crate::geometry::{Bounds, Coords, Plane, Simplex, dot, norm};
+use crate::geometry::{Bounds, Coords, Plane, Simplex, dot, norm, sign};
 use crate::index::PartCell;
 use crate::mesh::{Facet, Mesh};
 
@@ -36,8 +38,7 @@ impl<const D: usize> FacetPiece<D> {
     /// Segments or triangles that make up the piece, each with its share of the facet.
     pub(crate) fn simplices(&self) -> impl Iterator<Item = ([Coords<D>; D], f64)> {
         self.corners[1..].windows(D - 1).map(|rest| {
-            let corners: [Coords<D>; D] =
-                std::array::from_fn(|k| if k == 0 { self.corners[0] } else { rest[k - 1] });
+            let corners: [Coords<D>; D] = from_fn(|k| if k == 0 { self.corners[0] } else { rest[k - 1] });
             let cone = Simplex::from_fn(|k| if k < D { corners[k] } else { [0.0; D] });
             (corners, cone.determinant().abs())
         })
@@ -122,6 +123,31 @@ pub(super) fn cut_facet<const D: usize>(
     pieces.extend(cutter.patches.iter().map(|patch| piece(patch, None, false)));
 }
 
+/// Whether two triangles that cross each other's planes surely miss each other. `sides` are those of
+/// the second's corners on the first's plane.
+///
+/// Dividing along such a triangle does no harm, but along a turned wall it makes slivers, on which
+/// every decision needs integers.
+fn pass_by<const D: usize>(first: &Plane<D>, second: &Plane<D>, sides: [i8; D]) -> bool {
+    if D == 2 {
+        return false;
+    }
+    // The two edges that cross the other plane, both from the corner that is alone on its side.
+    let crossing_edges = |triangle: &Plane<D>, sides: [i8; D]| {
+        let alone = (0..D).find(|&k| sides[k] != 0 && (0..D).all(|l| l == k || sides[l] == -sides[k]))?;
+        Some([1, 2].map(|step| [triangle.0[alone], triangle.0[(alone + step) % D]]))
+    };
+    let edges =
+        crossing_edges(first, first.0.map(|corner| second.side(corner))).zip(crossing_edges(second, sides));
+    edges.is_some_and(|(ours, theirs)| {
+        // Each edge meets the planes' common line, and the twist of two edges tells which does so first.
+        let twist =
+            |a: &[Coords<D>; 2], b: &[Coords<D>; 2]| Plane(from_fn(|k| [a[0], a[1], b[0]][k])).side(b[1]);
+        let twists: i8 = ours.iter().flat_map(|a| theirs.iter().map(|b| twist(a, b))).sum();
+        twists.abs() == 4
+    })
+}
+
 struct Cutter<const D: usize> {
     frame: FacetFrame<D>,
     /// Positive on the inner side.
@@ -144,7 +170,7 @@ impl<const D: usize> Cutter<D> {
             let sides = corners.map(|corner| self.plane.side(corner));
             if sides == [0; D] {
                 coplanar = true;
-            } else if sides != [sides[0]; D] {
+            } else if sides != [sides[0]; D] && !pass_by(&self.plane, &Plane(corners), sides) {
                 dividers
                     .extend(self.frame.add_divider(&Plane(corners)).map(|id| (id, Bounds::around(corners))));
             }
@@ -191,22 +217,28 @@ impl<const D: usize> Cutter<D> {
         mesh: &Mesh<D>,
         mut visit: impl FnMut(crate::CellId, &Patch, bool),
     ) -> bool {
-        let mut any = false;
-        for (cell, simplex) in mesh.cells_touching(self.frame.bounds(patch)) {
+        let (mut any, mut buffers) = (false, Default::default());
+        let (bounds, Self { frame, plane, .. }) = (self.frame.bounds(patch), self);
+        let examine = |cell| {
+            let simplex = mesh.simplex(cell);
+            if !simplex.bounds().touches(&bounds) {
+                return;
+            }
             let (mut inside, mut outside) = (0, 0);
-            for &corner in simplex.corners() {
-                let side = self.plane.side(corner);
+            for (&corner, (value, error)) in simplex.corners().iter().zip(plane.estimates(&simplex.0)) {
+                let side = if value.abs() > error { sign(value) } else { plane.side(corner) };
                 inside += usize::from(side > 0);
                 outside += usize::from(side < 0);
             }
             let (cuts, grazes) = (inside > 0 && outside > 0, inside == 0 && outside == 1);
             if (cuts || grazes)
-                && let Some(common) = self.frame.intersect(patch, &simplex, mesh.is_positive(cell))
+                && let Some(common) = frame.intersect(patch, &simplex, mesh.is_positive(cell), &mut buffers)
             {
-                visit(cell, &common, cuts);
+                visit(cell, common, cuts);
                 any = true;
             }
-        }
+        };
+        mesh.for_each_near(|node| node.touches(&bounds), examine);
         any
     }
 }

@@ -65,10 +65,11 @@ impl<const D: usize> MultiMesh<D> {
     fn nearest_in(&self, part: PartId, point: Coords<D>, around: Bounds<D>) -> Option<Location<D>> {
         let statuses = self.statuses(part);
         let mut best: Option<Location<D>> = None;
-        for (cell, simplex) in self.mesh(part).cells_touching(around) {
+        for cell in self.mesh(part).cells_touching(around) {
             if statuses[cell.index()] == CellStatus::Hidden {
                 continue;
             }
+            let simplex = self.mesh(part).simplex(cell);
             let reference = simplex.chart().reference(point);
             let (at, distance) = (PartCell { part, cell }, distance_bound(&simplex, reference));
             if distance == 0.0 {

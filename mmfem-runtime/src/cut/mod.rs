@@ -2,11 +2,13 @@
 
 mod active;
 mod clip_rule;
+mod containment;
 mod distribute;
 mod driver;
 mod exact;
 mod inclusion_exclusion;
 mod interface;
+mod links;
 mod locate;
 mod overlap;
 mod patch;
@@ -24,6 +26,7 @@ use std::sync::{Arc, OnceLock};
 
 pub(crate) use active::{ActiveCells, Slot};
 pub(crate) use interface::FacetPiece;
+pub(crate) use links::{Link, Links, NO_OVERLAP};
 pub(crate) use overlap::{Intersector, Overlap};
 pub(crate) use points::QuadraturePoint;
 pub(crate) use share::Share;
@@ -81,6 +84,7 @@ struct Cut<const D: usize> {
     overlaps: Vec<Arc<Vec<Overlap>>>,
     active: OnceLock<ActiveCells>,
     vertices: OnceLock<ActiveVertices<D>>,
+    links: OnceLock<Links>,
     /// A move nearby might open one again, so such a cut is no base for the next.
     has_closed_pinholes: bool,
     team: Team,

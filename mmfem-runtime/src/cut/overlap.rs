@@ -3,12 +3,16 @@
 //! Only the pairs of cells and their measures are stored. The shapes would take ten times the
 //! memory, and clipping them again costs little beside a kernel that needs points.
 
+use super::containment::{Container, Part};
 use super::polytope::{Clipper, Polytope, SNAP, crossing_facets};
 use super::share::{Piece, visit_solid};
 use super::stack::Nearby;
 use super::{CellStatus, Visibility};
-use crate::geometry::{Affine, Simplex};
+use crate::CellId;
+use crate::geometry::{Affine, Bounds, Simplex};
 use crate::index::PartCell;
+use crate::mesh::Mesh;
+use crate::vectorised::vectorised;
 
 /// What a cut cell of a lower part has in common with the visible share of one cell above it.
 #[derive(Debug, Clone, Copy)]
@@ -22,12 +26,15 @@ pub(crate) struct Overlap {
 pub(crate) struct Intersector<const D: usize> {
     clipper: Clipper<D>,
     whole: [Piece<D>; 1],
+    pending: Vec<Part<D>>,
+    /// Cells of one upper part, each with its share that lies in the lower cell.
+    touched: Vec<(CellId, f64)>,
 }
 
 impl<const D: usize> Default for Intersector<D> {
     fn default() -> Self {
         let whole = Piece { sign: 1.0, shape: Polytope::from_simplex(&Simplex::reference()) };
-        Self { clipper: Clipper::default(), whole: [whole] }
+        Self { clipper: Clipper::default(), whole: [whole], pending: Vec::new(), touched: Vec::new() }
     }
 }
 
@@ -37,7 +44,7 @@ impl<const D: usize> Intersector<D> {
     fn clip_share(
         &mut self,
         visibility: &Visibility<D>,
-        upper: crate::CellId,
+        upper: CellId,
         planes: &[Affine<D>],
         mut visit: impl FnMut(&Polytope<D>, f64),
     ) {
@@ -53,7 +60,7 @@ impl<const D: usize> Intersector<D> {
     pub(super) fn for_each_simplex(
         &mut self,
         visibility: &Visibility<D>,
-        upper: crate::CellId,
+        upper: CellId,
         seen_from_below: &Simplex<D>,
         mut visit: impl FnMut(&Simplex<D>, f64),
     ) {
@@ -65,7 +72,6 @@ impl<const D: usize> Intersector<D> {
     /// Appends the overlaps of the cut cell `lower` with the upper cells that are `wanted`.
     pub(super) fn find(
         &mut self,
-
         nearby: &Nearby<'_, D>,
         visibilities: &[std::sync::Arc<Visibility<D>>],
         (lower, simplex): (PartCell, Simplex<D>),
@@ -73,24 +79,57 @@ impl<const D: usize> Intersector<D> {
         overlaps: &mut Vec<Overlap>,
     ) {
         let (bounds, chart, own_measure) = (simplex.bounds(), simplex.chart(), simplex.measure());
+        let container = Container::new(&simplex);
         for (part, mesh) in nearby.above(lower.part, bounds) {
             let visibility = &*visibilities[part.index()];
-            let candidates = mesh.cells_near(|node| node.touches(&bounds) && !chart.excludes(node));
-            for cell in candidates.filter(|cell| visibility.statuses[cell.index()] != CellStatus::Hidden) {
-                let corners = mesh.simplex(cell);
-                let Some(planes) = crossing_facets(&chart.pull_back(&corners)) else { continue };
-                if !wanted(PartCell { part, cell }) {
+            self.find_touched(mesh, &visibility.statuses, &container, &bounds);
+            for position in 0..self.touched.len() {
+                let (cell, mut fraction) = self.touched[position];
+                let (upper, corners) = (PartCell { part, cell }, mesh.simplex(cell));
+                if !wanted(upper) {
                     continue;
                 }
-                let mut fraction = 0.0;
-                self.clip_share(visibility, cell, &planes, |common, sign| {
-                    fraction += sign * common.fraction()
-                });
+                if visibility.statuses[cell.index()] == CellStatus::Cut {
+                    let Some(planes) = crossing_facets(&chart.pull_back(&corners)) else { continue };
+                    fraction = 0.0;
+                    self.clip_share(visibility, cell, &planes, |common, sign| {
+                        fraction += sign * common.fraction()
+                    });
+                }
                 let measure = fraction * corners.measure();
                 if measure > SNAP * own_measure.min(corners.measure()) {
-                    overlaps.push(Overlap { lower, upper: PartCell { part, cell }, measure });
+                    overlaps.push(Overlap { lower, upper, measure });
                 }
             }
         }
+    }
+
+    /// Finds the active cells of `mesh` that reach into `container`, which lies within `bounds`.
+    fn find_touched(
+        &mut self,
+        mesh: &Mesh<D>,
+        statuses: &[CellStatus],
+        container: &Container<D>,
+        bounds: &Bounds<D>,
+    ) {
+        self.touched.clear();
+        vectorised(
+            #[inline(always)]
+            || {
+                mesh.for_each_near(
+                    #[inline(always)]
+                    |node| node.touches(bounds) & !container.excludes(node),
+                    #[inline(always)]
+                    |cell| {
+                        if statuses[cell.index()] != CellStatus::Hidden
+                            && let Some(candidate) = container.candidate(&mesh.simplex(cell))
+                            && let share @ f64::MIN_POSITIVE.. = candidate.share(&mut self.pending)
+                        {
+                            self.touched.push((cell, share));
+                        }
+                    },
+                )
+            },
+        )
     }
 }

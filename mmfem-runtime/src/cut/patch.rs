@@ -7,7 +7,8 @@
 //! unused coordinate.
 
 use std::array::from_fn;
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
+use std::rc::Rc;
 
 use smallvec::SmallVec;
 
@@ -19,6 +20,9 @@ const EPSILON: f64 = f64::EPSILON;
 
 /// A corner whose barycentric coordinates are less certain than this is computed in integers.
 const PRECISION: f64 = 4096.0 * EPSILON;
+
+/// How far back the exact values of a plane are looked for.
+const RECALLED: usize = 64;
 
 /// The side of the facet on which a patch lies, an infinitesimal distance away.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -36,7 +40,7 @@ struct Trace<const D: usize> {
     values: [f64; 3],
     errors: [f64; 3],
     signs: [i8; 3],
-    exact: OnceCell<Exact>,
+    exact: OnceCell<Rc<Exact>>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -53,7 +57,7 @@ struct Corner {
 }
 
 /// A convex piece of the facet, of positive measure.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Patch(SmallVec<[Corner; 6]>);
 
 impl Patch {
@@ -70,6 +74,8 @@ pub(super) struct FacetFrame<const D: usize> {
     apex: Coords<D>,
     margin: f64,
     traces: Vec<Trace<D>>,
+    /// The exact values of planes so far. The slivers along a wall all ask about the same few.
+    known: RefCell<Vec<(Plane<D>, Rc<Exact>)>>,
 }
 
 impl<const D: usize> FacetFrame<D> {
@@ -85,11 +91,14 @@ impl<const D: usize> FacetFrame<D> {
         let corners = cell.facet(facet.opposite());
         let bounds = Bounds::around(corners);
         let reach = bounds.low.iter().chain(&bounds.high).fold(0.0, |reach, x| x.abs().max(reach));
+        let mut traces = Vec::with_capacity(3 + D + 1);
+        traces.extend((0..3).map(edge));
         Self {
             corners,
             apex: cell.0[facet.opposite()],
             margin: 8.0 * PRECISION * reach,
-            traces: (0..3).map(edge).collect(),
+            known: RefCell::default(),
+            traces,
         }
     }
 
@@ -133,7 +142,7 @@ impl<const D: usize> FacetFrame<D> {
     /// Records `plane` if it passes through the inside of the facet.
     pub(super) fn add_divider(&mut self, plane: &Plane<D>) -> Option<TraceId> {
         let trace = self.trace(plane);
-        (trace.signs.contains(&1) && trace.signs.contains(&-1)).then(|| {
+        (has_signs(&trace.signs) == [true; 2]).then(|| {
             self.traces.push(trace);
             self.traces.len() - 1
         })
@@ -153,9 +162,17 @@ impl<const D: usize> FacetFrame<D> {
     }
 
     fn exact<'a>(&self, trace: &'a Trace<D>) -> &'a Exact {
-        trace.exact.get_or_init(|| match &trace.plane {
-            Some(plane) => Exact::values(plane, &self.corners),
-            None => Exact::unit(trace.signs.iter().position(|&sign| sign != 0).unwrap_or(0)),
+        trace.exact.get_or_init(|| {
+            let Some(plane) = &trace.plane else {
+                return Rc::new(Exact::unit(trace.signs.iter().position(|&sign| sign != 0).unwrap_or(0)));
+            };
+            let mut known = self.known.borrow_mut();
+            if let Some((_, values)) = known.iter().rev().take(RECALLED).find(|(other, _)| other == plane) {
+                return values.clone();
+            }
+            let values = Rc::new(Exact::values(plane, &self.corners));
+            known.push((*plane, values.clone()));
+            values
         })
     }
 
@@ -167,18 +184,28 @@ impl<const D: usize> FacetFrame<D> {
     #[inline]
     fn sign_at(&self, trace: &Trace<D>, corner: &Corner) -> i8 {
         let (mut value, mut bound) = (0.0, f64::MIN_POSITIVE);
-        let (mut terms, mut last) = (0, 0);
-        for k in (0..D).filter(|&k| !corner.zero[k]) {
+        for k in 0..D {
             value += trace.values[k] * corner.at[k];
             bound += trace.errors[k] * (1.0 + EPSILON + corner.error)
                 + trace.values[k].abs() * (corner.error + 4.0 * EPSILON);
-            (terms, last) = (terms + 1, k);
         }
-        if terms == 1 {
-            trace.signs[last]
-        } else if value.abs() > bound {
-            sign(value)
-        } else if (0..D).all(|k| corner.zero[k] || trace.signs[k] == 0) {
+        if value.abs() > bound { sign(value) } else { self.doubtful_sign_at(trace, corner) }
+    }
+
+    #[inline(never)]
+    fn doubtful_sign_at(&self, trace: &Trace<D>, corner: &Corner) -> i8 {
+        let same_plane = |id: &TraceId| {
+            trace
+                .plane
+                .zip(self.traces[*id].plane)
+                .is_some_and(|(a, b)| a.0.iter().all(|point| b.0.contains(point)))
+        };
+        let mut coordinates = (0..D).filter(|&k| !corner.zero[k]);
+        if let (Some(only), None) = (coordinates.next(), coordinates.next()) {
+            trace.signs[only]
+        } else if (0..D).all(|k| corner.zero[k] || trace.signs[k] == 0)
+            || corner.traces.iter().any(same_plane)
+        {
             0
         } else {
             self.exact(trace).sign_of_dot(&self.exact_corner(corner.traces))
@@ -218,11 +245,11 @@ impl<const D: usize> FacetFrame<D> {
         signs
     }
 
-    /// The part of `patch` where trace `id` is positive, given that its `signs` are mixed.
-    fn positive_part(&self, patch: &Patch, id: TraceId, signs: &[i8]) -> Patch {
-        let mut kept = SmallVec::new();
+    /// Sets `kept` to the part of `patch` where trace `id` is positive, given that its `signs` are mixed.
+    fn positive_part(&self, patch: &Patch, id: TraceId, signs: &[i8], Patch(kept): &mut Patch) {
+        kept.clear();
         for (k, corner) in patch.0.iter().enumerate() {
-            let (here, next) = (signs[k], signs[(k + 1) % signs.len()]);
+            let (here, next) = (signs[k], *signs.get(k + 1).unwrap_or(&signs[0]));
             if here >= 0 {
                 kept.push(Corner {
                     onward: if here == 0 && next < 0 { id } else { corner.onward },
@@ -239,16 +266,18 @@ impl<const D: usize> FacetFrame<D> {
                 });
             }
         }
-        Patch(kept)
     }
 
     /// The two sides of `patch`, if the divider passes through its inside.
     pub(super) fn divide(&mut self, patch: &Patch, id: TraceId) -> Option<[Patch; 2]> {
         let signs = self.signs(patch, id);
-        (signs.contains(&1) && signs.contains(&-1)).then(|| {
+        (has_signs(&signs) == [true; 2]).then(|| {
             let (opposite, flipped) =
                 (self.add_opposite(id), signs.iter().map(|sign| -sign).collect::<Vec<_>>());
-            [self.positive_part(patch, id, &signs), self.positive_part(patch, opposite, &flipped)]
+            let [mut front, mut back] = Default::default();
+            self.positive_part(patch, id, &signs, &mut front);
+            self.positive_part(patch, opposite, &flipped, &mut back);
+            [front, back]
         })
     }
 
@@ -265,36 +294,58 @@ impl<const D: usize> FacetFrame<D> {
     }
 
     /// The part of `patch` whose outer side lies in `cell`. The result can be read but not clipped further.
-    pub(super) fn intersect(&mut self, patch: &Patch, cell: &Simplex<D>, positive: bool) -> Option<Patch> {
+    pub(super) fn intersect<'a>(
+        &mut self,
+        patch: &'a Patch,
+        cell: &Simplex<D>,
+        positive: bool,
+        buffers: &'a mut [Patch; 2],
+    ) -> Option<&'a Patch> {
         let start = self.traces.len();
-        let result = self.clip_to(patch, cell, positive);
+        let result = self.add_faces(cell, positive).and_then(|()| self.clip(patch, start, buffers));
         self.traces.truncate(start);
         result
     }
 
-    fn clip_to(&mut self, patch: &Patch, cell: &Simplex<D>, positive: bool) -> Option<Patch> {
-        let start = self.traces.len();
+    /// Records the faces of `cell` that pass through the facet, unless one shuts out its outer side.
+    fn add_faces(&mut self, cell: &Simplex<D>, positive: bool) -> Option<()> {
         for opposite in 0..=D {
             let plane = cell.face(opposite).flipped_if(!positive);
             let trace = self.trace(&plane);
-            match (trace.signs.contains(&1), trace.signs.contains(&-1)) {
-                (true, true) => self.traces.push(trace),
-                (true, false) => {}
-                (false, false) if self.side_of_offset(&plane, Side::Outer) > 0 => {}
-                (false, _) => return None,
+            match has_signs(&trace.signs) {
+                [true, true] => self.traces.push(trace),
+                [true, false] => {}
+                [false, false] if self.side_of_offset(&plane, Side::Outer) > 0 => {}
+                [false, _] => return None,
             }
         }
-        let mut clipped = None;
+        Some(())
+    }
+
+    /// The part of `patch` where the traces from `start` on are positive.
+    fn clip<'a>(&self, patch: &'a Patch, start: TraceId, buffers: &'a mut [Patch; 2]) -> Option<&'a Patch> {
+        let [mut clipped, mut spare] = buffers.each_mut();
+        let mut is_clipped = false;
         for id in start..self.traces.len() {
-            let current = clipped.as_ref().unwrap_or(patch);
+            let current = if is_clipped { &*clipped } else { patch };
             let signs = self.signs(current, id);
-            if !signs.contains(&1) {
+            let [has_inside, has_outside] = has_signs(&signs);
+            if !has_inside {
                 return None;
             }
-            if signs.contains(&-1) {
-                clipped = Some(self.positive_part(current, id, &signs));
+            if has_outside {
+                self.positive_part(current, id, &signs, spare);
+                (clipped, spare, is_clipped) = (spare, clipped, true);
             }
         }
-        clipped.or_else(|| Some(patch.clone()))
+        Some(if is_clipped { clipped } else { patch })
     }
+}
+
+/// Whether any is positive, and whether any is negative. The answers are too irregular for early exits.
+#[inline(always)]
+fn has_signs(signs: &[i8]) -> [bool; 2] {
+    signs
+        .iter()
+        .fold([false; 2], |[positive, negative], &sign| [positive | (sign > 0), negative | (sign < 0)])
 }

@@ -74,7 +74,7 @@ impl<const D: usize> Cut<D> {
             let touches = move |cell: CellId| {
                 mesh.cell_vertices(cell).iter().any(|vertex| mesh.cell_vertices(at.cell).contains(vertex))
             };
-            let near = mesh.cells_touching(mesh.simplex(at.cell).bounds()).map(|(cell, _)| cell);
+            let near = mesh.cells_touching(mesh.simplex(at.cell).bounds());
             near.filter(move |&cell| statuses[cell.index()] != CellStatus::Hidden && touches(cell))
                 .map(move |cell| PartCell { cell, ..at })
         };

@@ -91,7 +91,7 @@ pub(super) fn classify<const D: usize>(
                 cells.iter().for_each(|&cell| settle(cell));
             })
         }
-        Region::Within(_) => mesh.cells_near(|node| region.touches(node)).for_each(settle),
+        Region::Within(_) => mesh.for_each_near(|node| region.touches(node), settle),
     }
 }
 

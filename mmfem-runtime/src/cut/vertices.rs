@@ -7,13 +7,14 @@ use std::sync::Arc;
 
 use super::{MultiMesh, Slot};
 use crate::geometry::{Coords, Simplex};
-use crate::memory;
+use crate::memory::Array;
+use crate::parallel;
 use crate::precompile::precompiled;
 
 pub(crate) struct ActiveVertices<const D: usize> {
     /// D + 1 for each slot, in the order of the cell's corners.
-    pub corners: Arc<Vec<u32>>,
-    pub coordinates: Vec<Coords<D>>,
+    pub corners: Arc<Array<u32>>,
+    pub coordinates: Array<Coords<D>>,
 }
 
 impl<const D: usize> ActiveVertices<D> {
@@ -34,17 +35,19 @@ impl<const D: usize> MultiMesh<D> {
 }
 
 fn number<const D: usize>(multimesh: &MultiMesh<D>) -> ActiveVertices<D> {
-    let (meshes, cells) = (multimesh.parts(), &multimesh.active().cells);
+    let (meshes, cells) = (multimesh.parts(), &multimesh.active().cells[..]);
+    let (first_of_part, total) =
+        parallel::starts_and_total(meshes.iter().map(|mesh| mesh.coordinates().len()));
     // One more than each vertex's number, so that zero means none.
-    let mut numbers: Vec<Vec<u32>> =
-        meshes.iter().map(|mesh| memory::zeroed(mesh.coordinates().len())).collect();
-    let mut corners = memory::zeroed(cells.len() * (D + 1));
+    let mut numbers = Array::<u32>::zeroed(total);
+    let mut corners = Array::zeroed(cells.len() * (D + 1));
     // Where each number came from. The entry after the last is scratch, so that no branch is needed.
-    let mut origins: Vec<[u32; 2]> = memory::zeroed(numbers.iter().map(Vec::len).sum::<usize>() + 1);
+    let origins = &mut Array::<[u32; 2]>::zeroed(total + 1)[..];
     let (mut unfilled, mut count) = (corners.chunks_exact_mut(D + 1), 0);
     for run in cells.chunk_by(|a, b| a.part == b.part) {
         let part = run[0].part;
-        let (all, numbers) = (meshes[part.index()].all_cell_vertices(), &mut numbers[part.index()][..]);
+        let (all, numbers) =
+            (meshes[part.index()].all_cell_vertices(), &mut numbers[first_of_part[part.index()]..]);
         for (at, corners) in run.iter().zip(&mut unfilled) {
             for (corner, &vertex) in corners.iter_mut().zip(&all[at.cell.index() * (D + 1)..][..D + 1]) {
                 let known = numbers[vertex as usize];
@@ -55,8 +58,8 @@ fn number<const D: usize>(multimesh: &MultiMesh<D>) -> ActiveVertices<D> {
             }
         }
     }
-    let mut coordinates = memory::collect(std::iter::repeat_n([0.0; D], count as usize));
-    crate::parallel::fill(&mut coordinates, 1, |number, out| {
+    let mut coordinates = Array::zeroed(count as usize);
+    parallel::fill(&mut coordinates, 1, |number, out| {
         let [part, vertex] = origins[number];
         out[0] = meshes[part as usize].coordinates()[vertex as usize];
     });

@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use super::Coords;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, bytemuck::Zeroable)]
 pub(crate) struct Bounds<const D: usize> {
     pub low: Coords<D>,
     pub high: Coords<D>,

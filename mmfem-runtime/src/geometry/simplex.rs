@@ -144,17 +144,6 @@ impl<const D: usize> Chart<D> {
     pub(crate) fn barycentric(reference: Coords<D>, corner: usize) -> f64 {
         if corner == 0 { reference.iter().fold(1.0, |rest, x| rest - x) } else { reference[corner - 1] }
     }
-
-    /// Whether all of `bounds` lies beyond one of the cell's facets, to within rounding.
-    #[inline]
-    pub(crate) fn excludes(&self, bounds: &Bounds<D>) -> bool {
-        let (low, high) = (sub(bounds.low, self.origin), sub(bounds.high, self.origin));
-        let most = |row: Coords<D>| {
-            (0..D).map(|k| row[k] * if row[k] > 0.0 { high[k] } else { low[k] }).sum::<f64>()
-        };
-        let first = scale(self.rows.into_iter().fold([0.0; D], add), -1.0);
-        most(first) < -1.0 || self.rows.iter().any(|&row| most(row) < 0.0)
-    }
 }
 
 /// An affine function of reference coordinates.

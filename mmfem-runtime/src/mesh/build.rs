@@ -7,6 +7,7 @@ use nalgebra::Point;
 use super::{CellTree, Groups, Mesh, MeshError, Placement, Topology, facets, simplex_of};
 use crate::Result;
 use crate::geometry::{Bounds, Coords, dot};
+use crate::memory::Array;
 use crate::parallel;
 use crate::precompile::precompiled;
 
@@ -61,7 +62,7 @@ impl<const D: usize> Placement<D> {
         vertices: Vec<Coords<D>>,
         positive: Vec<bool>,
         mesh_size: f64,
-        node_bounds: Vec<Bounds<D>>,
+        node_bounds: Array<Bounds<D>>,
     ) -> Self {
         Self {
             vertices,
@@ -74,7 +75,7 @@ impl<const D: usize> Placement<D> {
     }
 }
 
-fn build<const D: usize>(mut vertices: Vec<Coords<D>>, mut cells: Vec<u32>) -> Result<Mesh<D>, MeshError> {
+fn build<const D: usize>(vertices: Vec<Coords<D>>, cells: Vec<u32>) -> Result<Mesh<D>, MeshError> {
     for (what, count) in [("cells", cells.len() / (D + 1)), ("vertices", vertices.len())] {
         if count > MAX_CELLS {
             return Err(MeshError::TooLarge { what, count, limit: MAX_CELLS });
@@ -83,13 +84,25 @@ fn build<const D: usize>(mut vertices: Vec<Coords<D>>, mut cells: Vec<u32>) -> R
     if cells.is_empty() {
         return Err(MeshError::Empty);
     }
-    check_coordinates(&mut vertices)?;
-    sort_corners::<D>(&mut cells, vertices.len())?;
+    parallel::on_pool(|| check_and_index(vertices, cells))
+}
+
+fn check_and_index<const D: usize>(
+    mut vertices: Vec<Coords<D>>,
+    mut cells: Vec<u32>,
+) -> Result<Mesh<D>, MeshError> {
+    let count = vertices.len();
+    let (extent, sorted) = parallel::join(
+        || check_coordinates(&mut vertices).map(|()| Bounds::around(vertices.iter().copied())),
+        || sort_corners::<D>(&mut cells, count),
+    );
+    let extent = extent?;
+    sorted?;
     let (positive, mesh_size) = measure_cells(&vertices, &cells)?;
     let (boundary, (tree, node_bounds)) = parallel::join(
         || facets::find_boundary::<D>(&cells, vertices.len(), &positive),
         || {
-            let tree = CellTree::new(&vertices, &cells);
+            let tree = CellTree::new(&vertices, &extent, &cells);
             let node_bounds = tree.fit(&vertices, &cells);
             (tree, node_bounds)
         },

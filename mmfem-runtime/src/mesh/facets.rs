@@ -2,7 +2,7 @@
 
 use super::MeshError;
 use crate::CellId;
-use crate::memory;
+use crate::memory::Array;
 
 /// A facet as seen from one cell: the cell, and its corner that is not on the facet.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -43,7 +43,7 @@ pub(super) fn find_boundary<const D: usize>(
 ) -> Result<Vec<Facet>, MeshError> {
     let side = |facet: Facet| positive[facet.cell().index()] ^ (facet.opposite() % 2 == 1);
     let key = |vertices: [u32; D]| u64::from(vertices[1]) << 32 | u64::from(vertices[D - 1]);
-    let mut sums: Vec<u64> = memory::zeroed(vertex_count);
+    let sums = &mut Array::<u64>::zeroed(vertex_count)[..];
     for (corners, &positive) in cells.chunks_exact(D + 1).zip(positive) {
         let term = |opposite: usize| {
             let hash = scramble(key(Facet::new(CellId(0), opposite).pick(corners)));

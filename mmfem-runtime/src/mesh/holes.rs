@@ -79,7 +79,7 @@ impl<const D: usize> Mesh<D> {
     /// Whether this part hides such a point of the parts below, by a cell or by a hole.
     pub(crate) fn hides(&self, near: Bounds<D>, side: &mut impl FnMut(&Plane<D>) -> i8) -> bool {
         self.bounds().touches(&near)
-            && (self.cells_touching(near).any(|(_, cell)| cell.winding(side) != 0)
+            && (self.cells_touching(near).any(|cell| self.simplex(cell).winding(side) != 0)
                 || self.hole_contains(near, side))
     }
 }

@@ -25,6 +25,7 @@ pub(crate) use markers::{Groups, Selection};
 
 use crate::CellId;
 use crate::geometry::{Bounds, BoxIndex, Coords, Plane, Simplex, add, dot, norm, resize, scale, sub};
+use crate::memory::Array;
 use cell_tree::CellTree;
 
 /// A conforming mesh of triangles (`D` = 2) or tetrahedra (`D` = 3), with marked cells and facets.
@@ -67,7 +68,7 @@ struct Placement<const D: usize> {
     positive: Vec<bool>,
     mesh_size: f64,
     /// The box of each node of the cell tree.
-    node_bounds: Vec<Bounds<D>>,
+    node_bounds: Array<Bounds<D>>,
     boundary_index: OnceLock<BoxIndex<D>>,
     /// The [`bearing`](Mesh::bearing) of each boundary facet, sorted.
     bearings: OnceLock<Vec<f64>>,
@@ -194,7 +195,7 @@ impl<const D: usize> Mesh<D> {
 
     /// Small groups of cells, each with its number and its box, in spatial order.
     pub(crate) fn leaves(&self) -> impl Iterator<Item = (u32, &Bounds<D>, &[CellId])> {
-        let nodes = (0..).zip(&self.placement.node_bounds);
+        let nodes = (0..).zip(&self.placement.node_bounds[..]);
         nodes.map(|(node, bounds)| (node, bounds, self.leaf(node))).filter(|(_, _, cells)| !cells.is_empty())
     }
 
@@ -203,18 +204,28 @@ impl<const D: usize> Mesh<D> {
         self.topology.tree.cells_of(number as usize)
     }
 
-    /// The cells in the tree's leaves that `reaches` accepts, with all their ancestors, in spatial order.
-    #[inline]
-    pub(crate) fn cells_near(&self, reaches: impl FnMut(&Bounds<D>) -> bool) -> impl Iterator<Item = CellId> {
-        self.topology.tree.search(&self.placement.node_bounds, reaches)
+    /// Visits the cells in the tree's leaves that `reaches` accepts with all their ancestors, in spatial order.
+    #[inline(always)]
+    pub(crate) fn for_each_near(
+        &self,
+        mut reaches: impl FnMut(&Bounds<D>) -> bool,
+        mut visit: impl FnMut(CellId),
+    ) {
+        let (tree, bounds, mut node) = (&self.topology.tree, &self.placement.node_bounds[..], 0);
+        while let Some(cells) = tree.next_leaf(bounds, &mut node, &mut reaches) {
+            for &cell in cells {
+                visit(cell);
+            }
+        }
     }
 
-    /// The cells whose boxes touch `bounds`, with their corners.
+    /// The cells whose boxes touch `bounds`, in spatial order.
     #[inline]
-    pub(crate) fn cells_touching(&self, bounds: Bounds<D>) -> impl Iterator<Item = (CellId, Simplex<D>)> {
-        self.cells_near(move |node| node.touches(&bounds))
-            .map(|cell| (cell, self.simplex(cell)))
-            .filter(move |(_, simplex)| simplex.bounds().touches(&bounds))
+    pub(crate) fn cells_touching(&self, bounds: Bounds<D>) -> impl Iterator<Item = CellId> {
+        let (tree, boxes, mut node) = (&self.topology.tree, &self.placement.node_bounds[..], 0);
+        let leaves =
+            std::iter::from_fn(move || tree.next_leaf(boxes, &mut node, &mut |own| own.touches(&bounds)));
+        leaves.flatten().copied().filter(move |&cell| self.simplex(cell).bounds().touches(&bounds))
     }
 
     /// Whether both meshes have the same cells, wherever their vertices are.

@@ -57,7 +57,7 @@ impl<'a, const D: usize> Solver<'a, D> {
 
     /// The solution for `load`, which must have had the matrix's constraints applied.
     pub fn solve(&self, load: &Vector<D>) -> Result<(Function<D>, SolveReport)> {
-        self.solve_into(load, vec![0.0; self.matrix.trial_space().local_dof_count()])
+        self.solve_into(load, crate::memory::zeroed_vec(self.matrix.trial_space().local_dof_count()))
     }
 
     /// Like [`solve`](Self::solve), with a first guess for an iterative method.

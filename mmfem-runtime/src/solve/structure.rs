@@ -29,8 +29,8 @@ pub(super) fn structure_of<const D: usize>(matrix: &Matrix<D>, options: &SolverO
 }
 
 fn part_of_each_dof<const D: usize>(space: &Space<D>) -> Vec<u32> {
-    let mut parts = vec![0; space.local_dof_count()];
-    for (slot, at) in (0..).zip(&space.multimesh().active().cells).filter(|(_, at)| at.part.0 > 0) {
+    let mut parts = crate::memory::zeroed_vec(space.local_dof_count());
+    for (slot, at) in (0..).zip(&space.multimesh().active().cells[..]).filter(|(_, at)| at.part.0 > 0) {
         space.expanded_dofs(slot).for_each(|dof| parts[dof] = at.part.0);
     }
     parts

@@ -58,7 +58,7 @@ impl<const D: usize> Function<D> {
     /// The function with the nodal values that `rule` gives.
     pub(super) fn from_nodes(space: &Space<D>, rule: &NodalRule<'_, D>) -> Result<Self> {
         let (schedule, mut values) = (space.schedule(), vec![0.0; space.local_dof_count()]);
-        let blocks = schedule.blocks.iter().zip(schedule.split(&mut values, |row| row));
+        let blocks = schedule.with_rows(&mut values);
         space.multimesh().team().agree(parallel::try_map(blocks, |(block, values)| {
             let mut sites = space.sites(block);
             sites.try_for_each(|site| {

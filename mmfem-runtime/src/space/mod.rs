@@ -18,7 +18,7 @@ use nalgebra::Point;
 pub(crate) use coefficient::Source;
 pub use coefficient::{Coefficient, PerCell, PerPart};
 pub use function::Function;
-pub(crate) use schedule::{Block, Link, Schedule};
+pub(crate) use schedule::{Block, Hand, STRETCH, Schedule};
 pub(crate) use sharing::Sharing;
 pub(crate) use tabulation::Tabulation;
 pub use value::{Value, components};
@@ -27,6 +27,7 @@ use crate::cut::{MultiMesh, Slot};
 use crate::geometry::{Coords, add, resize, scale, sub};
 use crate::index::PartCell;
 use crate::kernel::ElementSpec;
+use crate::memory::Array;
 use crate::precompile::precompiled;
 use crate::{CellId, DofId, Error, PartId, Result};
 use numbering::number;
@@ -93,7 +94,7 @@ struct Layout<const D: usize> {
     /// The number of components of each node of a cell, field after field.
     widths: Vec<usize>,
     /// For each active cell and each of its nodes, the dof of the first component.
-    dofs: Arc<Vec<u32>>,
+    dofs: Arc<Array<u32>>,
     dof_count: usize,
     schedule: OnceLock<Schedule>,
     /// Set at once on several ranks, and else never.

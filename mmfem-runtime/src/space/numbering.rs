@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::Field;
 use crate::cut::MultiMesh;
-use crate::memory;
+use crate::memory::{self, Array};
 use crate::{Error, Result};
 
 /// The most dofs of a space. The sparsity pattern packs a dof into 30 bits.
@@ -60,7 +60,7 @@ struct SharedRecord {
 pub(super) fn number<const D: usize>(
     multimesh: &MultiMesh<D>,
     fields: &[Field],
-) -> Result<(Arc<Vec<u32>>, usize)> {
+) -> Result<(Arc<Array<u32>>, usize)> {
     let (entities, active) = (entities(fields), multimesh.active_vertices());
     let check = |count: usize| {
         if count > MAX_DOFS {
@@ -73,12 +73,16 @@ pub(super) fn number<const D: usize>(
         && field.element.degree() == 1
     {
         let count = check(active.coordinates.len() * field.components)?;
-        let scaled = || Arc::new(memory::collect(active.corners.iter().map(|&vertex| vertex * D as u32)));
+        let scaled = || {
+            let mut dofs = Array::zeroed(active.corners.len());
+            dofs.iter_mut().zip(active.corners.iter()).for_each(|(dof, vertex)| *dof = vertex * D as u32);
+            Arc::new(dofs)
+        };
         return Ok((if field.components == 1 { active.corners.clone() } else { scaled() }, count));
     }
     let node_count = fields.last().map_or(0, |field| field.nodes.end);
-    let mut dofs = memory::zeroed(active.corners.len() / (D + 1) * node_count);
-    let mut vertices: Vec<VertexRecord> = memory::zeroed(active.coordinates.len());
+    let mut dofs = Array::zeroed(active.corners.len() / (D + 1) * node_count);
+    let vertices = &mut Array::<VertexRecord>::zeroed(active.coordinates.len())[..];
     let mut shared: Vec<SharedRecord> = memory::with_capacity(active.corners.len());
     let mut count = 0u32;
     for (cell, dofs) in active.corners.chunks_exact(D + 1).zip(dofs.chunks_exact_mut(node_count)) {

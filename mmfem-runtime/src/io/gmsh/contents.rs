@@ -151,7 +151,9 @@ impl Contents {
         }
         let vertices: Box<dyn Any + Send + Sync> = if dimension == 2 {
             notes.extend(self.check_planar()?);
-            Box::new(crate::memory::collect::<Coords<2>>(self.nodes.iter().map(|&node| resize(node))))
+            let mut vertices = crate::memory::with_capacity::<Coords<2>>(self.nodes.len());
+            vertices.extend(self.nodes.iter().map(|&node| resize(node)));
+            Box::new(vertices)
         } else {
             self.nodes.shrink_to_fit();
             Box::new(self.nodes)

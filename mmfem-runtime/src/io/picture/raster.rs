@@ -84,7 +84,7 @@ pub(super) fn visible_cells<const D: usize>(
 ) -> Layer<Option<PartCell>> {
     let mut layer = Layer::new(view);
     for part in multimesh.part_ids() {
-        for cell in multimesh.mesh(part).cells_near(|bounds| view.may_show(bounds)) {
+        let draw = |cell| {
             let at = PartCell { part, cell };
             let simplex = view.project_simplex(&multimesh.simplex(at));
             if let Some(share) = multimesh.share(at) {
@@ -94,7 +94,8 @@ pub(super) fn visible_cells<const D: usize>(
             } else if multimesh.statuses(part)[cell.index()] == CellStatus::Uncut {
                 layer.fill(view, &simplex, Some(at));
             }
-        }
+        };
+        multimesh.mesh(part).for_each_near(|bounds| view.may_show(bounds), draw);
     }
     layer
 }
