@@ -5,6 +5,7 @@
 //!
 //! This crate is an internal part of `mmfem`. Only what that re-exports is a stable interface.
 
+mod accumulator;
 mod condition;
 mod direct;
 mod error;

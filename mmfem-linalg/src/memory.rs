@@ -1,15 +1,15 @@
 //! Large arrays on huge pages.
 //!
-//! Set-up fills many arrays once. With small pages, the faults of first touching them take about a
+//! Set-up fills many arrays once. With small pages, the faults of first touching them take up to a
 //! third of its time, and Linux usually gives huge pages only to memory that asks for them.
 
 use std::ops::{Deref, DerefMut};
 
 use bytemuck::Zeroable;
-use memmap2::MmapMut;
+use memmap2::{MmapMut, MmapRaw};
 
 const HUGE_PAGE: usize = 2 << 20;
-/// A huge page costs about as much as small pages of half this many bytes.
+/// Faulting in small pages for this many bytes takes twice as long as one huge page.
 const WORTH_A_HUGE_PAGE: usize = 512 << 10;
 
 /// An array of plain data that starts as zeros, which cost nothing until they are touched.
@@ -20,9 +20,10 @@ pub struct Array<T>(Storage<T>);
 
 enum Storage<T> {
     Heap(Vec<T>),
-    /// Aligned for `T`, and at least `len` of them long.
+    /// With `len` entries from its byte `offset` on, which starts a huge page.
     Mapped {
-        map: MmapMut,
+        map: MmapRaw,
+        offset: usize,
         len: usize,
     },
 }
@@ -33,7 +34,10 @@ impl<T: Zeroable> Array<T> {
         const { assert!(align_of::<T>() <= 4096 && !std::mem::needs_drop::<T>()) };
         let map =
             len.checked_mul(size_of::<T>()).filter(|&bytes| bytes >= WORTH_A_HUGE_PAGE).and_then(map_huge);
-        Self(map.map_or_else(|| Storage::Heap(bytemuck::zeroed_vec(len)), |map| Storage::Mapped { map, len }))
+        Self(map.map_or_else(
+            || Storage::Heap(bytemuck::zeroed_vec(len)),
+            |(map, offset)| Storage::Mapped { map, offset, len },
+        ))
     }
 
     /// Becomes `len` zeros, but for its first `kept` entries.
@@ -61,10 +65,13 @@ impl<T> Deref for Array<T> {
     fn deref(&self) -> &[T] {
         match &self.0 {
             Storage::Heap(values) => values,
-            // SAFETY: the mapping is ours alone, starts on a page and holds `len` entries. It began as zeros,
-            // which `zeroed` requires to be valid, and has only been written as `T` since.
+            // SAFETY: the mapping is ours alone, and holds `len` aligned entries from `offset` on. They began
+            // as zeros, which `zeroed` requires to be valid, and have only been written as `T` since. The
+            // pointer comes from no reference, so atomic entries may be written through it.
             #[allow(unsafe_code)]
-            Storage::Mapped { map, len } => unsafe { std::slice::from_raw_parts(map.as_ptr().cast(), *len) },
+            Storage::Mapped { map, offset, len } => unsafe {
+                std::slice::from_raw_parts(map.as_mut_ptr().add(*offset).cast(), *len)
+            },
         }
     }
 }
@@ -76,20 +83,22 @@ impl<T> DerefMut for Array<T> {
             Storage::Heap(values) => values,
             // SAFETY: as in `deref`, and the borrow of `self` is exclusive.
             #[allow(unsafe_code)]
-            Storage::Mapped { map, len } => unsafe {
-                std::slice::from_raw_parts_mut(map.as_mut_ptr().cast(), *len)
+            Storage::Mapped { map, offset, len } => unsafe {
+                std::slice::from_raw_parts_mut(map.as_mut_ptr().add(*offset).cast(), *len)
             },
         }
     }
 }
 
-/// Zeros on huge pages, if the system has them. Linux aligns a mapping of whole huge pages to them.
-fn map_huge(bytes: usize) -> Option<MmapMut> {
-    let map = MmapMut::map_anon(bytes.checked_next_multiple_of(HUGE_PAGE)?).ok()?;
+/// A mapping with `bytes` zeros on whole huge pages, if the system has those, and where they start in it.
+fn map_huge(bytes: usize) -> Option<(MmapRaw, usize)> {
+    let length = bytes.checked_next_multiple_of(HUGE_PAGE)?.checked_add(HUGE_PAGE)?;
+    let map = MmapRaw::from(MmapMut::map_anon(length).ok()?);
+    let offset = map.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
     // A refusal only leaves the pages small.
     #[cfg(target_os = "linux")]
     let _ = map.advise(memmap2::Advice::HugePage);
-    Some(map)
+    Some((map, offset))
 }
 
 /// `len` zeros, where a vector is needed.

@@ -153,6 +153,7 @@ impl<T: Copy + Zeroable + Send + Sync> Sparse<T> {
 
     /// Copies `pieces` to the rows from `first` on.
     fn set_rows(&mut self, first: usize, pieces: &[Piece<T>]) {
+        const FITS: &str = "there is room for all pieces";
         let mut start = self.starts[first];
         let end = start + pieces.iter().map(|piece| piece.columns.len()).sum::<usize>();
         if end > self.columns.len() {
@@ -168,9 +169,9 @@ impl<T: Copy + Zeroable + Send + Sync> Sparse<T> {
         let mut copies = Vec::new();
         for piece in pieces {
             let entries = piece.columns.len();
-            let ends = ends.split_off_mut(..piece.ends.len()).unwrap_or_default();
-            let columns = columns.split_off_mut(..entries).unwrap_or_default();
-            copies.push((piece, start, ends, columns, values.split_off_mut(..entries).unwrap_or_default()));
+            let ends = ends.split_off_mut(..piece.ends.len()).expect(FITS);
+            let columns = columns.split_off_mut(..entries).expect(FITS);
+            copies.push((piece, start, ends, columns, values.split_off_mut(..entries).expect(FITS)));
             start += entries;
         }
         copies.into_par_iter().for_each(|(piece, start, ends, columns, values)| {
@@ -210,47 +211,22 @@ pub(crate) fn ranges(len: usize, size: usize) -> impl IndexedParallelIterator<It
     (0..len.div_ceil(size)).into_par_iter().map(move |k| k * size..len.min((k + 1) * size))
 }
 
-/// Adds up the scattered contributions to one sparse row.
-pub(crate) struct Accumulator {
-    sums: Vec<f64>,
-    seen: Vec<bool>,
-    touched: Vec<u32>,
-    count: usize,
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-impl Accumulator {
-    pub(crate) fn new(width: usize) -> Self {
-        Self { sums: vec![0.0; width], seen: vec![false; width], touched: vec![0; width + 1], count: 0 }
-    }
-
-    /// Adds a multiple of a row.
-    #[inline]
-    pub(crate) fn add(&mut self, factor: f64, row: impl Iterator<Item = (usize, impl Into<f64>)>) {
-        let (sums, touched, mut count) = (&mut self.sums[..], &mut self.touched[..], self.count);
-        let seen = &mut self.seen[..sums.len()];
-        for (column, value) in row {
-            // Whether a column is new is unpredictable, so this does not branch on it.
-            sums[column] += factor * value.into();
-            touched[count] = column as u32;
-            count += usize::from(!std::mem::replace(&mut seen[column], true));
-        }
-        self.count = count;
-    }
-
-    /// Makes the next `drain` go by ascending column.
-    pub(crate) fn sort(&mut self) {
-        self.touched[..self.count].sort_unstable();
-    }
-
-    /// Visits the nonzero sums and clears them.
-    #[inline]
-    pub(crate) fn drain(&mut self, mut visit: impl FnMut(usize, f64)) {
-        for column in self.touched[..std::mem::take(&mut self.count)].iter().map(|&column| column as usize) {
-            self.seen[column] = false;
-            let sum = std::mem::take(&mut self.sums[column]);
-            if sum != 0.0 {
-                visit(column, sum);
-            }
-        }
+    #[test]
+    fn rows_that_outgrow_the_first_guess_are_all_kept() {
+        let length = |row: usize| if row < 9_000 { row % 2 } else { 300 };
+        let build = || {
+            Sparse::build(
+                10_001,
+                || (),
+                |(), row, piece| (0..length(row)).for_each(|k| piece.push(k, row as f64)),
+            )
+        };
+        let matrix = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(build);
+        assert_eq!(matrix.rows().values.len(), 4_500 + 1_001 * 300);
+        assert!((0..10_001).all(|row| matrix.rows().row(row).eq((0..length(row)).map(|k| (k, row as f64)))));
     }
 }

@@ -9,8 +9,9 @@ use std::sync::{Mutex, PoisonError};
 pub(crate) use mmfem_linalg::threads::on_pool;
 use rayon::prelude::*;
 
-/// Up to this many tasks for each thread start in their order, so that long ones can be put first.
-/// Of more, each thread gets a stretch, since two that first touch one huge page at once both clear it.
+/// With up to this many tasks for each thread, they start in their order, so that long ones can be put first.
+/// With more, each thread takes its own stretch of them. Neighbouring tasks often write to one huge page,
+/// and two threads that first touch it at once both clear it.
 pub(crate) const ORDERED_ROUNDS: usize = 4;
 
 #[inline(never)]
@@ -51,7 +52,7 @@ pub(crate) fn fill<T: Send>(out: &mut [T], width: usize, work: impl Fn(usize, &m
 
 /// `values` in consecutive slices of the given lengths.
 pub(crate) fn split<T>(mut values: &mut [T], lengths: impl IntoIterator<Item = usize>) -> Vec<&mut [T]> {
-    lengths.into_iter().map(|length| values.split_off_mut(..length).unwrap_or_default()).collect()
+    lengths.into_iter().map(|length| values.split_off_mut(..length).expect("the lengths fit")).collect()
 }
 
 /// Where each of consecutive ranges of these lengths starts, and where the last ends.

@@ -8,6 +8,10 @@ fn multigrid() -> SolverOptions {
     SolverOptions::default().method(Method::Multigrid)
 }
 
+fn pool(threads: usize) -> rayon::ThreadPool {
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap()
+}
+
 /// Every number of a whole run, from the cut to the error.
 fn run<const D: usize>(parts: Vec<Mesh<D>>, degree: usize) -> Result<Vec<f64>> {
     let space = Space::lagrange(&MultiMesh::new(parts)?, degree)?;
@@ -20,7 +24,7 @@ fn run<const D: usize>(parts: Vec<Mesh<D>>, degree: usize) -> Result<Vec<f64>> {
 #[test]
 fn results_are_the_same_to_the_last_bit_for_any_number_of_threads() -> Result<()> {
     let on = |threads| {
-        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
+        pool(threads).install(|| {
             let space = Space::vector_lagrange(&MultiMesh::new(three_plates(40)?)?, 2)?;
             let vector_valued = Elasticity.matrix(&space)?.csr().data().to_vec();
             Ok::<_, Error>([run(three_plates(96)?, 2)?, run(two_boxes(12)?, 1)?, vector_valued].concat())
@@ -41,6 +45,60 @@ fn reassembly_restores_a_constrained_matrix() -> Result<()> {
     assert_ne!(reused.csr(), fresh.csr());
     form.reassemble(&mut reused)?;
     assert_eq!(reused.csr(), fresh.csr());
+    Ok(())
+}
+
+form! {
+    Rim {
+        cell: Triangle;
+        degree p: 1..=3;
+        trial u: Lagrange(p);
+        test v: Lagrange(p);
+        bilinear = u * v * ds_boundary;
+    }
+}
+
+form! {
+    TopPlate {
+        cell: Triangle;
+        degree p: 1..=3;
+        trial u: Lagrange(p);
+        test v: Lagrange(p);
+        bilinear = u * v * dx_visible(3);
+    }
+}
+
+#[test]
+fn reassembly_leaves_no_old_value_in_rows_that_it_does_not_reach() -> Result<()> {
+    // The basis sums to one, so the entries of a mass matrix sum to the measure.
+    fn check(form: impl BilinearForm<2>, space: &Space<2>, measure: f64) -> Result<()> {
+        let mut matrix = form.matrix(space)?;
+        matrix.values_mut().fill(f64::NAN);
+        form.reassemble(&mut matrix)?;
+        assert!((matrix.csr().data().iter().sum::<f64>() - measure).abs() < 1e-11);
+        Ok(())
+    }
+    pool(3).install(|| {
+        (1..=3).try_for_each(|degree| {
+            let space = Space::lagrange(&MultiMesh::new(three_plates(64)?)?, degree)?;
+            check(Rim, &space, 4.0).and(check(TopPlate, &space, 0.125))
+        })
+    })
+}
+
+#[test]
+fn a_fine_mesh_over_a_few_coarse_cells_reproduces_a_linear_field_on_any_threads() -> Result<()> {
+    // Each coarse cell has thousands of overlaps, which outweigh whole blocks of rows.
+    let fine = Mesh::rectangle([0.3; 2], [0.7; 2], [60; 2])?.rotated(0.4, [0.5; 2])?;
+    let parts = [Mesh::rectangle([0.0; 2], [1.0; 2], [2; 2])?, fine];
+    let exact = |x: Point2<f64>| 1.0 + x.x - 2.0 * x.y;
+    for threads in [1, 7] {
+        let error = pool(threads).install(|| {
+            let space = Space::lagrange(&MultiMesh::new(parts.clone())?, 1)?;
+            Laplace { f: 0.0 }.solve(&space, &[Dirichlet::outer_boundary(exact)])?.l2_error(exact)
+        })?;
+        assert!(error < 1e-10, "{error:e}");
+    }
     Ok(())
 }
 

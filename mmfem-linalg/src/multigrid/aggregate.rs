@@ -1,8 +1,9 @@
 //! Groups the nodes of a level into aggregates of strongly coupled neighbours.
 
+use crate::accumulator::Accumulator;
 use crate::inspect::Inspected;
 use crate::memory::zeroed_vec;
-use crate::sparse::{Accumulator, Rows, Sparse, fill};
+use crate::sparse::{Rows, Sparse, fill};
 
 /// The share of the largest coupling that makes one strong. Vector problems take a lower one, and so larger
 /// aggregates, because each aggregate costs up to six coarse dofs.

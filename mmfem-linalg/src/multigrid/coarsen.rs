@@ -1,8 +1,9 @@
 //! Builds the next coarser space, by embedding P1 or by smoothed aggregation, and its matrix.
 
 use super::aggregate::Aggregates;
+use crate::accumulator::Accumulator;
 use crate::inspect::Inspected;
-use crate::sparse::{Accumulator, Rows, Sparse};
+use crate::sparse::{Rows, Sparse};
 use crate::vector::block_dot;
 
 /// Theory takes 4/3 over the spectral radius, which the row sums overestimate. Any step below 2 lowers the energy.

@@ -41,6 +41,7 @@ pub trait BilinearForm<const D: usize>: Form<D> + Sized {
     }
 
     /// Overwrites `matrix` with this form's, reusing its spaces and sparsity pattern.
+    /// After an error its values mean nothing, until it is reassembled again.
     fn reassemble(&self, matrix: &mut Matrix<D>) -> Result<()> {
         matrix.refill(self, None)
     }

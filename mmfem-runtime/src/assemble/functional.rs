@@ -58,7 +58,7 @@ pub(super) fn total<const D: usize>(
 struct Sums(Vec<f64>);
 
 impl Sink for Sums {
-    fn sums(&mut self) -> &[f64] {
+    fn finish(&mut self) -> &[f64] {
         &self.0
     }
 

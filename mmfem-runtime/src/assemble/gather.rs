@@ -8,7 +8,7 @@ use super::integrate::Sink;
 use crate::cut::{QuadraturePoint, Slot};
 use crate::geometry::{Coords, resize};
 use crate::index::PartCell;
-use crate::kernel::{BATCH, Batch, Integral, Kernel, Measure, Pack, Sample};
+use crate::kernel::{BATCH, Batch, Integral, Kernel, Pack, Sample};
 use crate::space::{Source, Tabulation};
 use crate::vectorised::vectorised;
 use crate::{Error, Result};
@@ -159,7 +159,7 @@ impl<'a, const D: usize> Gatherer<'a, D> {
                     self.lanes.positions = from(position as u32);
                     gather_corners(self.coordinates, corners, &mut self.vertices);
                     self.run_on_vertices()?;
-                    sink.add(Measure::Visible, &self.lanes, &self.tensor);
+                    sink.add_consecutive(&self.lanes, &self.tensor);
                 }
                 self.lanes.count = 0;
                 Ok(())
@@ -337,11 +337,14 @@ impl<'a, const D: usize> Gatherer<'a, D> {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn all_finite(values: &[f64]) -> bool {
     // A sum is finite only if all its terms are, and it takes one vector addition for each few of them.
     let (chunks, rest) = values.as_chunks::<BATCH>();
-    let sums = chunks.iter().fold([0.0; BATCH], |sums, &chunk| crate::geometry::add(sums, chunk));
+    let mut sums = [0.0; BATCH];
+    for &chunk in chunks {
+        sums = crate::geometry::add(sums, chunk);
+    }
     sums.iter().chain(rest).sum::<f64>().is_finite() || values.iter().all(|value| value.is_finite())
 }
 

@@ -10,6 +10,7 @@ use crate::index::PartCell;
 use crate::kernel::{BATCH, Measure, Pack};
 use crate::mesh::Facet;
 use crate::space::{Block, Hand};
+use crate::vectorised::vectorised;
 use crate::{Error, Result};
 
 /// The most points in a lane. An item with more takes several lanes, which bounds both the memory
@@ -24,8 +25,13 @@ pub(super) trait Sink {
     /// Adds the tensors in the lanes, one lane after the other.
     fn add(&mut self, measure: Measure, lanes: &Lanes, tensor: &[Pack]);
 
-    /// All that has been added up.
-    fn sums(&mut self) -> &[f64];
+    /// The same for a full batch of consecutive whole cells, as nearly all are.
+    fn add_consecutive(&mut self, lanes: &Lanes, tensor: &[Pack]) {
+        self.add(Measure::Visible, lanes, tensor);
+    }
+
+    /// Completes the sums, with zeros where nothing was added, and returns them.
+    fn finish(&mut self) -> &[f64];
 }
 
 pub(super) fn sides_of(measure: Measure) -> usize {
@@ -41,7 +47,11 @@ pub(super) fn integrate<const D: usize>(
 ) -> Result<()> {
     walk(binding, terms, block, sink, false)?;
     // There are fewer sums than terms, so the terms are checked only in a second pass, to name the place.
-    if all_finite(sink.sums()) {
+    let sums = sink.finish();
+    if vectorised(
+        #[inline(always)]
+        || all_finite(sums),
+    ) {
         return Ok(());
     }
     walk(binding, terms, block, sink, true)?;

@@ -9,8 +9,9 @@ use super::Form;
 use super::binding::{Binding, Spaces};
 use super::constraints::Elimination;
 use super::integrate::{integrate, sides_of};
-use super::pattern::{self, Layout, Pattern};
-use super::scatter::Rows;
+use super::layout::Layout;
+use super::pattern::{self, Pattern};
+use super::scatter::overwrite;
 use crate::Result;
 use crate::kernel::Integral;
 use crate::memory;
@@ -125,7 +126,7 @@ impl<const D: usize> Matrix<D> {
         self.elimination = None;
         let tasks = self.test.schedule().blocks.iter().zip(self.layout.shares(self.csr.data_mut()));
         let outcome = parallel::try_map(tasks, |(block, share)| {
-            integrate(binding, &terms, block, &mut Rows::new(spaces, block, share))
+            overwrite(spaces, block, share, |sink| integrate(binding, &terms, block, sink))
         });
         binding.multimesh.team().agree(outcome).map(drop)
     }

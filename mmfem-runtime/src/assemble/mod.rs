@@ -8,6 +8,7 @@ mod form;
 mod functional;
 mod gather;
 mod integrate;
+mod layout;
 mod matrix;
 mod norms;
 mod pattern;

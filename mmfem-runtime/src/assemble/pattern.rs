@@ -1,72 +1,22 @@
-//! The sparsity pattern, and the place in it of every entry of every element matrix.
+//! Builds the sparsity pattern, and finds the place in it of every entry of every element matrix.
 //!
-//! Places are stored for pairs of nodes. The components of a node have consecutive dofs and rows of
-//! the same shape, so the places of the other components follow from the first. Columns are visited in
-//! rising order and appended to the rows that have them, so no row needs sorting.
+//! Columns are visited in rising order and appended to the rows that have them, so no row needs sorting.
 
 use std::sync::{Mutex, PoisonError};
 
+use super::layout::{ELSEWHERE, Layout, RowShapes};
 use crate::cut::Slot;
 use crate::memory::{self, Array};
 use crate::space::{Block, Space};
 use crate::{Error, Result, parallel};
 
-/// Places and the positions of tables are 32-bit numbers.
+/// Places and the positions of tables are 32-bit numbers, with room to spare for a growing row.
 const MAX_BLOCK_ENTRIES: usize = (1 << 30) - 1;
-
-/// The place of an entry whose row is another block's. It lies beyond all values.
-pub(super) const ELSEWHERE: u32 = u32::MAX;
 
 pub(super) struct Pattern {
     pub row_starts: Vec<usize>,
     pub columns: Vec<u32>,
     pub layout: Layout,
-}
-
-/// Where the entries of element matrices go.
-pub(super) struct Layout {
-    /// Whether there is room for interface and overlap terms.
-    pub coupled: bool,
-    /// The places of all blocks, one after the other.
-    places: Array<u32>,
-    blocks: Vec<Rows>,
-}
-
-/// The shape of one block's rows.
-struct Rows {
-    first_place: usize,
-    /// Of each row among the block's values, and last the number of those.
-    starts: Vec<u32>,
-    /// The rows of a node's later components, which repeat the row before.
-    repeats: Vec<u32>,
-}
-
-impl Rows {
-    fn entries(&self) -> usize {
-        self.starts[self.starts.len() - 1] as usize
-    }
-}
-
-/// One block's share of a matrix.
-pub(super) struct Share<'a> {
-    /// Positions in `values`. There is a table `[test node][trial node]` for each of the block's cells
-    /// with itself, and then one for each [coupling](Block::with_couplings). That of a side whose cell
-    /// is not in the block is not filled.
-    pub places: &'a [u32],
-    pub row_starts: &'a [u32],
-    pub values: &'a mut [f64],
-}
-
-impl Layout {
-    /// The share of each block of the test space.
-    pub(super) fn shares<'a>(&'a self, values: &'a mut [f64]) -> impl Iterator<Item = Share<'a>> {
-        let slices = parallel::split(values, self.blocks.iter().map(Rows::entries));
-        self.blocks.iter().zip(slices).map(|(rows, values)| Share {
-            places: &self.places[rows.first_place..],
-            row_starts: &rows.starts,
-            values,
-        })
-    }
 }
 
 /// What the pattern needs of a space.
@@ -136,11 +86,11 @@ fn build_sized<const N: usize>(
     })?;
     drop(buffers);
 
-    let (first_entries, entries) = parallel::starts_and_total(shapes.iter().map(Rows::entries));
+    let (first_entries, entries) = parallel::starts_and_total(shapes.iter().map(RowShapes::entries));
     let mut columns = memory::zeroed_vec(entries);
     let mut row_starts = memory::zeroed_vec(blocks[blocks.len() - 1].rows.end + 1);
     let ends = parallel::split(&mut row_starts[1..], blocks.iter().map(|block| block.rows.len()));
-    let slices = parallel::split(&mut columns, shapes.iter().map(Rows::entries));
+    let slices = parallel::split(&mut columns, shapes.iter().map(RowShapes::entries));
     let outputs = parallel::split(&mut places, sizes()).into_iter().zip(slices).zip(ends);
     let tasks = drafts.iter().zip(&shapes).zip(first_entries).zip(outputs);
     parallel::map(tasks, |(((draft, rows), first_entry), ((places, columns), ends))| {
@@ -150,14 +100,10 @@ fn build_sized<const N: usize>(
     Ok(Pattern { row_starts, columns, layout: Layout { coupled, places, blocks: shapes } })
 }
 
-fn check_size(count: usize) -> Result<u32> {
+fn check_size(what: &'static str, count: usize) -> Result<u32> {
     match count {
         ..=MAX_BLOCK_ENTRIES => Ok(count as u32),
-        _ => Err(Error::TooLarge {
-            what: "matrix entries in one block of rows",
-            count,
-            limit: MAX_BLOCK_ENTRIES,
-        }),
+        _ => Err(Error::TooLarge { what, count, limit: MAX_BLOCK_ENTRIES }),
     }
 }
 
@@ -170,7 +116,7 @@ struct GrowingRow {
     length: u32,
 }
 
-fn rows_of(first_place: usize, grown: &[GrowingRow]) -> Result<Rows> {
+fn rows_of(first_place: usize, grown: &[GrowingRow]) -> Result<RowShapes> {
     let (mut starts, mut repeats, mut total, mut length) =
         (Vec::with_capacity(grown.len() + 1), Vec::new(), 0, 0);
     for (row, own) in (0..).zip(grown) {
@@ -182,8 +128,8 @@ fn rows_of(first_place: usize, grown: &[GrowingRow]) -> Result<Rows> {
         starts.push(total as u32);
         total += length;
     }
-    starts.push(check_size(total)?);
-    Ok(Rows { first_place, starts, repeats })
+    starts.push(check_size("matrix entries in one block of rows", total)?);
+    Ok(RowShapes { first_place, starts, repeats })
 }
 
 /// One column of one table.
@@ -236,7 +182,10 @@ impl<const N: usize> Draft<'_, N> {
 
     /// Fills `places`, counted within their rows, and returns the rows.
     fn count_places(&self, places: &mut [u32], buffer: &mut Array<Column>) -> Result<Array<GrowingRow>> {
-        check_size(self.table_count() * self.trial.count::<N>())?;
+        check_size(
+            "columns of element matrices in one block of rows",
+            self.table_count() * self.trial.count::<N>(),
+        )?;
         let mut rows = Array::zeroed(self.block.rows.len() + 1);
         for columns in self.sorted_columns(buffer) {
             self.append(columns, &mut rows, places);
@@ -303,7 +252,7 @@ impl<const N: usize> Draft<'_, N> {
 
     /// Counts `places` from the start of the block, and lists the `columns` of its entries.
     #[inline(never)]
-    fn finish(&self, rows: &Rows, places: &mut [u32], columns: &mut [u32]) {
+    fn finish(&self, rows: &RowShapes, places: &mut [u32], columns: &mut [u32]) {
         let (test, trial, trials, size) = (self.test, self.trial, self.trial.count::<N>(), self.table_size());
         let (starts, first_row) = (&rows.starts[..rows.starts.len() - 1], self.block.rows.start as u32);
         self.for_each_table(

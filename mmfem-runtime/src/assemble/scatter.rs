@@ -2,57 +2,71 @@
 
 use super::gather::Lanes;
 use super::integrate::{Sink, sides_of};
-use super::pattern::{ELSEWHERE, Share};
+use super::layout::{ELSEWHERE, Share};
+use crate::Result;
 use crate::cut::Slot;
 use crate::kernel::{BATCH, Measure, Pack};
 use crate::space::{Block, STRETCH, Space};
 
-/// The values of one block's rows.
-pub(super) struct Rows<'a, const D: usize> {
+/// Values are cleared this many at a time, by a few stores in line.
+const CLEARED_AT_ONCE: usize = 32;
+
+/// Lends `fill` the sink that overwrites a block's `share` of a matrix between the test and the trial space.
+pub(super) fn overwrite<const D: usize>(
+    spaces: [&Space<D>; 2],
+    block: &Block,
+    share: Share<'_>,
+    fill: impl FnOnce(&mut dyn Sink) -> Result<()>,
+) -> Result<()> {
+    let ([test, trial], sizes) = (spaces, spaces.map(Space::local_size));
+    let is_scalar = sizes == spaces.map(|space| space.widths().len());
+    let rows = Rows { test, trial, sizes, is_scalar, block, share, cleared: 0 };
+    match (D, sizes) {
+        (2, [3, 3]) if is_scalar => fill(&mut Unrolled::<D, 3>(rows)),
+        (2, [6, 6]) if is_scalar => fill(&mut Unrolled::<D, 6>(rows)),
+        (3, [4, 4]) if is_scalar => fill(&mut Unrolled::<D, 4>(rows)),
+        _ => fill(&mut { rows }),
+    }
+}
+
+/// The values of one block's rows, for any elements.
+struct Rows<'a, const D: usize> {
     test: &'a Space<D>,
     trial: &'a Space<D>,
     /// The dofs of a cell in each.
     sizes: [usize; 2],
+    is_scalar: bool,
     block: &'a Block,
     share: Share<'a>,
     /// The values from here on are stale. Clearing them just ahead of the cells spares a trip to memory.
     cleared: usize,
-    /// Chosen for the elements: for cells, and for interfaces and overlaps.
-    add_cells: Option<AddCells>,
-    add_two_sides: fn(&mut Self, Measure, &Lanes, &[Pack]),
 }
 
-type AddCells = fn(&mut [f64], &[u32], &Lanes, &[Pack]);
+/// The same for small scalar elements of `N` nodes, whose kernels are too cheap to hide general loops.
+struct Unrolled<'a, const D: usize, const N: usize>(Rows<'a, D>);
 
-impl<'a, const D: usize> Rows<'a, D> {
-    pub(super) fn new([test, trial]: [&'a Space<D>; 2], block: &'a Block, share: Share<'a>) -> Self {
-        let sizes = [test.local_size(), trial.local_size()];
-        let is_scalar = sizes == [test.widths().len(), trial.widths().len()];
-        let (add_cells, add_two_sides): (AddCells, fn(&mut Self, Measure, &Lanes, &[Pack])) = match (D, sizes)
-        {
-            (2, [3, 3]) if is_scalar => (add_cells::<3>, Self::add_pairs::<3>),
-            (2, [6, 6]) if is_scalar => (add_cells::<6>, Self::add_pairs::<6>),
-            (3, [4, 4]) if is_scalar => (add_cells::<4>, Self::add_pairs::<4>),
-            _ => (add_cells::<0>, Self::add_any),
-        };
-        Self {
-            test,
-            trial,
-            sizes,
-            block,
-            share,
-            cleared: 0,
-            add_cells: is_scalar.then_some(add_cells),
-            add_two_sides,
-        }
-    }
-
-    /// Clears the values up to `end`, as far as that is not done.
+impl<const D: usize> Rows<'_, D> {
+    /// Clears the values up to `end` at least, as far as that is not done.
     #[inline(always)]
     fn clear_to(&mut self, end: usize) {
-        if end > self.cleared {
-            self.share.values[std::mem::replace(&mut self.cleared, end)..end].fill(0.0);
+        let (values, mut cleared) = (&mut *self.share.values, self.cleared);
+        while cleared < end {
+            match values[cleared..].first_chunk_mut::<CLEARED_AT_ONCE>() {
+                Some(chunk) => *chunk = [0.0; CLEARED_AT_ONCE],
+                None => values[cleared..].fill(0.0),
+            }
+            cleared += CLEARED_AT_ONCE;
         }
+        self.cleared = cleared;
+    }
+
+    /// Clears the rows of the block's cells up to `position`.
+    #[inline(always)]
+    fn clear_for_cells(&mut self, position: usize) {
+        let rows = self.block.reached.get(position / STRETCH);
+        self.clear_to(
+            rows.map_or(self.share.values.len(), |&rows| self.share.row_starts[rows as usize] as usize),
+        );
     }
 
     /// The tables that couple `side` of a lane's link with side 0 and with side 1, if it has rows here.
@@ -61,17 +75,6 @@ impl<'a, const D: usize> Rows<'a, D> {
         let own = self.block.position_of(lanes.slots[side][lane])?;
         let coupling = self.block.cell_count() + (lanes.positions[lane] as usize ^ side);
         Some(if side == 0 { [own, coupling] } else { [coupling, own] })
-    }
-
-    /// Adds the tensors of interfaces or overlaps with scalar elements of `N` nodes.
-    fn add_pairs<const N: usize>(&mut self, _: Measure, lanes: &Lanes, tensor: &[Pack]) {
-        for lane in 0..lanes.count.min(BATCH) {
-            for (side, entries) in tensor.chunks_exact(2 * N * N).enumerate().take(2) {
-                let Some(tables) = self.tables(lanes, lane, side) else { continue };
-                let [first, second] = tables.map(|table| &self.share.places[table * N * N..][..N * N]);
-                add_side::<N>(self.share.values, [first, second], entries, lane);
-            }
-        }
     }
 
     /// Adds any tensors, one pair of sides after the other.
@@ -85,7 +88,7 @@ impl<'a, const D: usize> Rows<'a, D> {
                     let table = &places[table * size..][..size];
                     let (entries, stride) =
                         (&tensor[(side * rows * sides + other) * columns..], sides * columns);
-                    if size == rows * columns {
+                    if self.is_scalar {
                         for (places, entries) in table.chunks_exact(columns).zip(entries.chunks(stride)) {
                             add_at(self.share.values, places, entries, lane);
                         }
@@ -141,13 +144,73 @@ impl<'a, const D: usize> Rows<'a, D> {
     }
 }
 
-/// Adds the tensors of cells with scalar elements. `N` is the number of nodes of a small element, whose
-/// loops then unroll, or zero for any.
-fn add_cells<const N: usize>(values: &mut [f64], places: &[u32], lanes: &Lanes, tensor: &[Pack]) {
-    let size = if N == 0 { tensor.len() } else { N * N };
-    let tensor = &tensor[..size];
-    for (lane, &position) in lanes.positions[..lanes.count].iter().enumerate() {
-        add_at(values, &places[position as usize * size..][..size], tensor, lane);
+impl<const D: usize> Sink for Rows<'_, D> {
+    fn tensor_size(&self, sides: usize) -> usize {
+        sides * self.sizes[0] * sides * self.sizes[1]
+    }
+
+    #[inline(never)]
+    fn add(&mut self, measure: Measure, lanes: &Lanes, tensor: &[Pack]) {
+        if !matches!(measure, Measure::Visible | Measure::Cut) {
+            self.clear_to(self.share.values.len());
+            return self.add_any(measure, lanes, tensor);
+        }
+        let positions = &lanes.positions[..lanes.count];
+        self.clear_for_cells(positions[lanes.count - 1] as usize);
+        if !self.is_scalar {
+            return self.add_any(measure, lanes, tensor);
+        }
+        for (lane, &position) in positions.iter().enumerate() {
+            add_at(self.share.values, &self.share.places[position as usize * tensor.len()..], tensor, lane);
+        }
+    }
+
+    fn finish(&mut self) -> &[f64] {
+        self.clear_to(self.share.values.len());
+        self.share.values
+    }
+}
+
+impl<const D: usize, const N: usize> Unrolled<'_, D, N> {
+    #[inline(never)]
+    fn add_two_sides(&mut self, lanes: &Lanes, tensor: &[Pack]) {
+        let rows = &mut self.0;
+        rows.clear_to(rows.share.values.len());
+        for lane in 0..lanes.count.min(BATCH) {
+            for (side, entries) in tensor.chunks_exact(2 * N * N).enumerate().take(2) {
+                let Some([first, second]) = rows.tables(lanes, lane, side) else { continue };
+                let table = |table: usize| &rows.share.places[table * N * N..];
+                add_side::<N>(rows.share.values, [table(first), table(second)], entries, lane);
+            }
+        }
+    }
+}
+
+impl<const D: usize, const N: usize> Sink for Unrolled<'_, D, N> {
+    fn tensor_size(&self, sides: usize) -> usize {
+        self.0.tensor_size(sides)
+    }
+
+    fn add(&mut self, measure: Measure, lanes: &Lanes, tensor: &[Pack]) {
+        if sides_of(measure) == 2 {
+            self.add_two_sides(lanes, tensor)
+        } else {
+            self.0.add(measure, lanes, tensor)
+        }
+    }
+
+    fn add_consecutive(&mut self, lanes: &Lanes, tensor: &[Pack]) {
+        let first = lanes.positions[0] as usize;
+        self.0.clear_for_cells(first + BATCH - 1);
+        let (values, tensor) = (&mut *self.0.share.values, &tensor[..N * N]);
+        let places = &self.0.share.places[first * N * N..][..BATCH * N * N];
+        for lane in 0..BATCH {
+            add_at(values, &places[lane * N * N..][..N * N], tensor, lane);
+        }
+    }
+
+    fn finish(&mut self) -> &[f64] {
+        self.0.finish()
     }
 }
 
@@ -167,31 +230,6 @@ fn add_at(values: &mut [f64], places: &[u32], entries: &[Pack], lane: usize) {
     for (&place, entry) in places.iter().zip(entries) {
         if let Some(value) = values.get_mut(place as usize) {
             *value += entry.0[lane % BATCH];
-        }
-    }
-}
-
-impl<const D: usize> Sink for Rows<'_, D> {
-    fn sums(&mut self) -> &[f64] {
-        self.clear_to(self.share.values.len());
-        self.share.values
-    }
-
-    fn tensor_size(&self, sides: usize) -> usize {
-        sides * self.sizes[0] * sides * self.sizes[1]
-    }
-
-    fn add(&mut self, measure: Measure, lanes: &Lanes, tensor: &[Pack]) {
-        let are_cells = matches!(measure, Measure::Visible | Measure::Cut);
-        let last = lanes.positions[(lanes.count - 1) % BATCH] as usize;
-        self.clear_to(match self.block.reached.get(last / STRETCH) {
-            Some(&rows) if are_cells => self.share.row_starts[rows as usize] as usize,
-            _ => self.share.values.len(),
-        });
-        match self.add_cells {
-            Some(add) if are_cells => add(self.share.values, self.share.places, lanes, tensor),
-            _ if sides_of(measure) == 2 => (self.add_two_sides)(self, measure, lanes, tensor),
-            _ => self.add_any(measure, lanes, tensor),
         }
     }
 }

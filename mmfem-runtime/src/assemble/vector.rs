@@ -94,7 +94,7 @@ struct Entries<'a, const D: usize> {
 }
 
 impl<const D: usize> Sink for Entries<'_, D> {
-    fn sums(&mut self) -> &[f64] {
+    fn finish(&mut self) -> &[f64] {
         self.values
     }
 

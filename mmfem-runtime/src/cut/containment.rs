@@ -1,8 +1,8 @@
 //! The share of one simplex that lies inside another, without its shape.
 //!
 //! The first simplex is cut into smaller ones along each facet of the second. Their measures are
-//! products of the ratios in which edges are divided, so nothing cancels, and there is no topology
-//! to keep. That is several times as fast as clipping a polytope.
+//! products of the ratios in which edges are divided. They are only added, and there is no topology
+//! to keep, which makes it over twice as fast as clipping a polytope.
 
 use std::array::from_fn;
 

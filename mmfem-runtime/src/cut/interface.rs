@@ -242,3 +242,30 @@ impl<const D: usize> Cutter<D> {
         any
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Whether the closed segment meets the closed triangle, whose plane it crosses.
+    fn pierces([a, b]: [Coords<3>; 2], triangle: &Plane<3>) -> bool {
+        let turns: [i8; 3] = from_fn(|k| Plane([a, b, triangle.0[k]]).side(triangle.0[(k + 1) % 3]));
+        triangle.side(a) != triangle.side(b) && !(turns.contains(&1) && turns.contains(&-1))
+    }
+
+    #[test]
+    fn triangles_pass_by_just_if_no_edge_of_one_meets_the_other() {
+        let (mut random, mut counts) = (fastrand::Rng::with_seed(3), [0; 2]);
+        for _ in 0..20_000 {
+            // A coarse lattice makes edges meet exactly.
+            let [a, b] = [(); 2].map(|()| Plane::<3>(from_fn(|_| from_fn(|_| f64::from(random.u8(0..6))))));
+            let (ours, theirs) = (a.0.map(|corner| b.side(corner)), b.0.map(|corner| a.side(corner)));
+            let straddles = |sides: [i8; 3]| sides.iter().sum::<i8>().abs() == 1 && !sides.contains(&0);
+            let edges = |triangle: Plane<3>| (0..3).map(move |k| [triangle.0[k], triangle.0[(k + 1) % 3]]);
+            let meet = edges(a).any(|edge| pierces(edge, &b)) || edges(b).any(|edge| pierces(edge, &a));
+            assert_eq!(pass_by(&a, &b, theirs), straddles(ours) && straddles(theirs) && !meet, "{a:?} {b:?}");
+            counts[usize::from(meet)] += usize::from(straddles(ours) && straddles(theirs));
+        }
+        assert!(counts.iter().all(|&count| count > 500), "{counts:?}");
+    }
+}

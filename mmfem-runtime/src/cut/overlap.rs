@@ -123,9 +123,11 @@ impl<const D: usize> Intersector<D> {
                     |cell| {
                         if statuses[cell.index()] != CellStatus::Hidden
                             && let Some(candidate) = container.candidate(&mesh.simplex(cell))
-                            && let share @ f64::MIN_POSITIVE.. = candidate.share(&mut self.pending)
                         {
-                            self.touched.push((cell, share));
+                            let share = candidate.share(&mut self.pending);
+                            if share > 0.0 {
+                                self.touched.push((cell, share));
+                            }
                         }
                     },
                 )

@@ -42,7 +42,7 @@ impl CellTree {
         let keys = sort_into_leaves(keys, D as u32 * axis_bits + cell_bits);
 
         let grow = || {
-            // No leaf is empty, which bounds the number of nodes. Those that are not used cost no memory.
+            // No leaf is empty, which bounds the number of nodes. Pages that are not reached cost no memory.
             let mut nodes = Array::zeroed(2 * count);
             let end = split(&keys, 0, &mut nodes, 0);
             nodes[end] = Node { start: count as u32, skip: 0 };

@@ -4,6 +4,7 @@ use mmfem_linalg::{Csr, SolverOptions, Structure, prefers_multigrid};
 
 use crate::Result;
 use crate::assemble::Matrix;
+use crate::memory::{with_capacity, zeroed_vec};
 use crate::space::{Element, Field, Space};
 
 pub(super) fn structure_of<const D: usize>(matrix: &Matrix<D>, options: &SolverOptions) -> Result<Structure> {
@@ -29,7 +30,7 @@ pub(super) fn structure_of<const D: usize>(matrix: &Matrix<D>, options: &SolverO
 }
 
 fn part_of_each_dof<const D: usize>(space: &Space<D>) -> Vec<u32> {
-    let mut parts = crate::memory::zeroed_vec(space.local_dof_count());
+    let mut parts = zeroed_vec(space.local_dof_count());
     for (slot, at) in (0..).zip(&space.multimesh().active().cells[..]).filter(|(_, at)| at.part.0 > 0) {
         space.expanded_dofs(slot).for_each(|dof| parts[dof] = at.part.0);
     }
@@ -38,7 +39,10 @@ fn part_of_each_dof<const D: usize>(space: &Space<D>) -> Vec<u32> {
 
 /// The matrix that writes a function of `linear` in `space`, whose only field is `field`.
 fn interpolation<const D: usize>(linear: &Space<D>, space: &Space<D>, field: &Field) -> Csr {
-    let (mut starts, mut columns, mut weights) = (vec![0], Vec::new(), Vec::new());
+    let (rows, most) = (space.local_dof_count(), field.element.degree().min(D + 1));
+    let (mut starts, mut columns, mut weights) =
+        (with_capacity(rows + 1), with_capacity(most * rows), with_capacity(most * rows));
+    starts.push(0);
     let mut terms = Vec::new();
     // A cell lists its new nodes in the order of their dofs, so the rows come in order.
     for slot in 0..space.multimesh().active().cells.len() as u32 {
@@ -58,7 +62,7 @@ fn interpolation<const D: usize>(linear: &Space<D>, space: &Space<D>, field: &Fi
             }
         }
     }
-    Csr::new((space.local_dof_count(), linear.local_dof_count()), starts, columns, weights)
+    Csr::new((rows, linear.local_dof_count()), starts, columns, weights)
 }
 
 /// The translations and rotations of a vector space, about the middle of its nodes.

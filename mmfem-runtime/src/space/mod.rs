@@ -1,5 +1,6 @@
 //! Finite element spaces on a multimesh, their functions, and coefficients.
 
+mod block;
 mod coefficient;
 mod function;
 mod numbering;
@@ -15,10 +16,11 @@ use std::sync::{Arc, OnceLock};
 use mmfem_element::{Lagrange, MAX_DEGREE};
 use nalgebra::Point;
 
+pub(crate) use block::{Block, Hand, STRETCH};
 pub(crate) use coefficient::Source;
 pub use coefficient::{Coefficient, PerCell, PerPart};
 pub use function::Function;
-pub(crate) use schedule::{Block, Hand, STRETCH, Schedule};
+pub(crate) use schedule::Schedule;
 pub(crate) use sharing::Sharing;
 pub(crate) use tabulation::Tabulation;
 pub use value::{Value, components};

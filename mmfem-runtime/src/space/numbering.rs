@@ -10,7 +10,7 @@ use crate::cut::MultiMesh;
 use crate::memory::{self, Array};
 use crate::{Error, Result};
 
-/// The most dofs of a space. The sparsity pattern packs a dof into 30 bits.
+/// The most dofs of a space, which leaves room to double or compare them in 32 bits.
 pub(crate) const MAX_DOFS: usize = (1 << 30) - 1;
 
 /// A vertex, edge, face or interior of the reference cell that has nodes.

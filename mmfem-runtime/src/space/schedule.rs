@@ -5,139 +5,25 @@
 //! the rows are divided, and results are the same to the last bit for any number of threads.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use smallvec::SmallVec;
 
 use super::Space;
-use crate::cut::{Link, MultiMesh, NO_OVERLAP, Slot};
-use crate::memory::Array;
+use super::block::{Block, STRETCH, links_before};
+use crate::cut::{MultiMesh, Slot};
 use crate::parallel;
 
-/// Blocks smaller than this many cells are not worth a task.
+/// With fewer cells than this on average, blocks are not worth a task.
 const MIN_CELLS: usize = 512;
-/// The most cells of a block, for 2D and 3D. Its rows then stay in the cache, while few cells lie on its border.
+/// The most cells of an average block, for 2D and 3D. Its rows then stay in the cache, while few cells
+/// lie on its border.
 const MAX_CELLS: [usize; 2] = [1 << 15, 1 << 19];
 /// The blocks for each thread, in 2D and 3D, where far more items lie on borders.
 const ROUNDS: [usize; 2] = [parallel::ORDERED_ROUNDS, 2];
 /// The cost of a link, with its share of the cut cells, in uncut cells.
 const LINK_COST: usize = 3;
-/// So many cells reach few enough new rows for those to stay in the nearest cache.
-pub(crate) const STRETCH: usize = 64;
 /// The cells in a block of a functional. It is fixed, so that the order of the sum is.
 const FUNCTIONAL_CELLS: usize = 2048;
-
-pub(crate) struct Block {
-    pub rows: Range<usize>,
-    /// The cells that first reach the rows.
-    pub slots: Range<Slot>,
-    /// For each [`STRETCH`] of those, how many of the rows they have reached by its end.
-    pub reached: Vec<u32>,
-    /// The later cells that touch the rows too, sorted.
-    pub halo: Vec<Slot>,
-    pub boundary: Hand,
-    pub interfaces: Hand,
-    pub overlaps: Hand,
-}
-
-/// One block's links of one kind.
-pub(crate) struct Hand {
-    all: Arc<Array<Link>>,
-    /// Those of `all` that have one of the block's own cells on side 0.
-    own: Range<usize>,
-    /// The others that touch its rows, sorted.
-    earlier: Vec<usize>,
-    later: Vec<usize>,
-}
-
-impl Hand {
-    fn new(all: &Arc<Array<Link>>, slots: &Range<Slot>) -> Self {
-        let own = links_before(all, slots.start)..links_before(all, slots.end);
-        Self { all: all.clone(), own, earlier: Vec::new(), later: Vec::new() }
-    }
-
-    /// In the multimesh's order.
-    #[inline]
-    fn iter(&self) -> impl Iterator<Item = &Link> {
-        let all = &self.all[..];
-        self.earlier
-            .iter()
-            .copied()
-            .chain(self.own.clone())
-            .chain(self.later.iter().copied())
-            .map(|link| &all[link])
-    }
-
-    /// The place in [`iter`](Self::iter) of the link at `position` in the multimesh's order, which must be one of these.
-    #[inline]
-    fn place_of(&self, position: usize) -> usize {
-        let before = |others: &[usize]| others.partition_point(|&other| other < position);
-        match position.checked_sub(self.own.start) {
-            None => before(&self.earlier),
-            Some(own) if own < self.own.len() => self.earlier.len() + own,
-            Some(_) => self.earlier.len() + self.own.len() + before(&self.later),
-        }
-    }
-
-    fn len(&self) -> usize {
-        self.earlier.len() + self.own.len() + self.later.len()
-    }
-}
-
-fn links_before(links: &[Link], slot: Slot) -> usize {
-    links.partition_point(|link| link.slots[0] < slot)
-}
-
-impl Block {
-    /// A block of its own cells and their links alone.
-    fn new<const D: usize>(multimesh: &MultiMesh<D>, slots: Range<Slot>, rows: Range<usize>) -> Self {
-        let links = multimesh.links();
-        let [boundary, interfaces, overlaps] =
-            [&links.boundary, &links.interfaces, &links.overlaps].map(|all| Hand::new(all, &slots));
-        Self { rows, slots, reached: Vec::new(), halo: Vec::new(), boundary, interfaces, overlaps }
-    }
-
-    /// Each of `links` with its first coupling.
-    ///
-    /// The overlaps, and then the interfaces that have none, get two couplings each: of side 0 with side 1
-    /// and the reverse. The two numbers differ in their lowest bit.
-    pub(crate) fn with_couplings<'a>(&'a self, links: &'a Hand) -> impl Iterator<Item = (&'a Link, usize)> {
-        let mut pairs = if std::ptr::eq(links, &self.overlaps) { 0 } else { self.overlaps.len() };
-        links.iter().map(move |link| {
-            if link.overlap != NO_OVERLAP {
-                return (link, 2 * self.overlaps.place_of(link.overlap as usize) + 1);
-            }
-            pairs += 1;
-            (link, 2 * (pairs - 1))
-        })
-    }
-
-    /// The links that have couplings of their own, in the order of those.
-    pub(crate) fn coupled_links(&self) -> impl Iterator<Item = &Link> {
-        self.overlaps.iter().chain(self.interfaces.iter().filter(|link| link.overlap == NO_OVERLAP))
-    }
-
-    pub(crate) fn cell_count(&self) -> usize {
-        self.slots.len() + self.halo.len()
-    }
-
-    /// The cell at `position` among the own cells and then the halo.
-    #[inline]
-    pub(crate) fn slot_at(&self, position: usize) -> Slot {
-        position
-            .checked_sub(self.slots.len())
-            .map_or(self.slots.start + position as Slot, |guest| self.halo[guest])
-    }
-
-    /// The inverse of [`slot_at`](Self::slot_at).
-    #[inline]
-    pub(crate) fn position_of(&self, slot: Slot) -> Option<usize> {
-        if self.slots.contains(&slot) {
-            return Some((slot - self.slots.start) as usize);
-        }
-        self.halo.binary_search(&slot).ok().map(|position| self.slots.len() + position)
-    }
-}
 
 pub(crate) struct Schedule {
     pub blocks: Vec<Block>,
@@ -203,6 +89,7 @@ fn balanced_ranges<const D: usize>(multimesh: &MultiMesh<D>) -> Vec<Range<Slot>>
         (multimesh.active().cells.len(), multimesh.links(), rayon::current_num_threads());
     let wanted = if threads == 1 { 1 } else { ROUNDS[D - 2] * threads };
     let count = wanted.min(cells / MIN_CELLS).max(cells.div_ceil(MAX_CELLS[D - 2])).max(1);
+    let count = if count > threads { count.next_multiple_of(threads) } else { count };
     let weight = |block: usize| if count > wanted { 1 } else { (count - block).div_ceil(threads).pow(2) };
     let (weights_before, weights) = parallel::starts_and_total((0..count).map(weight));
 
@@ -250,8 +137,7 @@ fn deal_links(blocks: &mut [Block], visits: &[(Slot, usize)]) {
         [&block.boundary, &block.interfaces, &block.overlaps].map(|hand| {
             let mut shared = Vec::new();
             let is_inner = |slot: &Slot| block.slots.contains(slot) && !is_visitor[*slot as usize];
-            let own = hand.own.clone().zip(&hand.all[hand.own.clone()]);
-            for (position, link) in own.filter(|(_, link)| !link.slots.iter().all(is_inner)) {
+            for (position, link) in hand.own().filter(|(_, link)| !link.slots.iter().all(is_inner)) {
                 let mut takers: SmallVec<[usize; 16]> = SmallVec::new();
                 for slot in link.slots {
                     let own = &visits[visits.partition_point(|visit| visit.0 < slot)..];
@@ -265,13 +151,10 @@ fn deal_links(blocks: &mut [Block], visits: &[(Slot, usize)]) {
             shared
         })
     });
-    for (home, kinds) in shared.into_iter().enumerate() {
-        for (kind, shared) in kinds.into_iter().enumerate() {
-            for (taker, link) in shared {
-                let Block { boundary, interfaces, overlaps, .. } = &mut blocks[taker];
-                let hand = &mut [boundary, interfaces, overlaps][kind];
-                if home < taker { hand.earlier.push(link) } else { hand.later.push(link) }
-            }
+    for (kind, shared) in shared.into_iter().flat_map(|kinds| kinds.into_iter().enumerate()) {
+        for (taker, position) in shared {
+            let Block { boundary, interfaces, overlaps, .. } = &mut blocks[taker];
+            [boundary, interfaces, overlaps][kind].take(position);
         }
     }
 }
