@@ -13,6 +13,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -20,7 +21,7 @@ PEERS = ROOT / "benches" / "peers"
 # Debian's packages of DOLFIN and DOLFINx are for the system's Python.
 SYSTEM_PYTHON = "/usr/bin/python3"
 # A program runs this often, but not again once this many seconds are spent on it.
-ROUNDS, PATIENCE = 10, 15.0
+ROUNDS, PATIENCE = 11, 30.0
 
 Run = dict[str, Any]
 # A command, and its number of threads; zero means one for each core.
@@ -47,8 +48,11 @@ def run(command: Iterable[object], threads: int = 0) -> Run:
     return result
 
 
-def best(*jobs: Job, rounds: int = ROUNDS, patience: float = PATIENCE) -> list[Run]:
-    """The least of each measurement of each job. The jobs take turns, so that they meet the same noise."""
+def typical(*jobs: Job, rounds: int = ROUNDS, patience: float = PATIENCE) -> list[Run]:
+    """The median of each measurement of each job. The jobs take turns, so that they meet the same noise.
+
+    The least would favour short jobs, which can fit wholly into a quiet moment of a shared machine.
+    """
     runs: list[list[Run]] = [[] for _ in jobs]
     spent = [0.0 for _ in jobs]
     for _ in range(rounds):
@@ -58,7 +62,7 @@ def best(*jobs: Job, rounds: int = ROUNDS, patience: float = PATIENCE) -> list[R
                 runs[k].append(run(*job))
                 spent[k] += time.monotonic() - start
     return [
-        each[0] | {key: min(one[key] for one in each) for key, value in each[0].items() if isinstance(value, float)}
+        each[0] | {key: median(one[key] for one in each) for key, value in each[0].items() if isinstance(value, float)}
         for each in runs
     ]
 
@@ -104,7 +108,7 @@ class Benchmark:
         heading("Against legacy DOLFIN", "Scene", *columns, "iterations", "ours")
         for scene, degree in [("2d-n1", 1), ("2d-n8", 1), ("2d-n8", 2), ("2d-n32-fine", 1), ("2d-n256", 1)]:
             peer: Job = [SYSTEM_PYTHON, PEERS / "legacy_dolfin.py", scene, degree], 1
-            theirs, ours, alone = best(peer, self.poisson(scene, degree), self.poisson(scene, degree, 1))
+            theirs, ours, alone = typical(peer, self.poisson(scene, degree), self.poisson(scene, degree, 1))
             self.versions["DOLFIN"] = theirs["version"]
             cells: list[object] = []
             for key in ("setup", "solve"):
@@ -122,7 +126,7 @@ class Benchmark:
             if form == "laplace":
                 jobs["NGSolve"] = [sys.executable, script, "ngsolve", scene, form, degree], 1
             own: Job = [self.scenes_program, "single", dim, form, degree, *self.files(scene)], 1
-            ours, *theirs = best(own, *jobs.values(), rounds=3)
+            ours, *theirs = typical(own, *jobs.values(), rounds=3)
             peers = dict(zip(jobs, theirs, strict=True))
             self.versions |= {name: peer["version"] for name, peer in peers.items()}
             cells: list[object] = []
@@ -134,12 +138,12 @@ class Benchmark:
     def own(self) -> None:
         heading("Against itself, in seconds", "Measurement", "a", "b", "a / b")
         for scene, degree in [("2d-n1", 1), ("2d-n8", 2), ("3d-n8", 1)]:
-            one, two = (each["assemble"] for each in best(*(self.poisson(scene, degree, n) for n in (1, 2))))
+            one, two = (each["assemble"] for each in typical(*(self.poisson(scene, degree, n) for n in (1, 2))))
             row(f"assembly of {scene}, P{degree}: one thread, two", one, two, times(one, two))
-        cut, uncut = (each["setup"] for each in best(self.poisson("3d-n8", 1), self.poisson("3d-n0", 1)))
+        cut, uncut = (each["setup"] for each in typical(self.poisson("3d-n8", 1), self.poisson("3d-n0", 1)))
         row("set-up: 3d-n8, 3d-n0", cut, uncut, times(cut, uncut))
         scene = "2d-n32-fine"
-        fresh, moved = best(self.poisson(scene, 1), ([self.scenes_program, "recut", *self.files(scene)], 0))
+        fresh, moved = typical(self.poisson(scene, 1), ([self.scenes_program, "recut", *self.files(scene)], 0))
         row(f"{scene}: fresh cut, recut", fresh["cut"], moved["recut"], times(fresh["cut"], moved["recut"]))
         stacking = moved["stacking"]
         row("the same, with the meshes built already", stacking, moved["recut"], times(stacking, moved["recut"]))
@@ -148,8 +152,7 @@ class Benchmark:
         heading("Ten times the cells", "Dimension", "cells", "set-up s", "solve s", "iterations", "MB")
         for dim, sizes in [(2, (657, 2078)), (3, (40, 86))]:
             jobs: list[Job] = [([self.scenes_program, "scaling", dim, n], 0) for n in sizes]
-            # The least of many runs is luckier than that of few, so both sizes get as many.
-            small, large = best(*jobs, rounds=5, patience=math.inf)
+            small, large = typical(*jobs, rounds=5, patience=math.inf)
             for each in (small, large):
                 row(dim, each["cells"], each["setup"], each["solve"], each["iterations"], round(each["memory"]))
             row(

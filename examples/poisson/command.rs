@@ -77,7 +77,8 @@ impl Arguments {
         if self.meshes.is_empty() {
             return BUNDLED.iter().map(|(name, bytes)| GmshFile::from_bytes(name, bytes)).collect();
         }
-        let files: Vec<_> = self.meshes.iter().map(GmshFile::read).collect::<Result<_>>()?;
+        let files: Vec<_> = self.meshes.par_iter().map(GmshFile::read).collect();
+        let files: Vec<_> = files.into_iter().collect::<Result<_>>()?;
         for (path, file) in self.meshes.iter().zip(&files) {
             file.notes().for_each(|note| eprintln!("note: {}: {note}", path.display()));
         }

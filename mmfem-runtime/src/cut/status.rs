@@ -44,9 +44,9 @@ pub(super) fn classify<const D: usize>(
 ) {
     let mesh = &stack.meshes[part.index()];
     let nearby = stack.near(mesh.bounds());
-    let covered =
-        nearby.above(part, *mesh.bounds()).fold(Bounds::EMPTY, |all, (_, upper)| all.union(*upper.bounds()));
-    if covered == Bounds::EMPTY {
+    let uppers: Vec<Bounds<D>> =
+        nearby.above(part, *mesh.bounds()).map(|(_, upper)| *upper.bounds()).collect();
+    if uppers.is_empty() {
         statuses.fill(CellStatus::Uncut);
         return;
     }
@@ -70,7 +70,7 @@ pub(super) fn classify<const D: usize>(
             }
         }
     };
-    let mut settle = |cell: CellId| {
+    let settle = |cell: CellId| {
         let corners = mesh.cell_vertices(cell);
         let known = corners.iter().find_map(|&vertex| match vertices[vertex as usize] {
             Vertex::Visible => Some(CellStatus::Uncut),
@@ -87,9 +87,14 @@ pub(super) fn classify<const D: usize>(
     };
     match region {
         Region::Everywhere => {
-            mesh.leaves().filter(|(_, leaf, _)| leaf.touches(&covered)).for_each(|(_, _, cells)| {
-                cells.iter().for_each(|&cell| settle(cell));
-            })
+            // Neighbouring nodes tend to touch the same part, so the search starts where it last ended.
+            let mut last = 0;
+            let is_covered = |node: &Bounds<D>| {
+                let found = (last..uppers.len()).chain(0..last).find(|&upper| uppers[upper].touches(node));
+                last = found.unwrap_or(last);
+                found.is_some()
+            };
+            mesh.for_each_near(is_covered, settle)
         }
         Region::Within(_) => mesh.for_each_near(|node| region.touches(node), settle),
     }

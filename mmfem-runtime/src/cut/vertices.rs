@@ -29,9 +29,17 @@ impl<const D: usize> MultiMesh<D> {
     #[inline]
     pub(crate) fn active_vertices(&self) -> &ActiveVertices<D> {
         crate::lazy::get_or_compute(&self.0.vertices, || {
-            precompiled!(number as fn(&MultiMesh<D>) -> ActiveVertices<D>)(self)
+            precompiled!(number_beside_links as fn(&MultiMesh<D>) -> ActiveVertices<D>)(self)
         })
     }
+}
+
+/// Numbering keeps one thread busy, so the others meanwhile order the links, which assembly needs next.
+fn number_beside_links<const D: usize>(multimesh: &MultiMesh<D>) -> ActiveVertices<D> {
+    parallel::on_pool(|| {
+        multimesh.active();
+        parallel::join(|| number(multimesh), || multimesh.links()).0
+    })
 }
 
 fn number<const D: usize>(multimesh: &MultiMesh<D>) -> ActiveVertices<D> {
