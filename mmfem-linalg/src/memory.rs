@@ -9,8 +9,9 @@ use bytemuck::Zeroable;
 use memmap2::{MmapMut, MmapRaw};
 
 const HUGE_PAGE: usize = 2 << 20;
-/// Faulting in small pages for this many bytes takes twice as long as one huge page.
-const WORTH_A_HUGE_PAGE: usize = 512 << 10;
+/// Smaller arrays would waste much of their page. That costs time too in a virtual machine, whose host
+/// may have to supply all of it.
+const WORTH_A_HUGE_PAGE: usize = 3 * HUGE_PAGE / 4;
 
 /// An array of plain data that starts as zeros, which cost nothing until they are touched.
 ///
@@ -119,7 +120,7 @@ pub fn with_capacity<T>(capacity: usize) -> Vec<T> {
 /// A capacity that takes in the whole of the huge page on which a large vector ends.
 fn padded<T>(len: usize) -> usize {
     let page = HUGE_PAGE / size_of::<T>().max(1);
-    if len < page / 2 { len } else { len.saturating_add(page) }
+    if len < 2 * page { len } else { len.saturating_add(page) }
 }
 
 /// Applies to the whole huge pages in the vector's capacity, as far as they are not touched yet.

@@ -323,7 +323,7 @@ impl<'a, const D: usize> Gatherer<'a, D> {
                 }
             }
             // A spare point repeats its lane's first, and so do its samples.
-            for (lane, &own) in counts.iter().enumerate() {
+            for (lane, &own) in counts.iter().enumerate().filter(|_| rule.is_none()) {
                 for spare in own..count {
                     (0..width).for_each(|entry| out[spare * width + entry].0[lane] = out[entry].0[lane]);
                 }
