@@ -5,9 +5,9 @@ use std::fmt;
 use bytemuck::Zeroable;
 
 macro_rules! index_type {
-    ($(#[$doc:meta])* $name:ident) => {
-        $(#[$doc])*
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Zeroable)]
+    ($(#[$attribute:meta])* $name:ident) => {
+        $(#[$attribute])*
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub struct $name(pub(crate) u32);
 
         impl $name {
@@ -36,10 +36,12 @@ macro_rules! index_type {
 
 index_type! {
     /// A part's position in the stack. Part 0 is at the bottom.
+    #[derive(Zeroable)]
     PartId
 }
 index_type! {
     /// A cell's position in its mesh, in the order in which the cells were given.
+    #[derive(Zeroable)]
     CellId
 }
 index_type! {
