@@ -97,6 +97,16 @@ impl<'a> LinearSolver<'a> {
 
     /// Solves for one right-hand side. `solution` holds the initial guess on entry.
     pub fn solve(&self, rhs: &[f64], solution: &mut [f64]) -> Result<SolveReport, SolveError> {
+        self.estimate(rhs, solution, 0.0)
+    }
+
+    /// Like [`solve`](Self::solve), but an iteration also stops at the looser `tolerance`.
+    pub fn estimate(
+        &self,
+        rhs: &[f64],
+        solution: &mut [f64],
+        tolerance: f64,
+    ) -> Result<SolveReport, SolveError> {
         let expected = self.matrix.rows.len();
         for (what, vector) in [("right-hand side", rhs), ("initial guess", solution)] {
             if vector.len() != expected {
@@ -113,13 +123,13 @@ impl<'a> LinearSolver<'a> {
             let indefinite = self.multigrid.is_none() && self.direct()?.is_indefinite();
             SolveReport { method, iterations: 0, residual: 0.0, indefinite }
         } else if (1e-50..1e50).contains(&size) {
-            self.solve_nonzero(rhs, solution)?
+            self.solve_nonzero(rhs, solution, tolerance)?
         } else {
             // The squares in the norms would leave the range of f64.
             let (mut rhs, unit) = (rhs.to_vec(), power_of_two(size));
             scale(&mut rhs, 1.0 / unit);
             solution.fill(0.0);
-            let report = self.solve_nonzero(&rhs, solution)?;
+            let report = self.solve_nonzero(&rhs, solution, tolerance)?;
             scale(solution, unit);
             report
         };
@@ -127,9 +137,14 @@ impl<'a> LinearSolver<'a> {
             .map_or(Ok(report), |row| Err(SolveError::NotFinite { what: "solution", row }))
     }
 
-    fn solve_nonzero(&self, rhs: &[f64], solution: &mut [f64]) -> Result<SolveReport, SolveError> {
+    fn solve_nonzero(
+        &self,
+        rhs: &[f64],
+        solution: &mut [f64],
+        tolerance: f64,
+    ) -> Result<SolveReport, SolveError> {
         if let Some(multigrid) = self.multigrid.as_ref().filter(|_| self.direct.get().is_none()) {
-            let mut options = self.options.clone();
+            let mut options = self.options.clone().tolerance(tolerance.max(self.options.tolerance));
             if self.may_fall_back {
                 options.max_iterations = options.max_iterations.min(PATIENCE);
             }

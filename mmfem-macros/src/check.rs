@@ -23,6 +23,8 @@ const METHODS: [&str; 10] = [
     "solve",
     "vector",
 ];
+/// A method that a functional may hide, with a warning, since programs that do so must keep compiling.
+const HIDABLE_METHOD: &str = "solve_with";
 
 /// What a form declares and defines.
 pub(crate) struct Signature<'a> {
@@ -148,6 +150,14 @@ fn add_statement<'a>(signature: &mut Signature<'a>, statement: &'a Statement, er
             } else if signature.definitions.iter().any(|known| known.name == name) {
                 errors.report(name, format!("`{name}` is defined twice: add the terms up in one definition"));
             } else {
+                if name == HIDABLE_METHOD {
+                    errors.warn(
+                        name,
+                        format!(
+                            "`{name}` is a method of forms, which this functional hides: give it another name"
+                        ),
+                    );
+                }
                 signature.definitions.push(Definition { role: *role, name, attributes });
             }
         }

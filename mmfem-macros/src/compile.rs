@@ -90,7 +90,7 @@ impl Compiled {
         sums: &[Sum],
         errors: &mut Errors,
     ) -> Outcome<()> {
-        let Factorised { matrix, vector, functionals } = factorise(&mut graph, elements, sums);
+        let Factorised { matrix, vector, rounding, functionals } = factorise(&mut graph, elements, sums);
         let given_ranks: Vec<usize> = signature.givens().map(|(_, rank)| rank).collect();
         let mut plan_all = |integrals: Vec<Integral>| {
             let with_plan = |integral| {
@@ -103,6 +103,7 @@ impl Compiled {
         let planned = Planned {
             matrix: plan_all(matrix),
             vector: plan_all(vector),
+            rounding: plan_all(rounding),
             functionals: functionals
                 .into_iter()
                 .map(|(rank, integrals)| (rank, plan_all(integrals)))

@@ -2,8 +2,8 @@
 
 use std::fmt::Display;
 
-use proc_macro2::TokenStream;
-use quote::ToTokens;
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote};
 
 /// The tokens that an error points at.
 pub(crate) type Site<'a> = &'a dyn ToTokens;
@@ -15,15 +15,18 @@ pub(crate) struct Reported;
 pub(crate) type Outcome<T> = Result<T, Reported>;
 
 #[derive(Default)]
-pub(crate) struct Errors(Vec<syn::Error>);
+pub(crate) struct Errors {
+    errors: Vec<syn::Error>,
+    warnings: TokenStream,
+}
 
 impl Errors {
     /// Keeps one error for each place, as a closure may be evaluated many times.
     pub(crate) fn push(&mut self, error: syn::Error) -> Reported {
         let key = |error: &syn::Error| format!("{:?} {error}", error.span());
         let new = key(&error);
-        if self.0.iter().all(|known| key(known) != new) {
-            self.0.push(error);
+        if self.errors.iter().all(|known| key(known) != new) {
+            self.errors.push(error);
         }
         Reported
     }
@@ -36,12 +39,23 @@ impl Errors {
         Err(self.report(site, message))
     }
 
+    /// A macro can warn only through the use of something deprecated.
+    pub(crate) fn warn(&mut self, name: &Ident, message: String) {
+        self.warnings.extend(quote! {
+            const _: () = {
+                #[deprecated = #message]
+                const fn #name() {}
+                #name();
+            };
+        });
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.errors.is_empty()
     }
 
     pub(crate) fn into_tokens(self) -> TokenStream {
-        self.0.into_iter().map(syn::Error::into_compile_error).collect()
+        self.errors.into_iter().map(syn::Error::into_compile_error).chain([self.warnings]).collect()
     }
 }
 

@@ -3,12 +3,16 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use mmfem_element::MAX_DEGREE;
+
 use crate::graph::{Field, Graph, Id, Node, Representatives, Source, Terminal};
 use crate::lower::{Domain, Elements, Integrand, Sum};
 use crate::parse::Role;
 
 /// The cap on the estimate for a polynomial.
 const MAX_POLYNOMIAL_DEGREE: usize = 20;
+/// The highest quadrature degree for a bound on rounding, of which only the magnitude matters.
+const MAX_ROUNDING_DEGREE: usize = 2;
 
 /// One product of a factor and derivatives of the arguments.
 #[derive(Debug, Clone, Copy)]
@@ -29,10 +33,21 @@ pub(crate) struct Integral {
     pub symmetric: bool,
 }
 
+impl Integral {
+    /// Whether it has a derivative of the test or the trial function.
+    pub(crate) fn differentiates(&self) -> bool {
+        let mut arguments =
+            self.monomials.iter().flat_map(|monomial| monomial.test.iter().chain(&monomial.trial));
+        arguments.any(|argument| argument.derivative.order() > 0)
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Factorised {
     pub matrix: Vec<Integral>,
     pub vector: Vec<Integral>,
+    /// For a residual, the bound on the rounding error of each integral of `vector`.
+    pub rounding: Vec<Integral>,
     /// Each functional's rank and integrals.
     pub functionals: Vec<(usize, Vec<Integral>)>,
 }
@@ -57,11 +72,18 @@ pub(crate) fn factorise(graph: &mut Graph, elements: &Elements, sums: &[Sum]) ->
             let degree = quadrature_degree(graph, &monomials, domain, elements);
             for list in lists {
                 if !monomials.is_empty() {
-                    let symmetric = elements.test == elements.trial && is_symmetric(graph, &monomials);
-                    let (components, monomials) = (roots.len(), std::mem::take(&mut monomials));
-                    list.push(Integral { domain: *domain, degree, components, monomials, symmetric });
+                    list.push(Integral {
+                        domain: *domain,
+                        degree,
+                        components: roots.len(),
+                        monomials: monomials.clone(),
+                        symmetric: elements.test == elements.trial && is_symmetric(graph, &monomials),
+                    });
                 }
                 if let Some(direction) = directions.next() {
+                    if graph.needs_limits(&roots) {
+                        roots = vec![sum_of(graph, &monomials)];
+                    }
                     roots = graph.gateaux(&roots, direction);
                     monomials = expand(graph, &roots);
                 }
@@ -70,8 +92,42 @@ pub(crate) fn factorise(graph: &mut Graph, elements: &Elements, sums: &[Sum]) ->
         if matches!(sum.role, Role::Functional | Role::Energy) {
             all.functionals.push((sum.rank, functional));
         }
+        if matches!(sum.role, Role::Residual | Role::Energy) {
+            all.rounding =
+                all.vector.iter().filter_map(|residual| rounding(graph, residual, elements)).collect();
+        }
     }
     all
+}
+
+/// An integrand with the test function outermost. A limit must see which factors vanish, and it cannot
+/// ask that of `dot(u, v)`.
+fn sum_of(graph: &mut Graph, monomials: &[Monomial]) -> Id {
+    monomials.iter().fold(Id::ZERO, |sum, monomial| {
+        let test = monomial.test.map_or(Id::ONE, |test| graph.terminal(Terminal::Field(test)));
+        graph.mul_add(monomial.factor, test, sum)
+    })
+}
+
+/// The rounding errors of a residual's factors, by `[side][test field][order of its derivative]`.
+fn rounding(graph: &mut Graph, residual: &Integral, elements: &Elements) -> Option<Integral> {
+    const ORDERS: usize = MAX_DEGREE + 1;
+    let factors: Vec<Id> = residual.monomials.iter().map(|monomial| monomial.factor).collect();
+    let mut sums = vec![Id::ZERO; residual.domain.measure.sides() * elements.test.len() * ORDERS];
+    for (monomial, error) in residual.monomials.iter().zip(graph.rounding_errors(&factors)) {
+        let test = monomial.test?;
+        let component =
+            (test.side.slot() * elements.test.len() + test.index) * ORDERS + test.derivative.order();
+        sums[component] = graph.add(sums[component], error);
+    }
+    let monomials = expand(graph, &sums);
+    (!monomials.is_empty()).then(|| Integral {
+        domain: residual.domain,
+        degree: residual.degree.map(|degree| degree.min(MAX_ROUNDING_DEGREE)),
+        components: sums.len(),
+        monomials,
+        symmetric: false,
+    })
 }
 
 /// The factor of each pair of test and trial terminals. An absent argument is `None`.

@@ -19,6 +19,7 @@ mod solve;
 mod space;
 mod team;
 mod vectorised;
+mod warning;
 
 use mmfem_linalg::memory;
 
@@ -33,6 +34,7 @@ pub use solve::{
     SolverOptions,
 };
 pub use space::{Coefficient, Element, Function, PerCell, PerPart, Space, Value};
+pub use warning::{Warning, set_warning_handler};
 pub use {nalgebra, sprs};
 
 /// What generated code needs. Not part of the stable interface.

@@ -80,6 +80,19 @@ impl Team {
         self.sum_each(&[own])[0]
     }
 
+    /// The largest of the ranks' lists, entry by entry.
+    pub(crate) fn max_each(&self, own: &[f64]) -> Vec<f64> {
+        let lists = self.gather(own);
+        (0..own.len()).map(|entry| lists.iter().map(|list| list[entry]).fold(own[entry], f64::max)).collect()
+    }
+
+    /// Gives a warning that all ranks have, on the first.
+    pub(crate) fn warn(&self, warning: crate::Warning) {
+        if self.rank() == 0 {
+            warning.give();
+        }
+    }
+
     /// Whether `holds` is true on any rank.
     pub(crate) fn any(&self, holds: bool) -> bool {
         self.sum(f64::from(holds)) > 0.0

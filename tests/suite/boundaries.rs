@@ -94,3 +94,40 @@ fn a_part_that_sticks_out_by_an_ulp_is_held_like_a_flush_one() -> Result<()> {
     assert!((near_the_edge(1f64.next_up())? / near_the_edge(1.0)? - 1.0).abs() < 1e-3);
     Ok(())
 }
+
+form! {
+    Conduction {
+        cell: Triangle;
+        trial u: Lagrange(1);
+        test v: Lagrange(1);
+        given k: Scalar;
+        bilinear = k * dot(grad(u), grad(v)) * dx_visible;
+        linear = 0 * v * dx_visible;
+    }
+}
+
+#[test]
+fn a_constrained_load_is_refused_just_by_a_matrix_that_would_give_wrong_values() -> Result<()> {
+    let space = Space::lagrange(&MultiMesh::new([Mesh::rectangle([0.0; 2], [1.0; 2], [8; 2])?])?, 1)?;
+    let solve = |level: f64, k: fn(Point2<f64>) -> f64, second: Dirichlet<'_, 2>| {
+        let (mut matrix, mut load) =
+            (Conduction { k: 0.3 }.matrix(&space)?, Conduction { k: 0.3 }.vector(&space)?);
+        Constraints::new(&space, &[Dirichlet::outer_boundary(level)])?.apply(&mut matrix, &mut load)?;
+        Conduction { k }.reassemble(&mut matrix)?;
+        Constraints::new(&space, &[second])?.apply_to_matrix(&mut matrix)?;
+        Solver::new(&matrix, &SolverOptions::default())?.solve(&load)?.0.l2_error(level)
+    };
+    let all = || Dirichlet::outer_boundary(0.0);
+    assert!(solve(1.0, |_| 0.3, all())? < 1e-14);
+    assert!(solve(1.0, |_| 0.1 + 0.2, all())? < 1e-14);
+    assert!(solve(1.0, |x| if (x - Point2::new(0.5, 0.5)).norm() < 0.1 { 9.0 } else { 0.3 }, all())? < 1e-14);
+    assert!(solve(0.0, |_| 0.6, all())? < 1e-14);
+    for refused in [
+        solve(1.0, |_| 0.6, all()),
+        solve(1.0, |_| 0.300_001, all()),
+        solve(0.0, |_| 0.3, Dirichlet::marked("left", 0.0)),
+    ] {
+        assert!(refused.is_err_and(|error| error.to_string().contains("constrained against another matrix")));
+    }
+    Ok(())
+}

@@ -119,3 +119,58 @@ fn a_pinhole_between_four_parts_activates_nothing_below_it() -> Result<()> {
     assert!(multimesh.cell_statuses(0)?.iter().all(|&status| status == CellStatus::Hidden));
     assert_patch_test(&multimesh)
 }
+
+/// Six slabs leave a small box of the cube below them visible.
+fn around_a_cavity(sides: [f64; 3]) -> Result<MultiMesh<3>> {
+    let corner = [0.41, 0.37, 0.43];
+    let mut parts = vec![Mesh::cuboid([0.0; 3], [1.0; 3], [3; 3])?];
+    for axis in 0..3 {
+        let with = |mut point: [f64; 3], x: f64| {
+            point[axis] = x;
+            point
+        };
+        parts.push(Mesh::cuboid([0.0; 3], with([1.0; 3], corner[axis]), [2; 3])?);
+        parts.push(Mesh::cuboid(with([0.0; 3], corner[axis] + sides[axis]), [1.0; 3], [2; 3])?);
+    }
+    MultiMesh::new(parts)
+}
+
+#[test]
+fn a_small_opening_in_space_stays_and_only_one_that_nothing_ties_is_closed() -> Result<()> {
+    for side in [1e-4, 1e-6, 2e-7] {
+        let multimesh = around_a_cavity([side; 3])?;
+        let walls: f64 = multimesh
+            .interface_measures()
+            .iter()
+            .filter(|((_, lower), _)| lower.index() == 0)
+            .map(|(_, area)| area)
+            .sum();
+        assert!((walls / (6.0 * side * side) - 1.0).abs() < 1e-6, "{side}");
+        let middle = [0.41, 0.37, 0.43].map(|x| x + side / 2.0);
+        assert_eq!(multimesh.locate(middle).map(|(part, _)| part.index()), Some(0));
+    }
+    for sides in [
+        [1e-6; 3],
+        [2e-7; 3],
+        [1e-7; 3],
+        [5e-8; 3],
+        [1e-8; 3],
+        [1e-16; 3],
+        [1e-16, 1e-16, 0.3],
+        [1e-9, 1e-9, 1e-3],
+        [1e-9, 1e-9, 1e-5],
+    ] {
+        let space = Space::lagrange(&around_a_cavity(sides)?, 2)?;
+        let exact = |x: Point3<f64>| x.x * x.y - x.z;
+        let u = crate::forms::Laplace { f: 0.0 }.solve(&space, &[Dirichlet::outer_boundary(exact)]);
+        println!(
+            "ZZ {sides:?} {:?}",
+            u.as_ref().map(|u| (
+                u.l2_error(exact),
+                u.evaluate([0.41 + sides[0] / 2.0, 0.37 + sides[1] / 2.0, 0.43 + sides[2] / 2.0])
+                    .map(|u| u - (0.41 * 0.37 - 0.43))
+            ))
+        );
+    }
+    Ok(())
+}

@@ -166,6 +166,7 @@ impl<'a> Code<'a> {
                     Binary::Atan2 => format!("{a}.zip_map({b}, f64::atan2)"),
                     Binary::Less => format!("{a}.less({b})"),
                     Binary::LessOrEqual => format!("{a}.less_or_equal({b})"),
+                    Binary::OrderAbove => format!("{b}.less({a})"),
                     Binary::Equal => format!("{a}.equal({b})"),
                     Binary::And => node.operands().into_iter().map(mask).collect::<Vec<_>>().join(" & "),
                 }

@@ -26,6 +26,7 @@ use crate::plan::{Kernel, Plan};
 pub(crate) struct Planned {
     pub matrix: Vec<(Integral, Plan)>,
     pub vector: Vec<(Integral, Plan)>,
+    pub rounding: Vec<(Integral, Plan)>,
     /// Each functional's rank and integrals.
     pub functionals: Vec<(usize, Vec<(Integral, Plan)>)>,
 }
@@ -37,8 +38,17 @@ pub(crate) struct Module {
     kernels: String,
     shared: Shared,
     summary: String,
-    /// The cost of each kernel so far.
+    kernel_count: usize,
+    /// The cost of each vectorised kernel so far.
     pub costs: Vec<Cost>,
+}
+
+/// The instructions that a kernel is compiled for.
+#[derive(Clone, Copy)]
+enum Instructions {
+    All,
+    /// For a kernel that runs too seldom to be worth the time of compiling it thrice.
+    Scalar,
 }
 
 fn quoted(name: &Ident) -> String {
@@ -68,29 +78,38 @@ impl Module {
             }
         }
         self.summary += "\n";
-        self.integrals("matrix", "matrix", graph, &planned.matrix);
-        self.integrals("vector", "vector", graph, &planned.vector);
+        self.integrals("matrix", "matrix", graph, &planned.matrix, Instructions::All);
+        self.integrals("vector", "vector", graph, &planned.vector, Instructions::All);
+        self.integrals("rounding", "rounding", graph, &planned.rounding, Instructions::Scalar);
         self.variants.open("functionals: &[");
         for (definition, (rank, integrals)) in signature.functionals().zip(&planned.functionals) {
             self.variants.open("Functional {");
             self.variants.line(&format!("name: {},", quoted(definition.name)));
             self.variants.line(&format!("components: {},", dimension.pow(*rank as u32)));
-            self.integrals("integrals", &definition.name.to_string(), graph, integrals);
+            self.integrals("integrals", &definition.name.to_string(), graph, integrals, Instructions::All);
             self.variants.close("},");
         }
         self.variants.close("],");
         self.variants.close("},");
     }
 
-    fn integrals(&mut self, field: &str, title: &str, graph: &Graph, integrals: &[(Integral, Plan)]) {
+    fn integrals(
+        &mut self,
+        field: &str,
+        title: &str,
+        graph: &Graph,
+        integrals: &[(Integral, Plan)],
+        instructions: Instructions,
+    ) {
         self.variants.open(&format!("{field}: &["));
-        for (Integral { domain, degree, symmetric, .. }, Plan { requests, whole, piece }) in integrals {
+        for (integral, Plan { requests, whole, piece }) in integrals {
+            let Integral { domain, degree, symmetric, .. } = integral;
             let Domain { measure, parts, marker, .. } = domain;
             let quadrature =
                 degree.map_or("constant integrand".into(), |degree| format!("quadrature degree {degree}"));
             let symmetry = if *symmetric { ", symmetric" } else { "" };
             self.summary += &format!("//   {title}, {}: {quadrature}{symmetry}\n", describe(domain));
-            let mut write = |kernel| self.kernel(&KernelWriter { graph, kernel, requests });
+            let mut write = |kernel| self.kernel(&KernelWriter { graph, kernel, requests }, instructions);
             let whole = whole.as_ref().map_or("None".into(), |kernel| {
                 format!("Some(WholeKernel {{ degree: {}, run: {} }})", degree.unwrap_or(0), write(kernel))
             });
@@ -111,6 +130,7 @@ impl Module {
             self.variants.line(&format!("nodal: &{},", list(nodal)));
             self.variants.line(&format!("samples: &{},", list(samples)));
             self.variants.line(&format!("reads_mesh_size: {},", requests.mesh_size));
+            self.variants.line(&format!("differentiates: {},", integral.differentiates()));
             self.variants.line(&format!("whole: {whole},"));
             self.variants.line(&format!("piece: {piece},"));
             self.variants.close("},");
@@ -119,15 +139,21 @@ impl Module {
     }
 
     /// Writes a kernel, and returns the expression for its function.
-    fn kernel(&mut self, writer: &KernelWriter<'_>) -> String {
+    fn kernel(&mut self, writer: &KernelWriter<'_>, instructions: Instructions) -> String {
         let Kernel { rule, .. } = writer.kernel;
-        let name = format!("{}{}", if rule.is_some() { "Whole" } else { "Piece" }, self.costs.len());
+        let name = format!("{}{}", if rule.is_some() { "Whole" } else { "Piece" }, self.kernel_count);
+        self.kernel_count += 1;
         let (text, cost) = writer.write(&name, &mut self.shared);
         self.summary +=
             &format!("//     {name}: {} operations, and {} at each point\n", cost.per_item, cost.per_point);
         self.kernels += &text;
-        self.costs.push(cost);
-        format!("dispatch::<{name}>")
+        match instructions {
+            Instructions::All => {
+                self.costs.push(cost);
+                format!("dispatch::<{name}>")
+            }
+            Instructions::Scalar => format!("run_scalar::<{name}>"),
+        }
     }
 
     /// The contents of the module.

@@ -4,7 +4,10 @@
 
 mod calculus;
 mod fingerprint;
+mod limits;
 mod node;
+mod rounding;
+mod squares;
 mod terminal;
 
 use std::collections::HashMap;
@@ -112,6 +115,9 @@ impl Graph {
             Node::Mul(a, b) => (degree(a) + degree(b), both(a, b)),
             Node::Unary(_, a) => (bent(degree(a)), false),
             Node::Binary(_, a, b) => (bent(degree(a).max(degree(b))), false),
+            Node::Select(condition, a, b) if self.varies(condition) && self.picks_exceptions(condition) => {
+                (degree(a).max(degree(b)).max(1), false)
+            }
             Node::Select(condition, a, b) if self.varies(condition) => {
                 (degree(a).max(degree(b)) + NONPOLYNOMIAL_DEGREE, false)
             }
@@ -119,6 +125,23 @@ impl Graph {
         };
         // Repeated squaring must not overflow the degree.
         Variation { degree: degree.min(1 << 16), polynomial: polynomial || degree == 0 }
+    }
+
+    /// Whether `condition` only sets apart a limit or a NaN, which makes nothing harder to integrate.
+    fn picks_exceptions(&self, condition: Id) -> bool {
+        self.is_limit(condition) || self.operand_of_sign(condition).is_some()
+    }
+
+    fn is_limit(&self, condition: Id) -> bool {
+        matches!(self.node(condition), Node::Binary(Binary::OrderAbove, ..))
+    }
+
+    /// The operand, if `condition` is the one with which a [`sign`](Self::sign) starts.
+    fn operand_of_sign(&self, condition: Id) -> Option<Id> {
+        match self.node(condition) {
+            Node::Binary(Binary::Equal, a, b) if a == b => Some(a),
+            _ => None,
+        }
     }
 
     pub(crate) fn number(&mut self, value: f64) -> Id {
@@ -223,6 +246,7 @@ impl Graph {
             (Binary::Less, Some(a), Some(b)) => truth(a < b),
             (Binary::LessOrEqual, Some(a), Some(b)) => truth(a <= b),
             (Binary::Equal, Some(a), Some(b)) => truth(a == b),
+            (Binary::OrderAbove, Some(a), Some(b)) => truth(a > b),
             (Binary::Atan2, Some(a), Some(b)) => self.number(a.atan2(b)),
             (Binary::Pow, Some(a), Some(b)) => self.number(a.powf(b)),
             (Binary::Pow, _, Some(0.5)) => self.unary(Unary::Sqrt, a),
@@ -251,21 +275,34 @@ impl Graph {
         self.intern(Node::Select(condition.unsigned(), a, b))
     }
 
+    /// The larger operand; `a` if they are equal, and NaN if either is.
     pub(crate) fn max(&mut self, a: Id, b: Id) -> Id {
-        let less = self.binary(Binary::Less, a, b);
-        self.select(less, b, a)
+        let keeps_first = self.binary(Binary::LessOrEqual, b, a);
+        self.first_or_second(keeps_first, a, b)
     }
 
+    /// The smaller operand; `a` if they are equal, and NaN if either is.
     pub(crate) fn min(&mut self, a: Id, b: Id) -> Id {
-        let less = self.binary(Binary::Less, b, a);
-        self.select(less, b, a)
+        let keeps_first = self.binary(Binary::LessOrEqual, a, b);
+        self.first_or_second(keeps_first, a, b)
     }
 
+    /// `a` where `comparison` holds or `a` is NaN. A NaN in `b` fails the comparison, and so is chosen too.
+    fn first_or_second(&mut self, comparison: Id, a: Id, b: Id) -> Id {
+        let is_number = self.binary(Binary::Equal, a, a);
+        let takes_second = self.binary(Binary::And, is_number, -comparison);
+        self.select(takes_second, b, a)
+    }
+
+    /// −1, 0 or 1, and NaN for a NaN.
     pub(crate) fn sign(&mut self, a: Id) -> Id {
         let negative = self.binary(Binary::Less, a, Id::ZERO);
         let positive = self.binary(Binary::Less, Id::ZERO, a);
         let otherwise = self.select(negative, -Id::ONE, Id::ZERO);
-        self.select(positive, Id::ONE, otherwise)
+        let sign = self.select(positive, Id::ONE, otherwise);
+        let is_number = self.binary(Binary::Equal, a, a);
+        let not_a_number = self.number(f64::NAN);
+        self.select(is_number, sign, not_a_number)
     }
 
     /// The sum of `a` over the points of an item, with constant factors taken out.
@@ -315,7 +352,7 @@ impl Graph {
     }
 
     /// Gives each node below `roots` an image, made from the images of its operands.
-    fn transform(&mut self, roots: &[Id], mut image: impl FnMut(&mut Graph, Id, &Images) -> Id) -> Vec<Id> {
+    fn images(&mut self, roots: &[Id], mut image: impl FnMut(&mut Graph, Id, &Images) -> Id) -> Images {
         let mut images = Images(vec![0; self.len()]);
         if !self.is_exhausted() {
             for id in self.reachable(roots) {
@@ -323,6 +360,12 @@ impl Graph {
                 images.0[id.index()] = image(self, id, &images).0;
             }
         }
+        images
+    }
+
+    /// The [`images`](Self::images) of `roots` themselves.
+    fn transform(&mut self, roots: &[Id], image: impl FnMut(&mut Graph, Id, &Images) -> Id) -> Vec<Id> {
+        let images = self.images(roots, image);
         roots.iter().map(|&root| images.of(root)).collect()
     }
 
@@ -333,14 +376,21 @@ impl Graph {
         mut replace: impl FnMut(&mut Graph, Terminal) -> Id,
     ) -> Vec<Id> {
         self.transform(roots, |graph, id, new| match graph.node(id) {
-            Node::Number(_) => id,
             Node::Terminal(terminal) => replace(graph, terminal),
-            Node::Add(a, b) => graph.add(new.of(a), new.of(b)),
-            Node::Mul(a, b) => graph.mul(new.of(a), new.of(b)),
-            Node::Unary(function, a) => graph.unary(function, new.of(a)),
-            Node::Binary(operation, a, b) => graph.binary(operation, new.of(a), new.of(b)),
-            Node::Select(condition, a, b) => graph.select(new.of(condition), new.of(a), new.of(b)),
-            Node::Total(a) => graph.total(new.of(a)),
+            _ => graph.rebuilt(id, new),
         })
+    }
+
+    /// The operation of `id`, on the `new` operands.
+    fn rebuilt(&mut self, id: Id, new: &Images) -> Id {
+        match self.node(id) {
+            Node::Number(_) | Node::Terminal(_) => id,
+            Node::Add(a, b) => self.add(new.of(a), new.of(b)),
+            Node::Mul(a, b) => self.mul(new.of(a), new.of(b)),
+            Node::Unary(function, a) => self.unary(function, new.of(a)),
+            Node::Binary(operation, a, b) => self.binary(operation, new.of(a), new.of(b)),
+            Node::Select(condition, a, b) => self.select(new.of(condition), new.of(a), new.of(b)),
+            Node::Total(a) => self.total(new.of(a)),
+        }
     }
 }

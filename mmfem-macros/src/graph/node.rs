@@ -91,6 +91,8 @@ pub(crate) enum Binary {
     Less,
     LessOrEqual,
     Equal,
+    /// Whether an [order](super::limits) is above a number of derivatives.
+    OrderAbove,
     And,
 }
 

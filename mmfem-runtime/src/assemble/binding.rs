@@ -3,11 +3,11 @@
 use std::cell::Cell;
 
 use super::Inputs;
+use super::marked::Term;
 use crate::cut::MultiMesh;
-use crate::kernel::{Declared, ElementSpec, FormSpec, Integral, Isa, Measure, Variant};
-use crate::mesh::{Facet, Selection};
+use crate::kernel::{Declared, ElementSpec, FormSpec, Integral, Isa, Variant};
 use crate::space::{Element, Function, Source, Space};
-use crate::{CellId, Error, Marker, Result};
+use crate::{Error, Marker, Result, Warning};
 
 thread_local! {
     static ISA: Cell<Isa> = const { Cell::new(Isa::Widest) };
@@ -32,6 +32,8 @@ pub(super) struct Spaces<'a, const D: usize> {
 
 /// Everything that kernels read, checked.
 pub(super) struct Binding<'a, const D: usize> {
+    /// The name of the form, if the integrals are a form's.
+    pub form: &'static str,
     /// What is being integrated, for messages.
     pub name: String,
     pub multimesh: &'a MultiMesh<D>,
@@ -44,24 +46,26 @@ pub(super) struct Binding<'a, const D: usize> {
     pub markers: Vec<Marker>,
 }
 
-/// The cells or facets of each part that an integral's marker selects.
-pub(super) enum Marked {
-    Everything,
-    Cells(Vec<Selection<CellId>>),
-    Facets(Vec<Selection<Facet>>),
-}
-
-/// An integral that can run on the multimesh.
-pub(super) struct Term<'a> {
-    pub integral: &'a Integral,
-    pub marked: Marked,
+/// What messages call the integrand of a form.
+pub(super) fn integrand_of(spec: &FormSpec) -> String {
+    format!("the integrand of `{}`", spec.name)
 }
 
 impl<'a, const D: usize> Binding<'a, D> {
     /// A binding with no inputs.
     pub(super) fn bare(name: String, multimesh: &'a MultiMesh<D>) -> Self {
         let (constants, givens, functions, markers) = Default::default();
-        Self { name, multimesh, isa: ISA.get(), constants, givens, functions, unknown: None, markers }
+        Self {
+            form: "",
+            name,
+            multimesh,
+            isa: ISA.get(),
+            constants,
+            givens,
+            functions,
+            unknown: None,
+            markers,
+        }
     }
 
     pub(super) fn new(
@@ -70,7 +74,7 @@ impl<'a, const D: usize> Binding<'a, D> {
         spaces: Spaces<'a, D>,
     ) -> Result<(Self, &'static Variant)> {
         let multimesh = spaces.multimesh;
-        let mut binding = Self::bare(format!("the integrand of `{}`", spec.name), multimesh);
+        let mut binding = Self { form: spec.name, ..Self::bare(integrand_of(spec), multimesh) };
         let label = |name: &str| format!("`{name}` of `{}`", spec.name);
         let size = |declared: &Declared| D.pow(declared.rank as u32);
         for (declared, values) in spec.constants.iter().zip(inputs.constants) {
@@ -111,11 +115,11 @@ impl<'a, const D: usize> Binding<'a, D> {
         ))
     }
 
-    pub(super) fn terms<'b>(&self, integrals: &'b [Integral]) -> Result<Vec<Term<'b>>> {
+    pub(super) fn terms<'b>(&'b self, integrals: &'b [Integral]) -> Result<Vec<Term<'b, D>>> {
         integrals.iter().map(|integral| self.term(integral)).collect()
     }
 
-    fn term<'b>(&self, integral: &'b Integral) -> Result<Term<'b>> {
+    fn term<'b>(&'b self, integral: &'b Integral) -> Result<Term<'b, D>> {
         for &part in integral.parts.iter().flatten() {
             self.multimesh.check_part(part.into())?;
         }
@@ -124,13 +128,19 @@ impl<'a, const D: usize> Binding<'a, D> {
                 return Err(Error::NotDifferentiable { what: name.clone() });
             }
         }
-        let meshes = self.multimesh.parts();
-        let marked = match (integral.marker.map(|marker| &self.markers[marker]), integral.measure) {
-            (None, _) => Marked::Everything,
-            (Some(marker), Measure::Boundary | Measure::Interface) => Marked::Facets(marker.facets(meshes)?),
-            (Some(marker), _) => Marked::Cells(marker.cells(meshes)?),
-        };
-        Ok(Term { integral, marked })
+        let marker = integral.marker.map(|marker| &self.markers[marker]);
+        let term = Term::new(integral, marker, self.multimesh)?;
+        let team = self.multimesh.team();
+        if let Some(marker) = marker
+            && !team.any(term.has_items(self.multimesh))
+        {
+            let measure = integral.measure.name();
+            team.warn(Warning::EmptyIntegral { form: self.form, measure, marker: marker.to_string() });
+        }
+        if let Some(boundary) = term.boundary().filter(|_| integral.parts[0].is_none()) {
+            boundary.warn_of_interruptions();
+        }
+        Ok(term)
     }
 }
 

@@ -1,5 +1,9 @@
 //! Imposes fixed dofs on a linear system, keeping a symmetric matrix symmetric.
 
+use std::sync::Arc;
+
+use super::dirichlet::Fixed;
+use super::elimination::{Elimination, Lifting};
 use super::{Dirichlet, Matrix, Vector};
 use crate::precompile::precompiled;
 use crate::space::Space;
@@ -12,16 +16,6 @@ pub struct Constraints<const D: usize> {
     /// Sorted.
     pub(crate) dofs: Vec<usize>,
     pub(crate) values: Vec<f64>,
-}
-
-/// What was taken out of a matrix, which each right-hand side needs.
-#[derive(Debug, Clone)]
-pub(super) struct Elimination {
-    dofs: Vec<usize>,
-    /// The diagonal entry of each of `dofs`.
-    diagonal: Vec<f64>,
-    /// The row, the position in `dofs` of the column, and the entry.
-    removed: Vec<(u32, u32, f64)>,
 }
 
 impl<const D: usize> Constraints<D> {
@@ -52,12 +46,12 @@ impl<const D: usize> Constraints<D> {
         matrix.test_space().check_matches("the matrix's rows", &self.space, "the constraints")?;
         matrix.trial_space().check_matches("the matrix's columns", &self.space, "the constraints")?;
         if matrix.elimination.is_none() {
-            matrix.elimination = Some(eliminate(&mut matrix.csr, &self.dofs));
+            matrix.elimination = Some(Arc::new(Elimination::new(&mut matrix.csr, &self.dofs)));
         }
         self.elimination_of(matrix).map(drop)
     }
 
-    fn elimination_of<'a>(&self, matrix: &'a Matrix<D>) -> Result<&'a Elimination> {
+    fn elimination_of<'a>(&self, matrix: &'a Matrix<D>) -> Result<&'a Arc<Elimination>> {
         let elimination = matrix.elimination.as_ref().filter(|elimination| elimination.dofs == self.dofs);
         let mismatch = || {
             Error::invalid("the matrix is not constrained on these dofs: assemble it again and use `apply`")
@@ -66,7 +60,7 @@ impl<const D: usize> Constraints<D> {
     }
 
     fn check_load(&self, load: &Vector<D>) -> Result<()> {
-        if load.is_constrained {
+        if load.lifting.is_some() {
             return Err(Error::invalid(
                 "the load is constrained already: assemble it again, or keep a clone from before",
             ));
@@ -76,55 +70,63 @@ impl<const D: usize> Constraints<D> {
 
     /// Prepares another load for a matrix that is constrained already, on the same dofs but
     /// possibly with other values. A solver for that matrix stays valid.
+    ///
+    /// The load then holds the matrix's response to the fixed values. Solving it with a matrix that
+    /// responds otherwise is an error.
     pub fn apply_to_load(&self, matrix: &Matrix<D>, load: &mut Vector<D>) -> Result<()> {
         matrix.test_space().check_matches("the matrix's rows", &self.space, "the constraints")?;
         self.check_load(load)?;
         let elimination = self.elimination_of(matrix)?;
-        load.is_constrained = true;
-        let load = load.values_mut();
-        self.dofs.iter().for_each(|&dof| load[dof] = 0.0);
-        self.space.add_terms(load, |load| {
-            for &(row, fixed, entry) in &elimination.removed {
-                load[row as usize] -= entry * self.values[fixed as usize];
-            }
-            for ((&dof, value), diagonal) in self.dofs.iter().zip(&self.values).zip(&elimination.diagonal) {
-                load[dof] += diagonal * value;
-            }
-        });
+        let lifting = Lifting { elimination: elimination.clone(), values: self.values.clone() };
+        self.dofs.iter().for_each(|&dof| load.values_mut()[dof] = 0.0);
+        self.space
+            .add_terms(load.values_mut(), |load| lifting.terms().for_each(|(row, term)| load[row] += term));
+        load.lifting = Some(lifting);
         Ok(())
     }
 }
 
 impl<const D: usize> Matrix<D> {
-    /// Checks that `load` belongs to this matrix: both are constrained, or neither is.
+    /// Checks that `load` belongs to this matrix: both are constrained alike, or neither is.
     pub(crate) fn check_load(&self, load: &Vector<D>) -> Result<()> {
         load.space().check_matches("the load", self.test_space(), "the matrix's rows")?;
-        if self.elimination.is_some() != load.is_constrained {
-            return Err(Error::invalid(
+        let team = self.test_space().multimesh().team();
+        match (&self.elimination, &load.lifting) {
+            (None, None) => Ok(()),
+            (Some(elimination), Some(lifting)) if team.any(!lifting.suits(elimination)) => {
+                Err(Error::invalid(
+                    "the load was constrained against another matrix, and would give wrong values with this one: \
+                 assemble it again, or keep a clone from before, and use `Constraints::apply_to_load`",
+                ))
+            }
+            (Some(_), Some(_)) => Ok(()),
+            _ => Err(Error::invalid(
                 "only one of the matrix and the load is constrained: use `Constraints::apply`",
-            ));
+            )),
         }
-        Ok(())
+    }
+
+    /// Whether constraints have cleared the row and the column of `dof`.
+    pub(crate) fn is_fixed(&self, dof: usize) -> bool {
+        self.elimination.as_ref().is_some_and(|elimination| elimination.dofs.binary_search(&dof).is_ok())
     }
 }
 
 fn collect<const D: usize>(space: &Space<D>, conditions: &[Dirichlet<'_, D>]) -> Result<Constraints<D>> {
-    let (team, mut fixed) = (space.multimesh().team(), Vec::new());
+    let team = space.multimesh().team();
+    let mut all = Fixed::default();
     for (position, condition) in conditions.iter().enumerate() {
-        let (name, mut own) = (format!("condition {position} ({condition:?})"), Vec::new());
+        let name = format!("condition {position} ({condition:?})");
+        let mut own = Fixed::default();
         team.agree(condition.fix_into(&name, space, &mut own))?;
-        if !team.any(!own.is_empty()) {
+        condition.warn_of_interruptions(space.multimesh())?;
+        if !team.any(!own.proper.is_empty() || !own.overhanging.is_empty()) {
             return Err(Error::EmptyCondition { condition: name });
         }
-        if let Some(sharing) = space.sharing() {
-            // A rank may have a node without having the facet that fixes it.
-            let mut values = vec![f64::NAN; space.local_dof_count()];
-            own.iter().for_each(|&(dof, value)| values[dof] = value);
-            sharing.merge(&mut values, |ours, theirs| if ours.is_nan() { theirs } else { ours });
-            own = values.into_iter().enumerate().filter(|(_, value)| !value.is_nan()).collect();
-        }
-        fixed.append(&mut own);
+        all.proper.extend(on_all_ranks(space, own.proper));
+        all.overhanging.extend(on_all_ranks(space, own.overhanging));
     }
+    let mut fixed = [all.overhanging, all.proper].concat();
     // The sort is stable, so after reversing the latest condition comes first and stays.
     fixed.reverse();
     fixed.sort_by_key(|&(dof, _)| dof);
@@ -133,33 +135,11 @@ fn collect<const D: usize>(space: &Space<D>, conditions: &[Dirichlet<'_, D>]) ->
     Ok(Constraints { space: space.clone(), dofs, values })
 }
 
-/// The pattern is symmetric, so a fixed dof's row tells which other rows have its column.
-fn eliminate(csr: &mut sprs::CsMatI<f64, u32, usize>, dofs: &[usize]) -> Elimination {
-    let mut is_fixed = vec![false; csr.rows()];
-    dofs.iter().for_each(|&dof| is_fixed[dof] = true);
-    let (mut diagonal, mut removed) = (Vec::with_capacity(dofs.len()), Vec::new());
-    for (position, &dof) in (0..).zip(dofs) {
-        let range = csr.indptr().outer_inds_sz(dof);
-        // Keeping the diagonal keeps the scale of the row. A saddle point has none to keep.
-        let largest = csr.data()[range.clone()].iter().fold(0.0, |largest, entry| entry.abs().max(largest));
-        let own = csr.get(dof, dof).copied().unwrap_or(0.0);
-        let kept = if own.abs() > 1e-8 * largest {
-            own
-        } else if largest > 0.0 {
-            largest
-        } else {
-            1.0
-        };
-        diagonal.push(kept);
-        for place in range {
-            let other = csr.indices()[place];
-            csr.data_mut()[place] = if other as usize == dof { kept } else { 0.0 };
-            if !is_fixed[other as usize]
-                && let Some(entry) = csr.get_mut(other as usize, dof)
-            {
-                removed.push((other, position, std::mem::take(entry)));
-            }
-        }
-    }
-    Elimination { dofs: dofs.to_vec(), diagonal, removed }
+/// A rank may have a node without having the facet that fixes it.
+fn on_all_ranks<const D: usize>(space: &Space<D>, fixed: Vec<(usize, f64)>) -> Vec<(usize, f64)> {
+    let Some(sharing) = space.sharing() else { return fixed };
+    let mut values = vec![f64::NAN; space.local_dof_count()];
+    fixed.iter().for_each(|&(dof, value)| values[dof] = value);
+    sharing.merge(&mut values, |ours, theirs| if ours.is_nan() { theirs } else { ours });
+    values.into_iter().enumerate().filter(|(_, value)| !value.is_nan()).collect()
 }

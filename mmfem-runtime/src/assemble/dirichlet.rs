@@ -4,7 +4,7 @@ use std::fmt;
 
 use nalgebra::Point;
 
-use crate::cut::{CellStatus, MultiMesh};
+use crate::cut::{CellStatus, MarkedBoundary, MultiMesh};
 use crate::geometry::{Coords, mean, norm, sub};
 use crate::index::PartCell;
 use crate::mesh::Facet;
@@ -59,6 +59,8 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
     }
 
     /// `value` on the marked facets that lie on the boundary of the domain, or visibly inside their own part.
+    ///
+    /// An unmarked facet of an upper part takes the markers of the boundary that it lies flush with.
     pub fn marked(marker: impl Into<Marker>, value: impl Coefficient<D> + 'a) -> Self {
         Self::new(Place::Marked(marker.into()), value)
     }
@@ -88,7 +90,7 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
     }
 
     /// Appends each dof that the condition fixes, with its value.
-    pub(super) fn fix_into(&self, name: &str, space: &Space<D>, fixed: &mut Vec<(usize, f64)>) -> Result<()> {
+    pub(super) fn fix_into(&self, name: &str, space: &Space<D>, fixed: &mut Fixed) -> Result<()> {
         let field = match (&self.field, space.fields()) {
             (Some(field), _) => space.field_named(field)?,
             (None, [only]) => only,
@@ -111,12 +113,52 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
         let (source, name) = (self.value.source(), format!("the value of {name}"));
         source.check(&name, components.len(), space.multimesh())?;
         let mut values = vec![0.0; components.len()];
-        for site in self.sites(space, field)? {
-            source.value_into(&name, &site, &mut values)?;
-            fixed
-                .extend(components.clone().map(|component| site.dof + component).zip(values.iter().copied()));
+        let mut sites = self.sites(space, field)?;
+        let (inherited, overhanging) = self.inherited_sites(space, field)?;
+        sites.extend(inherited);
+        for (sites, fixed) in [(sites, &mut fixed.proper), (overhanging, &mut fixed.overhanging)] {
+            for site in sites {
+                source.value_into(&name, &site, &mut values)?;
+                fixed.extend(
+                    components.clone().map(|component| site.dof + component).zip(values.iter().copied()),
+                );
+            }
         }
         Ok(())
+    }
+
+    /// Warns where an upper part's own markers interrupt the condition.
+    pub(super) fn warn_of_interruptions(&self, multimesh: &MultiMesh<D>) -> Result<()> {
+        if let (Place::Marked(marker), None) = (&self.place, self.part) {
+            MarkedBoundary::new(multimesh, marker)?.warn_of_interruptions();
+        }
+        Ok(())
+    }
+
+    /// The nodes of the facets that inherit the marker: those that lie on marked boundary, and the others.
+    fn inherited_sites<'f>(
+        &self,
+        space: &Space<D>,
+        field: &'f Field,
+    ) -> Result<(Vec<Site<'f, D>>, Vec<Site<'f, D>>)> {
+        let Place::Marked(marker) = &self.place else { return Ok(Default::default()) };
+        let multimesh = space.multimesh();
+        let boundary = MarkedBoundary::new(multimesh, marker)?;
+        let parts = multimesh.part_ids().filter(|&part| self.part.is_none_or(|only| only == part));
+        let mut covering_sites = Vec::new();
+        let mut overhanging = Vec::new();
+        for covering in parts.flat_map(|part| boundary.inherited(part)).filter(|covering| !covering.is_sliver)
+        {
+            let slot = multimesh.active().slot(covering.piece.cells()[0]);
+            for site in nodes_on(field, covering.piece.facet).map(|node| space.site(slot, field, node)) {
+                if multimesh.is_covered(covering, site.position) {
+                    covering_sites.push(site)
+                } else {
+                    overhanging.push(site)
+                }
+            }
+        }
+        Ok((covering_sites, overhanging))
     }
 
     fn sites<'f>(&self, space: &Space<D>, field: &'f Field) -> Result<Vec<Site<'f, D>>> {
@@ -151,9 +193,9 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
             }
             for facet in facets {
                 let slot = active.slot(PartCell { part, cell: facet.cell() });
-                let on_facet = (0..nodes.len()).filter(|&node| nodes[node][facet.opposite()] == 0);
                 let dofs = &space.node_dofs(slot)[field.nodes.clone()];
-                let new = on_facet.filter(|&node| !std::mem::replace(&mut seen[dofs[node] as usize], true));
+                let new = nodes_on(field, facet)
+                    .filter(|&node| !std::mem::replace(&mut seen[dofs[node] as usize], true));
                 sites.extend(new.map(|node| space.site(slot, field, node)));
             }
         }
@@ -162,6 +204,20 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
         }
         Ok(sites)
     }
+}
+
+/// The dofs that a condition fixes, each with its value.
+#[derive(Default)]
+pub(super) struct Fixed {
+    pub proper: Vec<(usize, f64)>,
+    /// Those beyond the end of the marked boundary, on a facet that inherits the marker only in part.
+    /// They give way to any other condition's proper dofs.
+    pub overhanging: Vec<(usize, f64)>,
+}
+
+fn nodes_on(field: &Field, facet: Facet) -> impl Iterator<Item = usize> {
+    let nodes = field.basis.nodes();
+    (0..nodes.len()).filter(move |&node| nodes[node][facet.opposite()] == 0)
 }
 
 fn is_visible_inner_facet<const D: usize>(multimesh: &MultiMesh<D>, part: PartId, facet: Facet) -> bool {

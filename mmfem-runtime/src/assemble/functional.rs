@@ -19,6 +19,15 @@ pub fn functional<const D: usize>(
     multimesh: &MultiMesh<D>,
     unknown: Option<&Function<D>>,
 ) -> Result<Vec<f64>> {
+    assemble_functional(form, index, multimesh, unknown)
+}
+
+pub(super) fn assemble_functional<const D: usize>(
+    form: &dyn Form<D>,
+    index: usize,
+    multimesh: &MultiMesh<D>,
+    unknown: Option<&Function<D>>,
+) -> Result<Vec<f64>> {
     let assemble = precompiled!(
         assemble as fn(&dyn Form<D>, usize, &MultiMesh<D>, Option<&Function<D>>) -> Result<Vec<f64>>
     );

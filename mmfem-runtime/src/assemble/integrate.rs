@@ -2,13 +2,12 @@
 
 use mmfem_element::Rule;
 
-use super::binding::{Binding, Marked, Term};
+use super::binding::Binding;
 use super::gather::{Gatherer, Lanes, all_finite};
-use crate::cut::{CellStatus, Intersector, QuadraturePoint, Slot};
+use super::marked::{Marked, Term};
+use crate::cut::{CellStatus, FacetPiece, Intersector, QuadraturePoint, Slot};
 use crate::geometry::Coords;
-use crate::index::PartCell;
 use crate::kernel::{BATCH, Measure, Pack};
-use crate::mesh::Facet;
 use crate::space::{Block, Hand};
 use crate::vectorised::vectorised;
 use crate::{Error, Result};
@@ -41,7 +40,7 @@ pub(super) fn sides_of(measure: Measure) -> usize {
 /// Adds all `terms` over the items of `block` to `sink`.
 pub(super) fn integrate<const D: usize>(
     binding: &Binding<'_, D>,
-    terms: &[Term<'_>],
+    terms: &[Term<'_, D>],
     block: &Block,
     sink: &mut dyn Sink,
 ) -> Result<()> {
@@ -60,7 +59,7 @@ pub(super) fn integrate<const D: usize>(
 
 fn walk<const D: usize>(
     binding: &Binding<'_, D>,
-    terms: &[Term<'_>],
+    terms: &[Term<'_, D>],
     block: &Block,
     sink: &mut dyn Sink,
     checks: bool,
@@ -95,7 +94,7 @@ fn all_uncut(statuses: &[CellStatus]) -> bool {
 
 struct Walk<'a, 'b, const D: usize> {
     binding: &'a Binding<'a, D>,
-    term: &'a Term<'a>,
+    term: &'a Term<'a, D>,
     gatherer: Gatherer<'a, D>,
     sink: &'b mut dyn Sink,
     /// Whether each tensor is checked to be finite.
@@ -105,23 +104,6 @@ struct Walk<'a, 'b, const D: usize> {
 }
 
 impl<const D: usize> Walk<'_, '_, D> {
-    /// Whether the integral's parts and marker let it run on an item with these cells and this facet.
-    #[inline]
-    fn selects(&self, cells: [PartCell; 2], facet: Option<Facet>) -> bool {
-        let own = cells[0];
-        self.term
-            .integral
-            .parts
-            .iter()
-            .zip(cells)
-            .all(|(part, at)| part.is_none_or(|part| part == at.part.index()))
-            && match &self.term.marked {
-                Marked::Everything => true,
-                Marked::Cells(parts) => parts[own.part.index()].contains(own.cell),
-                Marked::Facets(parts) => facet.is_some_and(|facet| parts[own.part.index()].contains(facet)),
-            }
-    }
-
     #[inline]
     fn flush(&mut self) -> Result<()> {
         if self.gatherer.lanes.count > 0 {
@@ -154,7 +136,7 @@ impl<const D: usize> Walk<'_, '_, D> {
             while position < block.cell_count() && !self.gatherer.is_full() {
                 let slot = block.slot_at(position);
                 if active.statuses[slot as usize] == CellStatus::Uncut
-                    && (everywhere || self.selects([active.cells[slot as usize]; 2], None))
+                    && (everywhere || self.term.selects([active.cells[slot as usize]; 2], None))
                 {
                     self.gatherer.push_whole(slot, position);
                 }
@@ -187,7 +169,7 @@ impl<const D: usize> Walk<'_, '_, D> {
         for position in candidates.chain(own.len()..block.cell_count()) {
             let slot = block.slot_at(position);
             let at = active.cells[slot as usize];
-            if active.statuses[slot as usize] == CellStatus::Cut && self.selects([at; 2], None) {
+            if active.statuses[slot as usize] == CellStatus::Cut && self.term.selects([at; 2], None) {
                 match self.term.integral.piece.degree {
                     Some(degree) => multimesh.visible_points(at, degree, &mut self.points),
                     None => self.points.push(QuadraturePoint::lumped(multimesh.visible_measure(at))),
@@ -202,25 +184,31 @@ impl<const D: usize> Walk<'_, '_, D> {
         let multimesh = self.binding.multimesh;
         for (link, coupling) in block.with_couplings(links) {
             let piece = &multimesh.facet_pieces(link.part)[link.position as usize];
-            if self.selects(piece.cells(), Some(piece.facet)) {
-                match self.term.integral.piece.degree {
-                    Some(degree) => multimesh.facet_points(piece, degree, &mut self.points),
-                    None => {
-                        self.points.push(QuadraturePoint::lumped(piece.measure(multimesh.mesh(link.part))))
-                    }
-                }
-
+            if self.term.selects(piece.cells(), Some(piece.facet)) {
+                self.add_points_of(piece);
+            } else {
+                self.term.inherited(link.part, link.position).for_each(|stretch| self.add_points_of(stretch));
+            }
+            if !self.points.is_empty() {
                 self.push(link.slots, coupling, multimesh.outward_normal(piece))?;
             }
         }
         Ok(())
     }
 
+    fn add_points_of(&mut self, piece: &FacetPiece<D>) {
+        let multimesh = self.binding.multimesh;
+        match self.term.integral.piece.degree {
+            Some(degree) => multimesh.facet_points(piece, degree, &mut self.points),
+            None => self.points.push(QuadraturePoint::lumped(piece.measure(multimesh.mesh(piece.part)))),
+        }
+    }
+
     fn overlaps(&mut self, block: &Block) -> Result<()> {
         let (multimesh, mut intersector) = (self.binding.multimesh, Intersector::default());
         for (link, coupling) in block.with_couplings(&block.overlaps) {
             let overlap = &multimesh.overlaps(link.part)[link.position as usize];
-            if self.selects([overlap.lower, overlap.upper], None) {
+            if self.term.selects([overlap.lower, overlap.upper], None) {
                 match self.term.integral.piece.degree {
                     Some(degree) => {
                         multimesh.overlap_points(overlap, degree, &mut intersector, &mut self.points)

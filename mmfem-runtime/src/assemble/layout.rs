@@ -5,6 +5,7 @@
 
 use crate::memory::Array;
 use crate::parallel;
+use crate::space::Schedule;
 
 /// The place of an entry whose row is another block's. It lies beyond all values.
 pub(super) const ELSEWHERE: u32 = u32::MAX;
@@ -13,6 +14,8 @@ pub(super) const ELSEWHERE: u32 = u32::MAX;
 pub(super) struct Layout {
     /// Whether there is room for interface and overlap terms.
     pub coupled: bool,
+    /// The blocks of rows, if those of the test space are too large.
+    pub finer: Option<Schedule>,
     /// The places of all blocks, one after the other.
     pub places: Array<u32>,
     pub blocks: Vec<RowShapes>,

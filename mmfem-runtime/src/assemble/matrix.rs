@@ -7,13 +7,13 @@ use sprs::CsMatI;
 
 use super::Form;
 use super::binding::{Binding, Spaces};
-use super::constraints::Elimination;
+use super::elimination::Elimination;
 use super::integrate::{integrate, sides_of};
 use super::layout::Layout;
 use super::pattern::{self, Pattern};
 use super::scatter::overwrite;
 use crate::Result;
-use crate::kernel::Integral;
+use crate::kernel::{Integral, Measure};
 use crate::memory;
 use crate::parallel;
 use crate::precompile::precompiled;
@@ -27,7 +27,9 @@ pub struct Matrix<const D: usize> {
     pub(super) csr: CsMatI<f64, u32, usize>,
     /// Shared by clones.
     layout: Arc<Layout>,
-    pub(super) elimination: Option<Elimination>,
+    pub(super) elimination: Option<Arc<Elimination>>,
+    /// The name of a form that has put derivatives over cells into it.
+    differential_form: Option<&'static str>,
 }
 
 impl<const D: usize> Matrix<D> {
@@ -52,7 +54,8 @@ impl<const D: usize> Matrix<D> {
         // A pattern with couplings has all the entries of one without.
         let [(wide, a), (narrow, b)] =
             if self.layout.coupled { [(self, 1.0), (other, factor)] } else { [(other, factor), (self, 1.0)] };
-        let mut sum = wide.clone();
+        let mut sum =
+            Self { differential_form: self.differential_form.or(other.differential_form), ..wide.clone() };
         for (mut row, terms) in sum.csr.outer_iterator_mut().zip(narrow.csr.outer_iterator()) {
             let mut terms = terms.iter().peekable();
             for (column, entry) in row.iter_mut() {
@@ -83,6 +86,15 @@ impl<const D: usize> Matrix<D> {
         let mut product: Vec<f64> = product.collect();
         self.test.sum_over_ranks(&mut product);
         super::Vector::from_values(&self.test, product)
+    }
+
+    pub(crate) fn differential_form(&self) -> Option<&'static str> {
+        self.differential_form
+    }
+
+    /// Whether the pattern has entries between parts.
+    pub(crate) fn may_couple_parts(&self) -> bool {
+        self.layout.coupled
     }
 
     pub(crate) fn assemble(
@@ -118,13 +130,18 @@ impl<const D: usize> Matrix<D> {
             csr,
             layout: Arc::new(layout),
             elimination: None,
+            differential_form: None,
         })
     }
 
     fn fill(&mut self, binding: &Binding<'_, D>, integrals: &[Integral]) -> Result<()> {
         let (terms, spaces) = (binding.terms(integrals)?, [&self.test, &self.trial]);
         self.elimination = None;
-        let tasks = self.test.schedule().blocks.iter().zip(self.layout.shares(self.csr.data_mut()));
+        let is_differential =
+            |integral: &Integral| integral.differentiates && integral.measure == Measure::Visible;
+        self.differential_form = integrals.iter().any(is_differential).then_some(binding.form);
+        let schedule = self.layout.finer.as_ref().unwrap_or(self.test.schedule());
+        let tasks = schedule.blocks.iter().zip(self.layout.shares(self.csr.data_mut()));
         let outcome = parallel::try_map(tasks, |(block, share)| {
             overwrite(spaces, block, share, |sink| integrate(binding, &terms, block, sink))
         });

@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use super::layout::{ELSEWHERE, Layout, RowShapes};
 use crate::cut::Slot;
 use crate::memory::{self, Array};
-use crate::space::{Block, Space};
+use crate::space::{Block, Schedule, Space};
 use crate::{Error, Result, parallel};
 
 /// Places and the positions of tables are 32-bit numbers, with room to spare for a growing row.
@@ -47,7 +47,8 @@ impl<'a> Nodes<'a> {
 
 /// The pattern in which each cell's dofs couple and, if `coupled`, those across interfaces and overlaps.
 pub(super) fn build<const D: usize>(test: &Space<D>, trial: &Space<D>, coupled: bool) -> Result<Pattern> {
-    let blocks = &test.schedule().blocks;
+    let finer = finer_schedule(test, trial, coupled, MAX_BLOCK_ENTRIES);
+    let blocks = &finer.as_ref().unwrap_or(test.schedule()).blocks;
     let [test, trial] =
         [test, trial].map(|space| Nodes { dofs: space.all_node_dofs(), widths: space.widths() });
     let build = match test.widths.len() {
@@ -58,7 +59,31 @@ pub(super) fn build<const D: usize>(test: &Space<D>, trial: &Space<D>, coupled: 
         10 => build_sized::<10>,
         _ => build_sized::<0>,
     };
-    parallel::on_pool(|| build(blocks, test, trial, coupled))
+    let mut pattern = parallel::on_pool(|| build(blocks, test, trial, coupled))?;
+    pattern.layout.finer = finer;
+    Ok(pattern)
+}
+
+/// Smaller blocks than those of `test`, if one of those might have more than `limit` entries. A matrix
+/// that can be built on many threads can so be built on one.
+fn finer_schedule<const D: usize>(
+    test: &Space<D>,
+    trial: &Space<D>,
+    coupled: bool,
+    limit: usize,
+) -> Option<Schedule> {
+    let fits = |block: &Block| {
+        let links = if coupled { block.interfaces.len() + block.overlaps.len() } else { 0 };
+        (block.cell_count() + 2 * links) * test.local_size() * trial.local_size() <= limit
+    };
+    let mut finer = None;
+    loop {
+        let blocks = &finer.as_ref().unwrap_or(test.schedule()).blocks;
+        if blocks.iter().all(fits) || blocks.len() >= test.multimesh().active().cells.len() {
+            return finer;
+        }
+        finer = Some(Schedule::with_blocks(test, 2 * blocks.len()));
+    }
 }
 
 fn build_sized<const N: usize>(
@@ -97,7 +122,7 @@ fn build_sized<const N: usize>(
         ends.iter_mut().zip(&rows.starts[1..]).for_each(|(end, &own)| *end = first_entry + own as usize);
         draft.finish(rows, places, columns);
     });
-    Ok(Pattern { row_starts, columns, layout: Layout { coupled, places, blocks: shapes } })
+    Ok(Pattern { row_starts, columns, layout: Layout { coupled, finer: None, places, blocks: shapes } })
 }
 
 fn check_size(what: &'static str, count: usize) -> Result<u32> {
@@ -275,5 +300,32 @@ impl<const N: usize> Draft<'_, N> {
         for row in rows.repeats.iter().map(|&row| row as usize) {
             columns.copy_within(starts[row - 1] as usize..starts[row] as usize, starts[row] as usize);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Mesh, MultiMesh};
+
+    #[test]
+    fn blocks_are_divided_until_they_keep_the_limit_on_any_number_of_threads() -> Result<()> {
+        const LIMIT: usize = 40_000;
+        let parts = [Mesh::rectangle([0.0; 2], [1.0; 2], [40; 2])?, Mesh::disk([0.5; 2], 0.3, 9)?];
+        for threads in [1, 5] {
+            rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
+                let space = Space::vector_lagrange(&MultiMesh::new(parts.clone())?, 2)?;
+                let usual = build(&space, &space, true)?;
+                assert!(usual.layout.blocks.iter().any(|rows| rows.entries() > LIMIT));
+
+                let finer = finer_schedule(&space, &space, true, LIMIT).unwrap();
+                let nodes = Nodes { dofs: space.all_node_dofs(), widths: space.widths() };
+                let divided = build_sized::<0>(&finer.blocks, nodes, nodes, true)?;
+                assert!(divided.layout.blocks.iter().all(|rows| rows.entries() <= LIMIT));
+                assert!(divided.row_starts == usual.row_starts && divided.columns == usual.columns);
+                Ok::<_, Error>(())
+            })?;
+        }
+        Ok(())
     }
 }

@@ -2,6 +2,7 @@
 
 use super::Form;
 use super::binding::{Binding, Spaces};
+use super::elimination::Lifting;
 use super::gather::Lanes;
 use super::integrate::{Sink, integrate, sides_of};
 use crate::Result;
@@ -16,20 +17,20 @@ use crate::space::{Function, Space};
 pub struct Vector<const D: usize> {
     space: Space<D>,
     values: Vec<f64>,
-    /// Whether constraints have been applied, which must happen just once.
-    pub(super) is_constrained: bool,
+    /// Set when constraints are applied, which must happen just once.
+    pub(super) lifting: Option<Lifting>,
 }
 
 impl<const D: usize> Vector<D> {
     /// The vector of zeros.
     pub fn zero(space: &Space<D>) -> Self {
-        Self { space: space.clone(), values: vec![0.0; space.local_dof_count()], is_constrained: false }
+        Self { space: space.clone(), values: vec![0.0; space.local_dof_count()], lifting: None }
     }
 
     /// The vector with the given entry for each dof.
     pub fn from_values(space: &Space<D>, values: Vec<f64>) -> Result<Self> {
         space.check_length("the vector", &values)?;
-        Ok(Self { space: space.clone(), values, is_constrained: false })
+        Ok(Self { space: space.clone(), values, lifting: None })
     }
 
     /// The space of the test functions.

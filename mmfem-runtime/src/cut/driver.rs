@@ -113,6 +113,7 @@ impl<'a, const D: usize> Driver<'a, D> {
             active,
             vertices,
             links,
+            coverings: Default::default(),
             has_closed_pinholes,
             team,
             owners,

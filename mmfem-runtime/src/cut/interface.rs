@@ -8,12 +8,15 @@ use std::array::from_fn;
 
 use smallvec::SmallVec;
 
-use super::patch::{FacetFrame, Patch, Side, TraceId};
+use super::patch::{FacetFrame, Outline, Patch, Side, TraceId};
 use super::stack::Nearby;
 use crate::PartId;
-use crate::geometry::{Bounds, Coords, Plane, Simplex, dot, norm, sign};
+use crate::geometry::{Bounds, Coords, Plane, Simplex, combine, dot, norm, sign, sub};
 use crate::index::PartCell;
 use crate::mesh::{Facet, Mesh};
+
+/// Pieces of interface or boundary that add up to less than this share of a facet are rounding.
+pub(super) const NEGLIGIBLE: f64 = 1e-10;
 
 /// A convex piece of a boundary facet whose inner side is visible.
 #[derive(Debug, Clone)]
@@ -49,6 +52,23 @@ impl<const D: usize> FacetPiece<D> {
         self.simplices().map(|(_, share)| share).sum()
     }
 
+    pub(crate) fn is_negligible(&self) -> bool {
+        self.fraction() < NEGLIGIBLE
+    }
+
+    /// How far it reaches in the direction in which it is narrowest, within a factor of two.
+    pub(super) fn width(&self, mesh: &Mesh<D>) -> f64 {
+        if D == 2 {
+            return self.measure(mesh);
+        }
+        let facet = mesh.facet_corners(self.facet);
+        let offsets = facet.map(|corner| sub(corner, facet[0]));
+        let bounds = Bounds::around(self.corners.iter().map(|weights| combine(weights, &offsets)));
+        let (_, length) = bounds.longest_side();
+        // Rounding can give a mere point an area.
+        (self.measure(mesh) / length).min(length)
+    }
+
     pub(crate) fn measure(&self, mesh: &Mesh<D>) -> f64 {
         facet_measure(&mesh.inward_plane(self.facet)) * self.fraction()
     }
@@ -69,12 +89,12 @@ pub(super) fn cut_facet<const D: usize>(
     let (frame, plane) = (FacetFrame::new(mesh, facet), mesh.inward_plane(facet));
     let bounds = Bounds::around(plane.0);
     let mut cutter = Cutter { patches: vec![frame.whole()], frame, plane, bounds, found: Vec::new() };
-    let piece = |patch: &Patch, beyond, cuts| FacetPiece {
+    let piece = |outline: Outline<'_>, beyond, cuts| FacetPiece {
         part,
         facet,
         beyond,
         cuts,
-        corners: patch.corners().collect(),
+        corners: outline.corners().collect(),
     };
 
     // An upper part on the outer side alone makes an interface too, but one that is found from its own facets.
@@ -103,14 +123,14 @@ pub(super) fn cut_facet<const D: usize>(
         for (lower, below) in nearby.below(part, bounds) {
             cutter.divide_along(below);
             for patch in std::mem::take(&mut cutter.patches) {
-                let shared = |cell, common: &Patch, cuts| {
+                let shared = |cell, common: Outline<'_>, cuts| {
                     pieces.push(piece(common, Some(PartCell { part: lower, cell }), cuts))
                 };
                 if cutter.visit_cells_beyond(&patch, below, shared) {
                     continue;
                 }
                 if cutter.faces_hole(&patch, below) {
-                    pieces.push(piece(&patch, None, false));
+                    pieces.push(piece(patch.outline(), None, false));
                 } else {
                     cutter.patches.push(patch);
                 }
@@ -120,7 +140,7 @@ pub(super) fn cut_facet<const D: usize>(
             }
         }
     }
-    pieces.extend(cutter.patches.iter().map(|patch| piece(patch, None, false)));
+    pieces.extend(cutter.patches.iter().map(|patch| piece(patch.outline(), None, false)));
 }
 
 /// Whether two triangles that cross each other's planes surely miss each other. `sides` are those of
@@ -215,7 +235,7 @@ impl<const D: usize> Cutter<D> {
         &mut self,
         patch: &Patch,
         mesh: &Mesh<D>,
-        mut visit: impl FnMut(crate::CellId, &Patch, bool),
+        mut visit: impl FnMut(crate::CellId, Outline<'_>, bool),
     ) -> bool {
         let (mut any, mut buffers) = (false, Default::default());
         let (bounds, Self { frame, plane, .. }) = (self.frame.bounds(patch), self);

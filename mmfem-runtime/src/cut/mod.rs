@@ -6,10 +6,12 @@ mod containment;
 mod distribute;
 mod driver;
 mod exact;
+mod flush;
 mod inclusion_exclusion;
 mod interface;
 mod links;
 mod locate;
+mod marked;
 mod overlap;
 mod patch;
 mod pinholes;
@@ -27,6 +29,7 @@ use std::sync::{Arc, OnceLock};
 pub(crate) use active::{ActiveCells, Slot};
 pub(crate) use interface::FacetPiece;
 pub(crate) use links::{Link, Links, NO_OVERLAP};
+pub(crate) use marked::MarkedBoundary;
 pub(crate) use overlap::{Intersector, Overlap};
 pub(crate) use points::QuadraturePoint;
 pub(crate) use share::Share;
@@ -85,6 +88,7 @@ struct Cut<const D: usize> {
     active: OnceLock<ActiveCells>,
     vertices: OnceLock<ActiveVertices<D>>,
     links: OnceLock<Links>,
+    coverings: OnceLock<Vec<Vec<flush::Covering<D>>>>,
     /// A move nearby might open one again, so such a cut is no base for the next.
     has_closed_pinholes: bool,
     team: Team,
@@ -235,7 +239,7 @@ impl<const D: usize> MultiMesh<D> {
         };
         let facets = self.facet_pieces(part).chunk_by(|a, b| a.facet == b.facet);
         facets
-            .filter(|pieces| outer_share(pieces) > pinholes::NEGLIGIBLE)
+            .filter(|pieces| outer_share(pieces) > interface::NEGLIGIBLE)
             .map(|pieces| pieces[0].facet)
             .collect()
     }

@@ -61,6 +61,15 @@ struct Corner {
 pub(super) struct Patch(SmallVec<[Corner; 6]>);
 
 impl Patch {
+    pub(super) fn outline(&self) -> Outline<'_> {
+        Outline(&self.0)
+    }
+}
+
+/// Where the corners of a patch lie. It cannot be clipped, so it may outlive the traces that defined them.
+pub(super) struct Outline<'a>(&'a [Corner]);
+
+impl Outline<'_> {
     /// The barycentric coordinates of the corners, in their order around the patch.
     pub(super) fn corners<const D: usize>(&self) -> impl Iterator<Item = Coords<D>> {
         self.0.iter().map(|corner| resize(corner.at))
@@ -293,18 +302,18 @@ impl<const D: usize> FacetFrame<D> {
         signs.find(|&sign| sign != 0).unwrap_or_else(|| self.side_of_offset(plane, side))
     }
 
-    /// The part of `patch` whose outer side lies in `cell`. The result can be read but not clipped further.
+    /// The part of `patch` whose outer side lies in `cell`.
     pub(super) fn intersect<'a>(
         &mut self,
         patch: &'a Patch,
         cell: &Simplex<D>,
         positive: bool,
         buffers: &'a mut [Patch; 2],
-    ) -> Option<&'a Patch> {
+    ) -> Option<Outline<'a>> {
         let start = self.traces.len();
         let result = self.add_faces(cell, positive).and_then(|()| self.clip(patch, start, buffers));
         self.traces.truncate(start);
-        result
+        result.map(Patch::outline)
     }
 
     /// Records the faces of `cell` that pass through the facet, unless one shuts out its outer side.

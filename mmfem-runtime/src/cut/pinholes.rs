@@ -7,12 +7,14 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::interface::NEGLIGIBLE;
 use super::{CellStatus, Cut};
 use crate::index::PartCell;
 use crate::{CellId, PartId};
 
-/// Pieces of interface or boundary that add up to less than this share of a facet are rounding.
-pub(super) const NEGLIGIBLE: f64 = 1e-10;
+/// A cell whose pieces of interface and boundary have less than this share of its facets' measure is
+/// tied to the rest more weakly than rounding disturbs it.
+const UNTIED: f64 = 1e-13;
 
 /// Only a cut cell with less than this share of it visible can be a speck.
 const FAINT: f64 = 1e-6;
@@ -53,17 +55,22 @@ impl<const D: usize> Cut<D> {
             return faint;
         }
         faint.sort_unstable();
+        let mut widths = vec![0.0; faint.len()];
         let mut measures = vec![0.0; faint.len()];
         for piece in self.pieces.iter().flat_map(|pieces| pieces.iter()) {
+            let mesh = &self.stack.meshes[piece.part.index()];
             for position in piece.cells().iter().filter_map(|at| faint.binary_search(at).ok()) {
-                measures[position] += piece.measure(&self.stack.meshes[piece.part.index()]);
+                widths[position] += piece.width(mesh);
+                measures[position] += piece.measure(mesh);
             }
         }
-        let facet = |at: PartCell| {
-            self.stack.meshes[at.part.index()].simplex(at.cell).squared_diameter().sqrt().powi(D as i32 - 1)
+        let [widths, measures] = [widths, measures].map(|own| self.team.sum_each(&own));
+        let is_speck = |&(position, at): &(usize, PartCell)| {
+            let diameter = self.stack.meshes[at.part.index()].simplex(at.cell).squared_diameter().sqrt();
+            widths[position] < NEGLIGIBLE * diameter
+                || measures[position] < UNTIED * diameter.powi(D as i32 - 1)
         };
-        let measures = faint.into_iter().zip(self.team.sum_each(&measures));
-        measures.filter(|&(at, measure)| measure < NEGLIGIBLE * facet(at)).map(|(at, _)| at).collect()
+        faint.into_iter().enumerate().filter(is_speck).map(|(_, at)| at).collect()
     }
 
     /// The `specks` from which no path over shared vertices leads to another kind of active cell.

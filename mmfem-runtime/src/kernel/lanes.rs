@@ -39,6 +39,11 @@ pub mod simd {
         arch.dispatch(Call::<B> { batch, out, body: PhantomData });
     }
 
+    /// The [`Kernel`](crate::kernel::Kernel) of a body that is not worth vectorising.
+    pub fn run_scalar<B: Body>(_: Isa, batch: &Batch<'_>, out: &mut [Pack]) {
+        Call::<B> { batch, out, body: PhantomData }.with_simd(pulp::Scalar);
+    }
+
     struct Call<'a, B> {
         batch: &'a Batch<'a>,
         out: &'a mut [Pack],

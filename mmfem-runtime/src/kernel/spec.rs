@@ -52,6 +52,9 @@ pub struct Variant {
     pub matrix: &'static [Integral],
     /// The linear form, or the residual.
     pub vector: &'static [Integral],
+    /// Bounds on the rounding errors of the residual's factors, in units of the machine epsilon. These
+    /// kernels give `[side][test field][order of its derivative]`, with orders up to the highest degree.
+    pub rounding: &'static [Integral],
     /// The functionals, the energy among them.
     pub functionals: &'static [Functional],
 }
@@ -82,6 +85,19 @@ pub enum Measure {
     Overlap,
 }
 
+impl Measure {
+    /// Its name in forms.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Measure::Visible => "dx_visible",
+            Measure::Cut => "dx_cut",
+            Measure::Boundary => "ds_boundary",
+            Measure::Interface => "dS_interface",
+            Measure::Overlap => "dO_overlap",
+        }
+    }
+}
+
 /// The terms of a form that share a domain, with their kernels.
 #[derive(Debug)]
 pub struct Integral {
@@ -97,6 +113,8 @@ pub struct Integral {
     pub samples: &'static [Sample],
     /// Whether the kernels read [`Batch::mesh_size`](super::Batch::mesh_size), which is else not filled.
     pub reads_mesh_size: bool,
+    /// Whether it has a derivative of the test or the trial function.
+    pub differentiates: bool,
     /// For uncut cells, under [`Measure::Visible`] alone.
     pub whole: Option<WholeKernel>,
     /// For all other items.

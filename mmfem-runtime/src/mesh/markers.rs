@@ -184,6 +184,11 @@ impl<const D: usize> Mesh<D> {
         self.facet_groups.iter().map(|(group, _)| group)
     }
 
+    /// Whether a facet is in any group.
+    pub(crate) fn is_marked(&self, facet: Facet) -> bool {
+        self.facet_groups.iter().any(|(_, members)| members.binary_search(&facet).is_ok())
+    }
+
     /// The cells that `marker` selects, in rising order.
     pub fn marked_cells(&self, marker: impl Into<Marker>) -> Result<Vec<CellId>> {
         let mut cells: Vec<CellId> = marker.into().cells(std::slice::from_ref(self))?[0].iter().collect();

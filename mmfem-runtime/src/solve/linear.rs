@@ -4,6 +4,7 @@ use std::fmt;
 
 use mmfem_linalg::{LinearSolver, SolveError, SolveReport, SolverOptions};
 
+use super::checks::{warn_of_indefinite, warn_of_uncoupled_parts};
 use super::shared::SharedEngine;
 use super::structure::structure_of;
 use crate::Result;
@@ -40,6 +41,7 @@ impl<'a, const D: usize> Solver<'a, D> {
     /// Does all the work that does not depend on the right-hand side.
     pub fn new(matrix: &'a Matrix<D>, options: &SolverOptions) -> Result<Self> {
         let space = matrix.trial_space();
+        precompiled!(warn_of_uncoupled_parts as fn(&Matrix<D>))(matrix);
         let engine = if let (Some(sharing), Some(transport)) = (space.sharing(), &space.multimesh().team().0)
         {
             Engine::Shared(SharedEngine::new(matrix, (sharing, &**transport), options)?, sharing)
@@ -64,6 +66,16 @@ impl<'a, const D: usize> Solver<'a, D> {
     pub fn solve_from(&self, load: &Vector<D>, guess: &Function<D>) -> Result<(Function<D>, SolveReport)> {
         guess.space().check_matches("the guess", self.matrix.trial_space(), "the matrix's columns")?;
         self.solve_into(load, guess.values().to_vec())
+    }
+
+    /// The solution for `load`, for which an iterative method need only reach the `tolerance`.
+    pub(super) fn estimate(&self, load: &Vector<D>, tolerance: f64) -> Result<Function<D>> {
+        let Engine::Alone(solver) = &self.engine else {
+            return self.solve(load).map(|(solution, _)| solution);
+        };
+        let mut values = crate::memory::zeroed_vec(load.values().len());
+        solver.estimate(load.values(), &mut values, tolerance)?;
+        Function::from_values(self.matrix.trial_space(), values)
     }
 
     fn solve_into(&self, load: &Vector<D>, mut values: Vec<f64>) -> Result<(Function<D>, SolveReport)> {
@@ -125,10 +137,13 @@ impl<const D: usize> Matrix<D> {
 
 /// A form that defines both `bilinear` and `linear`.
 pub trait LinearProblem<const D: usize>: BilinearForm<D> + LinearForm<D> {
-    /// Assembles, constrains and solves. If an elliptic problem's solution looks wrong at the interfaces,
-    /// [`SolveReport::is_indefinite`] from [`solve_with`](Self::solve_with) tells whether the penalty is too small.
+    /// Assembles, constrains and solves. It [warns](crate::Warning::Indefinite) if the penalty seems too small.
     fn solve(&self, space: &Space<D>, conditions: &[Dirichlet<'_, D>]) -> Result<Function<D>> {
-        self.solve_with(space, conditions, &SolverOptions::default()).map(|(solution, _)| solution)
+        let (solution, report) = self.solve_with(space, conditions, &SolverOptions::default())?;
+        if report.is_indefinite() {
+            warn_of_indefinite(self.spec().name, space);
+        }
+        Ok(solution)
     }
 
     /// Like [`solve`](Self::solve), with a chosen solver and its report.

@@ -1,5 +1,6 @@
 //! Solves assembled systems, and linear and nonlinear problems as a whole.
 
+mod checks;
 mod linear;
 mod newton;
 mod shared;

@@ -72,7 +72,7 @@ impl Hand {
         if position < self.own.start { self.earlier.push(position) } else { self.later.push(position) }
     }
 
-    fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.earlier.len() + self.own.len() + self.later.len()
     }
 }

@@ -65,9 +65,7 @@ impl<const D: usize> Function<D> {
                 rule(&site, &mut values[site.dof - block.rows.start..][..site.field.components])
             })
         }))?;
-        if let Some(sharing) = space.sharing() {
-            sharing.copy_from_owners(&mut values);
-        }
+        space.copy_from_owners(&mut values);
         Self::from_values(space, values)
     }
 

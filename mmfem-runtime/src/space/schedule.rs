@@ -30,6 +30,17 @@ pub(crate) struct Schedule {
 }
 
 impl Schedule {
+    /// The rows of `space`, in `fewest` blocks at least.
+    pub(crate) fn with_blocks<const D: usize>(space: &Space<D>, fewest: usize) -> Self {
+        parallel::on_pool(|| {
+            let mut blocks = divide_rows(space, fewest);
+            let visits = find_visits(space, &blocks);
+            visits.iter().for_each(|&(slot, block)| blocks[block].halo.push(slot));
+            deal_links(&mut blocks, &visits);
+            Schedule { blocks }
+        })
+    }
+
     /// Blocks without rows, in which each item stands once.
     pub(crate) fn for_functionals<const D: usize>(multimesh: &MultiMesh<D>) -> Self {
         let count = multimesh.active().cells.len();
@@ -49,17 +60,11 @@ impl Schedule {
 }
 
 pub(super) fn for_space<const D: usize>(space: &Space<D>) -> Schedule {
-    parallel::on_pool(|| {
-        let mut blocks = divide_rows(space);
-        let visits = find_visits(space, &blocks);
-        visits.iter().for_each(|&(slot, block)| blocks[block].halo.push(slot));
-        deal_links(&mut blocks, &visits);
-        Schedule { blocks }
-    })
+    Schedule::with_blocks(space, 1)
 }
 
-fn divide_rows<const D: usize>(space: &Space<D>) -> Vec<Block> {
-    let ranges = balanced_ranges(space.multimesh());
+fn divide_rows<const D: usize>(space: &Space<D>, fewest: usize) -> Vec<Block> {
+    let ranges = balanced_ranges(space.multimesh(), fewest);
     let (widths, is_scalar) = (space.widths(), space.local_size() == space.widths().len());
     let end_of_rows = |dofs: &[u32]| {
         // Dofs are below 2³¹, and even the oldest vector instructions compare signed numbers.
@@ -84,11 +89,11 @@ fn divide_rows<const D: usize>(space: &Space<D>) -> Vec<Block> {
 
 /// Ranges of cells in rounds of one for each thread. The last rounds cost less and less, so that they
 /// even out what the estimate misses with few borders.
-fn balanced_ranges<const D: usize>(multimesh: &MultiMesh<D>) -> Vec<Range<Slot>> {
+fn balanced_ranges<const D: usize>(multimesh: &MultiMesh<D>, fewest: usize) -> Vec<Range<Slot>> {
     let (cells, links, threads) =
         (multimesh.active().cells.len(), multimesh.links(), rayon::current_num_threads());
     let wanted = if threads == 1 { 1 } else { ROUNDS[D - 2] * threads };
-    let count = wanted.min(cells / MIN_CELLS).max(cells.div_ceil(MAX_CELLS[D - 2])).max(1);
+    let count = wanted.min(cells / MIN_CELLS).max(cells.div_ceil(MAX_CELLS[D - 2])).max(fewest);
     let count = if count > threads { count.next_multiple_of(threads) } else { count };
     let weight = |block: usize| if count > wanted { 1 } else { (count - block).div_ceil(threads).pow(2) };
     let (weights_before, weights) = parallel::starts_and_total((0..count).map(weight));

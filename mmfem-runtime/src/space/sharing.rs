@@ -133,6 +133,19 @@ impl<const D: usize> Space<D> {
         }
     }
 
+    /// Gives each copy of a dof its owner's value.
+    pub(crate) fn copy_from_owners(&self, values: &mut [f64]) {
+        if let Some(sharing) = self.sharing() {
+            sharing.copy_from_owners(values);
+        }
+    }
+
+    /// The local dofs that count on this rank, so that each counts once in all.
+    pub(crate) fn owned_dofs(&self) -> impl Iterator<Item = usize> {
+        let shared = self.sharing().into_iter().flat_map(|sharing| &sharing.owned).map(|&dof| dof as usize);
+        shared.chain(0..if self.sharing().is_some() { 0 } else { self.local_dof_count() })
+    }
+
     /// Lets each rank `add` its own terms to full values, which are then full again.
     pub(crate) fn add_terms(&self, values: &mut [f64], add: impl FnOnce(&mut [f64])) {
         self.sharing()

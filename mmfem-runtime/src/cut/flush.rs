@@ -1,0 +1,176 @@
+//! Finds where the outer boundary of a part lies flush with marked boundary of a lower one.
+//!
+//! Parts are often flush only to rounding, after a rotation or a trip through a file. So unlike
+//! interfaces this is decided with a tolerance, and clipped in floating point.
+
+use std::array::from_fn;
+
+use smallvec::SmallVec;
+
+use super::interface::facet_measure;
+use super::{FacetPiece, MultiMesh};
+use crate::PartId;
+use crate::geometry::{Bounds, Chart, Coords, Simplex, add, combine, dot, norm, scale, sub};
+use crate::mesh::{Facet, Mesh};
+use crate::precompile::precompiled;
+
+/// Facets are flush if they are no further apart than this share of their cells' heights.
+const TOLERANCE: f64 = 1e-4;
+
+/// Barycentric coordinates on an upper facet, in their order around a convex shape.
+type Outline<const D: usize> = SmallVec<[Coords<D>; 4]>;
+
+/// Where a piece of outer boundary covers one marked facet of a lower part.
+pub(crate) struct Covering<const D: usize> {
+    /// The position of the whole piece among those of its part.
+    pub position: u32,
+    /// What they have in common.
+    pub piece: FacetPiece<D>,
+    pub lower_part: PartId,
+    pub lower_facet: Facet,
+    /// Whether it is so small that the two facets are only meant to touch.
+    pub is_sliver: bool,
+}
+
+impl<const D: usize> MultiMesh<D> {
+    /// The coverings of the pieces of `part`, sorted by piece. Each point covers only the topmost marked facet.
+    pub(crate) fn coverings(&self, part: PartId) -> &[Covering<D>] {
+        let all = crate::lazy::get_or_compute(&self.0.coverings, || {
+            precompiled!(find_all as fn(&MultiMesh<D>) -> Vec<Vec<Covering<D>>>)(self)
+        });
+        &all[part.index()]
+    }
+
+    /// Whether a point of a covering's upper facet lies on its lower one.
+    pub(crate) fn is_covered(&self, covering: &Covering<D>, point: Coords<D>) -> bool {
+        let frame = Frame::new(self.mesh(covering.lower_part), covering.lower_facet);
+        frame.weights(point).iter().all(|&weight| weight >= -TOLERANCE)
+    }
+}
+
+fn find_all<const D: usize>(multimesh: &MultiMesh<D>) -> Vec<Vec<Covering<D>>> {
+    crate::parallel::map(multimesh.part_ids(), |part| {
+        let pieces = (0..).zip(multimesh.facet_pieces(part));
+        let outer = pieces.filter(|(_, piece)| part.0 > 0 && piece.beyond.is_none());
+        outer.flat_map(|(position, piece)| coverings_of(multimesh, position, piece)).collect()
+    })
+}
+
+fn coverings_of<const D: usize>(
+    multimesh: &MultiMesh<D>,
+    position: u32,
+    piece: &FacetPiece<D>,
+) -> Vec<Covering<D>> {
+    let upper = Frame::new(multimesh.mesh(piece.part), piece.facet);
+    let around = Bounds::around(upper.corners).padded(TOLERANCE * upper.height);
+    let mut coverings = Vec::new();
+    let mut higher: Vec<(PartId, Frame<D>)> = Vec::new();
+    let mut found = Vec::new();
+    for (lower_part, mesh) in multimesh.0.stack.near(&around).below(piece.part, around) {
+        mesh.boundary_index().touching_into(&around, &mut found);
+        for lower_facet in
+            found.iter().map(|&position| mesh.boundary()[position]).filter(|&facet| mesh.is_marked(facet))
+        {
+            let lower = Frame::new(mesh, lower_facet);
+            let Some(common) = lower.flush_share(&upper, &piece.corners) else { continue };
+            let mut outlines = vec![common];
+            for (_, between) in higher.iter().filter(|(part, _)| *part != lower_part) {
+                outlines = outlines.into_iter().flat_map(|outline| between.rest(&upper, outline)).collect();
+            }
+            for corners in outlines {
+                let piece = FacetPiece { corners, ..piece.clone() };
+                let is_sliver =
+                    piece.fraction() * upper.measure < TOLERANCE * upper.measure.min(lower.measure);
+                coverings.push(Covering { position, piece, lower_part, lower_facet, is_sliver });
+            }
+            higher.push((lower_part, lower));
+        }
+    }
+    coverings
+}
+
+/// A boundary facet, with coordinates along and across it.
+struct Frame<const D: usize> {
+    corners: [Coords<D>; D],
+    /// Of unit length, and inward.
+    normal: Coords<D>,
+    /// Its cell's height over it.
+    height: f64,
+    measure: f64,
+    /// Of the simplex that the facet forms with its normal.
+    chart: Chart<D>,
+}
+
+impl<const D: usize> Frame<D> {
+    fn new(mesh: &Mesh<D>, facet: Facet) -> Self {
+        let plane = mesh.inward_plane(facet);
+        let normal = scale(plane.normal(), 1.0 / norm(plane.normal()));
+        let corners = mesh.facet_corners(facet);
+        let measure = facet_measure(&plane);
+        let apex = add(corners[0], scale(normal, norm(sub(corners[1], corners[0]))));
+        Self {
+            corners,
+            normal,
+            height: D as f64 * mesh.simplex(facet.cell()).measure() / measure,
+            measure,
+            chart: Simplex::from_fn(|k| if k < D { corners[k] } else { apex }).chart(),
+        }
+    }
+
+    /// The barycentric coordinates of the foot of `point`.
+    fn weights(&self, point: Coords<D>) -> Coords<D> {
+        let along = self.chart.reference(point);
+        from_fn(|k| if k == 0 { 1.0 - along[..D - 1].iter().sum::<f64>() } else { along[k - 1] })
+    }
+
+    /// For each of this facet's corners, its barycentric coordinate at each corner of `upper`.
+    fn weights_on(&self, upper: &Self) -> [Coords<D>; D] {
+        let weights = upper.corners.map(|corner| self.weights(corner));
+        from_fn(|own| from_fn(|corner| weights[corner][own]))
+    }
+
+    /// What an `outline` on `upper` has in common with this facet, if they are flush there.
+    fn flush_share(&self, upper: &Self, outline: &Outline<D>) -> Option<Outline<D>> {
+        if dot(self.normal, upper.normal) < 1.0 - TOLERANCE {
+            return None;
+        }
+        let common = self
+            .weights_on(upper)
+            .into_iter()
+            .try_fold(outline.clone(), |rest, weight| clip(&rest, weight))?;
+        let distances = upper.corners.map(|corner| dot(self.normal, sub(corner, self.corners[0])));
+        let rounding = 8.0 * f64::EPSILON * norm(combine(&common[0], &upper.corners));
+        let tolerance = TOLERANCE * self.height.min(upper.height) + rounding;
+        common.iter().all(|&corner| dot(corner, distances).abs() <= tolerance).then_some(common)
+    }
+
+    /// What is left of an `outline` on `upper` beside this facet, in convex parts.
+    fn rest(&self, upper: &Self, outline: Outline<D>) -> Vec<Outline<D>> {
+        let mut inside = outline.clone();
+        let mut outside = Vec::new();
+        for weight in self.weights_on(upper) {
+            outside.extend(clip(&inside, scale(weight, -1.0)));
+            let Some(rest) = clip(&inside, weight) else { return vec![outline] };
+            inside = rest;
+        }
+        outside
+    }
+}
+
+/// The part of a segment or polygon where a linear function is positive. It has the given `values` at
+/// the corners of the facet.
+fn clip<const D: usize>(outline: &Outline<D>, values: Coords<D>) -> Option<Outline<D>> {
+    let mut kept = Outline::new();
+    for (position, &corner) in outline.iter().enumerate() {
+        let next = outline[(position + 1) % outline.len()];
+        let [here, there] = [corner, next].map(|corner| dot(corner, values));
+        if here >= 0.0 {
+            kept.push(corner);
+        }
+        // A segment has no edge back to its start.
+        if here * there < 0.0 && (D == 3 || position == 0) {
+            kept.push(add(corner, scale(sub(next, corner), here / (here - there))));
+        }
+    }
+    outline.iter().any(|&corner| dot(corner, values) > 0.0).then_some(kept).filter(|kept| kept.len() >= D)
+}

@@ -1,0 +1,114 @@
+//! The line u − λΔ along a Newton correction Δ, and what the Jacobian at u says about its points.
+//!
+//! The *simplified* correction at a point of the line solves with that Jacobian, and so estimates the
+//! error there. Corrections do not depend on how the equations are scaled.
+
+use std::cell::OnceCell;
+
+use super::problem::{Iterate, Problem};
+use crate::Result;
+use crate::assemble::{Matrix, Vector};
+use crate::solve::linear::Solver;
+use crate::space::Function;
+
+/// The tolerance of an iterative solve of which only the norm matters.
+const ESTIMATE: f64 = 1e-4;
+
+pub(super) struct Line<'a, const D: usize> {
+    pub problem: &'a Problem<'a, D>,
+    pub from: &'a Iterate<D>,
+    pub jacobian: &'a Matrix<D>,
+    solver: Solver<'a, D>,
+    pub correction: Function<D>,
+    /// The norm of each field of the correction.
+    pub changes: Vec<f64>,
+    /// The norm of each field, before or after a full step.
+    pub sizes: Vec<f64>,
+    /// Whether the Jacobian is symmetric and indefinite.
+    pub is_indefinite: bool,
+    noise: OnceCell<Vec<f64>>,
+}
+
+/// A point of the line.
+pub(super) struct Trial<const D: usize> {
+    pub at: Iterate<D>,
+    pub length: f64,
+    pub simplified: Function<D>,
+    /// The norm of each field of the simplified correction.
+    pub errors: Vec<f64>,
+}
+
+impl<'a, const D: usize> Line<'a, D> {
+    /// Solves for the correction. An iterative solver starts from `guess`.
+    pub(super) fn new(
+        problem: &'a Problem<'a, D>,
+        from: &'a Iterate<D>,
+        jacobian: &'a Matrix<D>,
+        guess: Option<&Function<D>>,
+    ) -> Result<Self> {
+        let solver = Solver::new(jacobian, &problem.options.solver)?;
+        let load = from.load(jacobian)?;
+        let (correction, report) = match guess {
+            Some(guess) => solver.solve_from(&load, guess)?,
+            None => solver.solve(&load)?,
+        };
+        let before = problem.fields.norms(from.u.values());
+        let after = problem.fields.norms(&shifted(&from.u, 1.0, &correction));
+        Ok(Self {
+            problem,
+            from,
+            jacobian,
+            solver,
+            changes: problem.fields.norms(correction.values()),
+            sizes: before.into_iter().zip(after).map(|(before, after)| before.max(after)).collect(),
+            correction,
+            is_indefinite: report.is_indefinite(),
+            noise: OnceCell::new(),
+        })
+    }
+
+    pub(super) fn trial(&self, length: f64) -> Result<Trial<D>> {
+        let Problem { constraints, space, fields, .. } = self.problem;
+        let mut values = shifted(&self.from.u, length, &self.correction);
+        for ((dof, value), excess) in constraints.iter().zip(&self.from.excess.values) {
+            values[dof.index()] = value + (1.0 - length) * excess;
+        }
+        let at = self.problem.iterate_at(Function::from_values(space, values)?)?;
+        let simplified = self.solver.estimate(&at.load(self.jacobian)?, ESTIMATE)?;
+        Ok(Trial { errors: fields.norms(simplified.values()), at, length, simplified })
+    }
+
+    /// The norm of each field of the correction for a `residual`, with the Dirichlet values met.
+    pub(super) fn response_to(&self, residual: Vec<f64>) -> Result<Vec<f64>> {
+        let mut iterate =
+            Iterate { residual: Vector::from_values(self.problem.space, residual)?, ..self.from.clone() };
+        iterate.excess.values.fill(0.0);
+        let response = self.solver.estimate(&iterate.load(self.jacobian)?, ESTIMATE)?;
+        Ok(self.problem.fields.norms(response.values()))
+    }
+
+    /// The norm in each field of the correction that rounding errors alone would cause.
+    pub(super) fn noise(&self) -> Result<&[f64]> {
+        if let Some(noise) = self.noise.get() {
+            return Ok(noise);
+        }
+        let magnitudes = self.problem.fields.largest(self.from.u.values());
+        let mut errors = self.problem.rounding_errors(self.from, Some(self.jacobian), &magnitudes)?;
+        let mut random = fastrand::Rng::with_seed(1);
+        errors.iter_mut().for_each(|error| *error *= 2.0 * random.f64() - 1.0);
+        self.problem.space.copy_from_owners(&mut errors);
+        let noise = self.response_to(errors)?;
+        Ok(self.noise.get_or_init(|| noise))
+    }
+
+    /// The sizes, but zero for a field that has been found to be mere [`noise`](Self::noise).
+    pub(super) fn scales(&self) -> Vec<f64> {
+        let Some(noise) = self.noise.get() else { return self.sizes.clone() };
+        self.sizes.iter().zip(noise).map(|(&size, &noise)| if size > noise { size } else { 0.0 }).collect()
+    }
+}
+
+/// The values of u − λΔ.
+pub(super) fn shifted<const D: usize>(u: &Function<D>, length: f64, correction: &Function<D>) -> Vec<f64> {
+    u.values().iter().zip(correction.values()).map(|(u, change)| u - length * change).collect()
+}

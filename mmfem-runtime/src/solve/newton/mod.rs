@@ -1,0 +1,64 @@
+//! Newton's method, independent of the units of each field and of each equation.
+
+mod convergence;
+mod fields;
+mod line;
+mod options;
+mod problem;
+mod report;
+mod step;
+mod strategy;
+
+pub use options::NewtonOptions;
+pub use report::NewtonReport;
+use strategy::{Solved, newton};
+
+use crate::Result;
+use crate::assemble::{Constraints, Dirichlet, Form, Matrix, Vector};
+use crate::precompile::precompiled;
+use crate::solve::checks::warn_of_indefinite;
+use crate::space::Function;
+
+/// A form that defines `residual` or `energy`.
+pub trait NonlinearProblem<const D: usize>: Form<D> + Sized {
+    /// The residual at `u`, tested with `u`'s space.
+    fn residual(&self, u: &Function<D>) -> Result<Vector<D>> {
+        crate::assemble::residual(self, u)
+    }
+
+    /// The derivative of the residual at `u`.
+    fn jacobian(&self, u: &Function<D>) -> Result<Matrix<D>> {
+        crate::assemble::jacobian(self, u, None)
+    }
+
+    /// Solves by Newton's method from `initial`, which need not meet the conditions.
+    fn solve(&self, initial: &Function<D>, conditions: &[Dirichlet<'_, D>]) -> Result<Function<D>> {
+        let solved = solve(self, initial, conditions, &NewtonOptions::default())?;
+        if solved.is_indefinite {
+            warn_of_indefinite(self.spec().name, initial.space());
+        }
+        Ok(solved.u)
+    }
+
+    /// Like [`solve`](Self::solve), with chosen options and the history.
+    fn solve_with(
+        &self,
+        initial: &Function<D>,
+        conditions: &[Dirichlet<'_, D>],
+        options: &NewtonOptions,
+    ) -> Result<(Function<D>, NewtonReport)> {
+        solve(self, initial, conditions, options).map(|solved| (solved.u, solved.report))
+    }
+}
+
+fn solve<const D: usize>(
+    form: &dyn Form<D>,
+    initial: &Function<D>,
+    conditions: &[Dirichlet<'_, D>],
+    options: &NewtonOptions,
+) -> Result<Solved<D>> {
+    let newton = precompiled!(
+        newton as fn(&dyn Form<D>, &Function<D>, &Constraints<D>, &NewtonOptions) -> Result<Solved<D>>
+    );
+    newton(form, initial, &Constraints::new(initial.space(), conditions)?, options)
+}
