@@ -74,6 +74,15 @@ def check_no_overlap(corners: Floats, measures: Floats) -> None:
         require(inside.sum() == 1, f"{inside.sum()} cells cover the point {point}")
 
 
+def check_active_arrays(data: vtk.vtkPointData, names: list[str]) -> None:
+    """Viewers show the active arrays, which must be the first scalar and the first vector."""
+    for role, components, active in (("scalars", 1, data.GetScalars()), ("vectors", 3, data.GetVectors())):
+        fitting = [name for name in names if data.GetArray(name).GetNumberOfComponents() == components]
+        expected = fitting[0] if fitting else None
+        found = active.GetName() if active else None
+        require(found == expected, f"the active {role} are {found!r}, not {expected!r}")
+
+
 def check_grid(path: Path, pictures: Path | None) -> str:
     reader = vtk.vtkXMLPUnstructuredGridReader if path.suffix == ".pvtu" else vtk.vtkXMLUnstructuredGridReader
     grid = read(reader(), path)
@@ -85,6 +94,7 @@ def check_grid(path: Path, pictures: Path | None) -> str:
     for name in names:
         finite = np.isfinite(as_array(data.GetArray(name))).all()
         require(finite, f"the array {name!r} is not finite")
+    check_active_arrays(data, names)
 
     nodes = cell_nodes(grid)
     dimension = nodes.shape[2]

@@ -120,6 +120,11 @@ pub(crate) fn check(world: &World, folder: &Path) -> Result<()> {
             .map(|rank| format!("u_{rank}.vtu"))
             .all(|piece| index.contains(&piece) && folder.join(piece).exists())
     );
+    assert!(index.contains(r#"<PPointData Scalars="u">"#), "{index}");
+    let arrows = Function::zero(&Space::vector_lagrange(&world.multimesh(three_plates(8)?)?, 1)?);
+    mmfem::write_vtk(folder.join("arrows"), [("velocity", &arrows)])?;
+    let index = std::fs::read_to_string(folder.join("arrows.pvtu")).unwrap();
+    assert!(index.contains(r#"<PPointData Vectors="velocity">"#), "{index}");
     println!("all agree");
     Ok(())
 }

@@ -22,13 +22,7 @@ pub(super) fn write_grid(out: &mut dyn Write, grid: &Grid) -> io::Result<()> {
     open_file(out, "UnstructuredGrid")?;
     writeln!(out, r#"<Piece NumberOfPoints="{}" NumberOfCells="{cells}">"#, grid.points.len())?;
 
-    write!(out, "<PointData")?;
-    for (role, components) in [("Scalars", 1), ("Vectors", 3)] {
-        if let Some(first) = grid.arrays.iter().find(|array| array.components == components) {
-            write!(out, r#" {role}="{}""#, escaped(&first.name))?;
-        }
-    }
-    writeln!(out, ">")?;
+    open_point_data(out, "PointData", grid)?;
     for array in &grid.arrays {
         write_array(out, &array.name, array.components, &array.values)?;
     }
@@ -54,7 +48,7 @@ pub(super) fn write_index(
         format!(r#"<PDataArray type="{kind}" Name="{}" NumberOfComponents="{components}"/>"#, escaped(name))
     };
     open_file(out, "PUnstructuredGrid")?;
-    writeln!(out, "<PPointData>")?;
+    open_point_data(out, "PPointData", grid)?;
     for field in &grid.arrays {
         writeln!(out, "{}", array(f64::NAME, &field.name, field.components))?;
     }
@@ -83,6 +77,17 @@ fn open_file(out: &mut dyn Write, kind: &str) -> io::Result<()> {
     write!(out, r#"<VTKFile type="{kind}" version="1.0" byte_order="{BYTE_ORDER}" "#)?;
     writeln!(out, r#"header_type="UInt64" compressor="vtkZLibDataCompressor">"#)?;
     writeln!(out, "<{kind}>")
+}
+
+/// Makes the first scalar and the first vector the active ones, which viewers show and filters take.
+fn open_point_data(out: &mut dyn Write, tag: &str, grid: &Grid) -> io::Result<()> {
+    write!(out, "<{tag}")?;
+    for (role, components) in [("Scalars", 1), ("Vectors", 3)] {
+        if let Some(first) = grid.arrays.iter().find(|array| array.components == components) {
+            write!(out, r#" {role}="{}""#, escaped(&first.name))?;
+        }
+    }
+    writeln!(out, ">")
 }
 
 trait Number: bytemuck::Pod {
