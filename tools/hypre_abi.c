@@ -1,10 +1,8 @@
-/* Compiles only if the installed hypre has the widths, constants and prototypes that
+/* Compiles only if the installed hypre has the constants and prototypes that
    mmfem-runtime/src/mpi/hypre.rs declares: a prototype that differs from the header's is an error. */
 #include <HYPRE.h>
 #include <HYPRE_parcsr_ls.h>
 
-_Static_assert(sizeof(HYPRE_Int) == sizeof(int) && sizeof(HYPRE_BigInt) == sizeof(int), "32-bit integers");
-_Static_assert(sizeof(HYPRE_Real) == 8 && sizeof(HYPRE_Complex) == 8, "double precision");
 _Static_assert(HYPRE_PARCSR == 5555, "object type");
 _Static_assert(HYPRE_ERROR_MEMORY == 2 && HYPRE_ERROR_ARG == 4 && HYPRE_ERROR_CONV == 256, "error bits");
 
@@ -13,7 +11,7 @@ typedef HYPRE_IJVector Vector;
 typedef HYPRE_Solver Solver;
 typedef int Stage(Solver, HYPRE_ParCSRMatrix, HYPRE_ParVector, HYPRE_ParVector);
 
-int HYPRE_Init(void), HYPRE_Finalize(void), HYPRE_ClearAllErrors(void);
+int HYPRE_Finalize(void), HYPRE_ClearAllErrors(void);
 
 int HYPRE_IJMatrixCreate(MPI_Comm, int, int, int, int, Matrix *);
 int HYPRE_IJMatrixSetObjectType(Matrix, int);

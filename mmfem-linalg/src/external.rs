@@ -1,10 +1,22 @@
 //! Lets a solver outside this crate read the same options and give the same reports and errors.
 
+use crate::direct::Direct;
+use crate::inspect::Inspected;
+use crate::solver::{PATIENCE, can_factorise};
+use crate::threads::on_pool;
 use crate::{Csr, Method, SolveError, SolveReport, SolverOptions};
+
+pub use crate::krylov::SCALED_SLACK;
 
 /// The method, the tolerance and the most iterations, if they are valid.
 pub fn settings(options: &SolverOptions) -> Result<(Method, f64, usize), SolveError> {
     options.validate().map(|()| (options.method, options.tolerance, options.max_iterations))
+}
+
+/// The iterations that multigrid gets before a factorisation takes over, if one may.
+pub fn patience(options: &SolverOptions, rows: usize, dimension: usize) -> Option<usize> {
+    let may_fall_back = options.method == Method::Auto && can_factorise(rows, dimension);
+    may_fall_back.then_some(options.max_iterations.min(PATIENCE))
 }
 
 /// Whether a matrix is symmetric to within rounding. An empty one is.
@@ -18,7 +30,107 @@ pub fn report(method: Method, iterations: usize, residual: f64) -> SolveReport {
     SolveReport { method, iterations, residual, indefinite: false }
 }
 
+/// The report of a successful solve with [`Factors`].
+pub fn direct_report(residual: f64, indefinite: bool) -> SolveReport {
+    SolveReport { indefinite, ..report(Method::Direct, 0, residual) }
+}
+
 /// The error of an iteration that ended above its tolerance.
 pub fn not_converged(iterations: usize, residual: f64, tolerance: f64) -> SolveError {
     SolveError::NotConverged { iterations, residual, tolerance, indefinite: false }
+}
+
+/// The error of a matrix that does not determine `dof`.
+pub fn singular(dof: usize) -> SolveError {
+    SolveError::Singular { dof }
+}
+
+/// The error of a matrix with a NaN or an infinity in `row`.
+pub fn matrix_not_finite(row: usize) -> SolveError {
+    SolveError::NotFinite { what: "matrix", row }
+}
+
+/// The error of a matrix that multigrid cannot solve, for a `reason` that completes "because".
+pub fn unsuitable(reason: &'static str) -> SolveError {
+    SolveError::MultigridUnsuitable { reason }
+}
+
+/// A square matrix with its factorisation. Unlike a `LinearSolver`, it borrows nothing.
+pub struct Factors {
+    matrix: Csr,
+    direct: Direct,
+}
+
+impl Factors {
+    /// Checks and factorises a matrix that has at least one row.
+    pub fn new(matrix: Csr) -> Result<Self, Failure> {
+        let direct = on_pool(|| Direct::new(&Inspected::new(&matrix)?))?;
+        Ok(Self { matrix, direct })
+    }
+
+    /// Whether the matrix is symmetric, but not definite.
+    pub fn is_indefinite(&self) -> bool {
+        self.direct.is_indefinite()
+    }
+
+    /// The solution for a finite, nonzero right-hand side.
+    pub fn solve(&self, rhs: &[f64]) -> Result<Vec<f64>, Failure> {
+        let mut solution = vec![0.0; rhs.len()];
+        self.direct.solve((&self.matrix).into(), rhs, &mut solution)?;
+        Ok(solution)
+    }
+}
+
+/// An error of [`Factors`] as plain numbers, so that it keeps its kind on its way to another process.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Failure {
+    kind: u32,
+    indefinite: u32,
+    /// The row at fault, or the iterations taken.
+    count: u64,
+    residual: f64,
+    tolerance: f64,
+}
+
+impl Failure {
+    const SINGULAR: u32 = 0;
+    const NOT_FINITE: u32 = 1;
+    const NOT_CONVERGED: u32 = 2;
+    const OUT_OF_MEMORY: u32 = 3;
+}
+
+impl From<SolveError> for Failure {
+    fn from(error: SolveError) -> Self {
+        let plain = |kind, count: usize| Self { kind, count: count as u64, ..Self::default() };
+        match error {
+            SolveError::Singular { dof } => plain(Self::SINGULAR, dof),
+            SolveError::NotFinite { row, .. } => plain(Self::NOT_FINITE, row),
+            SolveError::NotConverged { iterations, residual, tolerance, indefinite } => Self {
+                indefinite: indefinite.into(),
+                residual,
+                tolerance,
+                ..plain(Self::NOT_CONVERGED, iterations)
+            },
+            SolveError::OutOfMemory => plain(Self::OUT_OF_MEMORY, 0),
+            other => unreachable!("a factorisation of a square matrix cannot fail so: {other}"),
+        }
+    }
+}
+
+impl From<Failure> for SolveError {
+    fn from(failure: Failure) -> Self {
+        let count = failure.count as usize;
+        match failure.kind {
+            Failure::SINGULAR => singular(count),
+            Failure::NOT_FINITE => matrix_not_finite(count),
+            Failure::NOT_CONVERGED => Self::NotConverged {
+                iterations: count,
+                residual: failure.residual,
+                tolerance: failure.tolerance,
+                indefinite: failure.indefinite != 0,
+            },
+            _ => Self::OutOfMemory,
+        }
+    }
 }

@@ -12,7 +12,7 @@ use crate::vector::{max_norm, power_of_two, scale};
 use crate::{Csr, Method, SolveError, SolveReport, SolverOptions};
 
 /// `Auto` gives multigrid this many iterations where it can fall back on a factorisation.
-const PATIENCE: usize = 150;
+pub(crate) const PATIENCE: usize = 150;
 
 /// What the discretisation knows about its matrix. Only multigrid uses it.
 #[derive(Clone, Debug, Default)]
@@ -54,7 +54,7 @@ fn relative_size(rows: usize, entries: usize, dimension: usize) -> f64 {
 }
 
 /// Whether a factorisation can be expected to fit in a few gigabytes.
-fn can_factorise(rows: usize, dimension: usize) -> bool {
+pub(crate) fn can_factorise(rows: usize, dimension: usize) -> bool {
     rows <= if dimension < 3 { 2_000_000 } else { 200_000 }
 }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytemuck::Pod;
-use mmfem_linalg::{Csr, SolverOptions};
+use mmfem_linalg::Csr;
 
 use crate::{Error, Result};
 
@@ -17,8 +17,8 @@ pub(crate) trait Transport: Send + Sync {
     /// Sends one message to each rank, and returns the one from each.
     fn exchange(&self, outgoing: &[&[u8]]) -> Vec<Vec<u8>>;
 
-    /// Prepares a Krylov method with a multigrid preconditioner.
-    fn multigrid(&self, system: &SharedSystem<'_>, options: &SolverOptions) -> Result<Box<dyn SharedSolver>>;
+    /// Prepares a Krylov method with a multigrid preconditioner. That may fail on some ranks only.
+    fn multigrid(&self, system: &SharedSystem<'_>) -> Option<Box<dyn SharedSolver>>;
 }
 
 /// One rank's term of a matrix that is the sum of all ranks' terms.
@@ -30,14 +30,24 @@ pub(crate) struct SharedSystem<'a> {
     /// The numbers of the dofs that this rank owns.
     pub owned: Range<usize>,
     pub symmetric: bool,
+    /// ±1, the sign of the whole diagonal.
+    pub sign: f64,
     pub dimension: usize,
     /// Dofs for each node.
     pub components: usize,
 }
 
 pub(crate) trait SharedSolver: Send + Sync {
-    /// Improves `solution` and returns the number of iterations. Both slices hold the owned dofs.
-    fn solve(&self, load: &[f64], solution: &mut [f64]) -> Result<usize>;
+    /// Iterates from zero until the residual has shrunk by `reduction`. `load` holds the owned dofs.
+    fn solve(&self, load: &[f64], reduction: f64, max_iterations: usize) -> KrylovRun;
+}
+
+pub(crate) struct KrylovRun {
+    /// On the owned dofs.
+    pub solution: Vec<f64>,
+    pub iterations: usize,
+    /// Whether it had to stop short of both its goal and its limit.
+    pub broke_down: bool,
 }
 
 /// This process alone, or one of several ranks.

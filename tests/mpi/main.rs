@@ -3,6 +3,7 @@
 mod agreement;
 #[path = "../suite/forms.rs"]
 mod forms;
+mod solvers;
 
 use std::path::Path;
 use std::process::Command;
@@ -34,6 +35,9 @@ fn play(scenario: &str, folder: &Path, world: &World) -> Result<()> {
     if scenario == "agreement" {
         return agreement::check(world, folder);
     }
+    if scenario == "solvers" {
+        return solvers::check(world);
+    }
     let space = Space::lagrange(&world.multimesh(forms::three_plates(8)?)?, 1)?;
     let is_last = world.rank() + 1 == world.size();
     match scenario {
@@ -56,12 +60,13 @@ fn main() {
     }
     let folder = tempfile::tempdir().unwrap();
     let agreements = (1..=4).map(|ranks| (ranks, "agreement", true, "all agree"));
+    let agreements = agreements.chain((1..=3).map(|ranks| (ranks, "solvers", true, "all agree")));
     let failures = [
         ("missing file", "missing.msh"),
         ("panic", "the user's own fault"),
         ("early end", "all ranks must make the same calls"),
         ("not finite", "`f` of `Laplace` is not finite"),
-        ("singular", "no convergence"),
+        ("singular", r#"do not determine the field "u" at"#),
     ];
     let (mut passed, mut failed) = (0, 0);
     for (ranks, scenario, succeeds, words) in

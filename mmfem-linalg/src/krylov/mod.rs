@@ -12,7 +12,7 @@ use crate::{Method, SolveError, SolveReport, SolverOptions};
 
 /// The residual with each row divided by its diagonal must meet the tolerance too, within this factor.
 /// Otherwise a few rows with a huge penalty would make up all of ‖b‖, and hide the error in the others.
-const SCALED_SLACK: f64 = 100.0;
+pub const SCALED_SLACK: f64 = 100.0;
 
 /// Solves Ax = b for a nonzero b, from the guess in x.
 ///

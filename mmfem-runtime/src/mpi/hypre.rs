@@ -1,34 +1,38 @@
 //! The binding to hypre: conjugate gradients or GMRES, preconditioned by BoomerAMG.
 //!
-//! It is written for a hypre with 32-bit integers and double precision, which `tools/hypre_abi.c`
-//! checks against the installed headers together with every prototype below. hypre copies the
-//! arrays that it is given. Each `Create` has one `Destroy`; a `GetObject` only borrows, and a
-//! solver borrows its preconditioner.
+//! It is written for a hypre with 32-bit integers and double precision, and `hypre.c` refuses any other.
+//! `tools/hypre_abi.c` checks the prototypes below against the headers. hypre copies the arrays that it
+//! is given. Each `Create` has one `Destroy`; a `GetObject` only borrows, and a solver borrows its
+//! preconditioner.
 #![allow(unsafe_code)]
 
 use std::ffi::{c_int, c_void};
 use std::ptr::null_mut;
 
-use mmfem_linalg::{SolverOptions, external};
 use mpi::ffi::MPI_Comm;
 use mpi::raw::AsRaw;
 use mpi::topology::SimpleCommunicator;
 
 use super::transport::{abort, lock};
-use crate::Result;
-use crate::team::{SharedSolver, SharedSystem};
+use crate::team::{KrylovRun, SharedSolver, SharedSystem};
 
 type Handle = *mut c_void;
 type Destroy = unsafe extern "C" fn(Handle) -> c_int;
 type Stage = unsafe extern "C" fn(Handle, Handle, Handle, Handle) -> c_int;
 
 const PARCSR: c_int = 5555;
-/// The bit of an error code that only says that an iteration fell short, which the caller finds out for itself.
+
+// The bits of an error code.
+const OUT_OF_MEMORY: c_int = 2;
+const BAD_ARGUMENT: c_int = 4;
 const NOT_CONVERGED: c_int = 256;
 
-#[link(name = "HYPRE")]
+// The build script links both `hypre.c` and the library.
 unsafe extern "C" {
-    fn HYPRE_Init() -> c_int;
+    fn mmfem_hypre_initialize() -> c_int;
+    fn mmfem_hypre_has_32_bit_integers() -> bool;
+    fn mmfem_hypre_has_double_precision() -> bool;
+
     fn HYPRE_Finalize() -> c_int;
     fn HYPRE_ClearAllErrors() -> c_int;
 
@@ -143,9 +147,9 @@ const GMRES: Method = Method {
 #[track_caller]
 fn check(code: c_int) {
     if code != 0 {
-        let cause = if code & 2 != 0 {
+        let cause = if code & OUT_OF_MEMORY != 0 {
             "out of memory"
-        } else if code & 4 != 0 {
+        } else if code & BAD_ARGUMENT != 0 {
             "bad argument"
         } else {
             "failure"
@@ -156,7 +160,14 @@ fn check(code: c_int) {
 
 pub(super) fn start() {
     // SAFETY: called once, after MPI has started.
-    check(unsafe { HYPRE_Init() });
+    check(unsafe { mmfem_hypre_initialize() });
+    // SAFETY: hypre has started, and both probes leave room for the widest numbers that it may write.
+    if !unsafe { mmfem_hypre_has_32_bit_integers() && mmfem_hypre_has_double_precision() } {
+        abort(
+            &"the hypre library that was loaded lacks the 32-bit integers or the double precision of the \
+              headers that mmfem was built with; check HYPRE_DIR and LD_LIBRARY_PATH",
+        );
+    }
 }
 
 pub(super) fn finish() {
@@ -198,13 +209,14 @@ pub(super) struct Krylov {
     method: &'static Method,
     /// The owned rows.
     rows: Vec<c_int>,
+    /// Multiplies both sides, because hypre's conjugate gradients need a positive matrix.
+    sign: f64,
 }
 
 impl Krylov {
-    pub(super) fn new(system: &SharedSystem<'_>, options: &SolverOptions) -> Result<Self> {
-        let (_, tolerance, max_iterations) = external::settings(options)?;
+    pub(super) fn new(system: &SharedSystem<'_>) -> Option<Self> {
         let method = if system.symmetric { &CONJUGATE_GRADIENTS } else { &GMRES };
-        let _calls = lock();
+        let calls = lock();
         let world = SimpleCommunicator::world().as_raw();
         // Spaces have fewer than 2³⁰ dofs, so their numbers fit. A rank without rows has last < first.
         let (first, last) = (system.owned.start as c_int, system.owned.end as c_int - 1);
@@ -222,6 +234,7 @@ impl Krylov {
                 }),
                 method,
                 rows: (first..=last).collect(),
+                sign: system.sign,
             }
         };
         krylov.fill_matrix(system);
@@ -243,12 +256,12 @@ impl Krylov {
             // Symmetric Gauss–Seidel with ℓ¹ weights, which converges however many stiff couplings cross between ranks.
             check(HYPRE_BoomerAMGSetRelaxType(multigrid, 8));
             check((method.tune.0)(solver, method.tune.1));
-            check((method.set_tolerance)(solver, tolerance));
-            check((method.set_max_iterations)(solver, c_int::try_from(max_iterations).unwrap_or(c_int::MAX)));
             check((method.set_preconditioner)(solver, HYPRE_BoomerAMGSolve, HYPRE_BoomerAMGSetup, multigrid));
         }
-        check(krylov.run(method.setup));
-        Ok(krylov)
+        let code = krylov.run(method.setup);
+        // Dropping `krylov` takes the lock.
+        drop(calls);
+        (code == 0).then_some(krylov)
     }
 
     /// Adds this rank's rows. hypre sends those of other ranks to their owners.
@@ -265,7 +278,7 @@ impl Krylov {
             values.clear();
             for (column, &entry) in entries.iter().filter(|&(column, &entry)| entry != 0.0 || column == row) {
                 columns.push(system.global[column] as c_int);
-                values.push(entry);
+                values.push(self.sign * entry);
             }
             let (mut length, row) = (columns.len() as c_int, system.global[row] as c_int);
             // SAFETY: there is one row, and both arrays have its length.
@@ -277,6 +290,7 @@ impl Krylov {
         check(unsafe { HYPRE_IJMatrixAssemble(matrix) });
     }
 
+    /// Returns the error code, which tells of a matrix that does not suit the method and may differ between ranks.
     fn run(&self, stage: Stage) -> c_int {
         let [mut matrix, mut load, mut solution] = [null_mut(); 3];
         // SAFETY: the objects belong to live, assembled handles, which outlast the call.
@@ -284,26 +298,39 @@ impl Krylov {
             check(HYPRE_IJMatrixGetObject(self.matrix.0, &mut matrix));
             check(HYPRE_IJVectorGetObject(self.vectors[0].0, &mut load));
             check(HYPRE_IJVectorGetObject(self.vectors[1].0, &mut solution));
-            stage(self.solver.0, matrix, load, solution)
+            let code = stage(self.solver.0, matrix, load, solution);
+            check(code & OUT_OF_MEMORY);
+            // Error bits stick until they are cleared.
+            HYPRE_ClearAllErrors();
+            code
         }
     }
 }
 
 impl SharedSolver for Krylov {
-    fn solve(&self, load: &[f64], solution: &mut [f64]) -> Result<usize> {
-        assert!(load.len() == self.rows.len() && solution.len() == self.rows.len());
+    fn solve(&self, load: &[f64], reduction: f64, max_iterations: usize) -> KrylovRun {
+        assert_eq!(load.len(), self.rows.len());
+        let load: Vec<f64> = load.iter().map(|entry| self.sign * entry).collect();
+        let mut solution = vec![0.0; load.len()];
+        let count = self.rows.len() as c_int;
+        let rows = self.rows.as_ptr();
+        let limit = c_int::try_from(max_iterations).unwrap_or(c_int::MAX);
+        let mut iterations = 0;
         let _calls = lock();
-        let (count, rows, mut iterations) = (self.rows.len() as c_int, self.rows.as_ptr(), 0);
-        // SAFETY: the handles are live, and every array has `count` entries, as asserted.
-        unsafe {
+        // SAFETY: the handles are live, and every array has `count` entries, as asserted. The limit may
+        // change after the set-up, because hypre sizes an array by it only if it is asked to keep a log.
+        let code = unsafe {
+            check((self.method.set_tolerance)(self.solver.0, reduction));
+            check((self.method.set_max_iterations)(self.solver.0, limit));
             check(HYPRE_IJVectorSetValues(self.vectors[0].0, count, rows, load.as_ptr()));
             check(HYPRE_IJVectorSetValues(self.vectors[1].0, count, rows, solution.as_ptr()));
-            check(self.run(self.method.solve) & !NOT_CONVERGED);
-            // Error bits stick until they are cleared.
-            HYPRE_ClearAllErrors();
+            let code = self.run(self.method.solve);
             check((self.method.iterations)(self.solver.0, &mut iterations));
             check(HYPRE_IJVectorGetValues(self.vectors[1].0, count, rows, solution.as_mut_ptr()));
-        }
-        Ok(iterations as usize)
+            code
+        };
+        // hypre gives a breakdown of conjugate gradients the same code as the end of the iterations.
+        let ran_out = code == NOT_CONVERGED && iterations >= limit;
+        KrylovRun { solution, iterations: iterations as usize, broke_down: code != 0 && !ran_out }
     }
 }

@@ -4,6 +4,7 @@
 //! a multimesh made by [`World::multimesh`] is then divided among the ranks.
 
 mod hypre;
+mod rounds;
 mod transport;
 
 use std::fmt::Display;

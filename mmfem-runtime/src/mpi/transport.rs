@@ -5,19 +5,17 @@ use std::io::Write;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use mmfem_linalg::SolverOptions;
 use mpi::Threading;
-use mpi::datatype::{Partition, PartitionMut};
 use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives};
 
 use super::hypre;
-use crate::Result;
+use super::rounds::{self, Announcement};
 use crate::team::{SharedSolver, SharedSystem, Transport};
 
-/// Announced in the place of a message's length by a rank whose job is over.
-const FINISHED: i32 = -1;
+/// Announced in the place of a message by a rank whose job is over.
+const FINISHED: Announcement = Announcement { length: usize::MAX, longest: usize::MAX };
 
 /// Lets any thread call MPI and hypre, one at a time.
 pub(super) fn lock() -> MutexGuard<'static, ()> {
@@ -62,27 +60,18 @@ impl Mpi {
         std::process::exit(0)
     }
 
-    /// Tells each rank the length of its message, and checks that all ranks go on or all have finished.
-    fn announce(&self, lengths: &[i32]) -> Vec<i32> {
-        let mut incoming = vec![0; self.size];
-        SimpleCommunicator::world().all_to_all_into(lengths, &mut incoming[..]);
-        if incoming.contains(&FINISHED) && incoming.iter().any(|&length| length != FINISHED) {
+    /// Tells each rank of its message, and checks that all ranks go on or all have finished.
+    fn announce(&self, outgoing: &[Announcement]) -> Vec<Announcement> {
+        let mut incoming = vec![FINISHED; self.size];
+        SimpleCommunicator::world().all_to_all_into(
+            bytemuck::cast_slice::<_, u8>(outgoing),
+            bytemuck::cast_slice_mut::<_, u8>(&mut incoming),
+        );
+        if incoming.contains(&FINISHED) && incoming.iter().any(|&announcement| announcement != FINISHED) {
             abort(&"some ranks have finished while others wait for them; all ranks must make the same calls");
         }
         incoming
     }
-}
-
-/// Where each message starts, and last the total.
-fn offsets(lengths: impl Iterator<Item = usize>) -> Vec<i32> {
-    let ends = lengths.scan(0, |end, length| {
-        *end += length;
-        Some(
-            i32::try_from(*end)
-                .unwrap_or_else(|_| abort(&"a rank must exchange over 2 GiB at once; use more ranks")),
-        )
-    });
-    std::iter::once(0).chain(ends).collect()
 }
 
 impl Transport for Mpi {
@@ -96,21 +85,11 @@ impl Transport for Mpi {
 
     fn exchange(&self, outgoing: &[&[u8]]) -> Vec<Vec<u8>> {
         let _calls = lock();
-        let starts = offsets(outgoing.iter().map(|message| message.len()));
-        let lengths: Vec<i32> = starts.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        let incoming = self.announce(&lengths);
-        let places = offsets(incoming.iter().map(|&length| length as usize));
-        // Both get a spare byte, because an empty vector has the address 1, which Open MPI takes for MPI_IN_PLACE.
-        let (sent, mut received) =
-            ([outgoing, &[&[0]]].concat().concat(), vec![0u8; places[self.size] as usize + 1]);
-        SimpleCommunicator::world().all_to_all_varcount_into(
-            &Partition::new(&sent[..], &lengths[..], &starts[..self.size]),
-            &mut PartitionMut::new(&mut received[..], &incoming[..], &places[..self.size]),
-        );
-        places.windows(2).map(|pair| received[pair[0] as usize..pair[1] as usize].to_vec()).collect()
+        let incoming = self.announce(&rounds::announcements(outgoing));
+        rounds::exchange(outgoing, &incoming)
     }
 
-    fn multigrid(&self, system: &SharedSystem<'_>, options: &SolverOptions) -> Result<Box<dyn SharedSolver>> {
-        Ok(Box::new(hypre::Krylov::new(system, options)?))
+    fn multigrid(&self, system: &SharedSystem<'_>) -> Option<Box<dyn SharedSolver>> {
+        Some(Box::new(hypre::Krylov::new(system)?))
     }
 }

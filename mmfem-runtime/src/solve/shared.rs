@@ -1,47 +1,66 @@
 //! Solves a system whose matrix is the sum of several ranks' matrices.
+//!
+//! Every step has the same outcome on all ranks. Until it leaves this file, an error names a dof by
+//! its number among those of all ranks.
 
-use mmfem_linalg::{Csr, LinearSolver, Method, SolveReport, SolverOptions, Structure, external};
+mod gathered;
+mod inspect;
+mod multigrid;
+mod system;
 
-use crate::Result;
+use std::sync::OnceLock;
+
+use mmfem_linalg::{Method, SolveError, SolveReport, SolverOptions, external};
+
 use crate::assemble::{Matrix, Vector};
 use crate::space::{Function, Sharing};
-use crate::team::{SharedSolver, SharedSystem, Team, Transport};
-
-/// The most times that a solve goes on after its own estimate of the residual proves too hopeful.
-const RESTARTS: usize = 2;
+use crate::team::Transport;
+use crate::{Error, PartId, Result};
+use gathered::Gathered;
+use multigrid::Multigrid;
+use system::System;
 
 pub(super) struct SharedEngine {
-    solver: Box<dyn SharedSolver>,
-    method: Method,
+    multigrid: Option<Multigrid>,
+    /// Set from the start if there is no multigrid, else when it first fails.
+    direct: OnceLock<Result<Gathered, SolveError>>,
     tolerance: f64,
     max_iterations: usize,
+    may_fall_back: bool,
 }
 
 impl SharedEngine {
-    /// Multigrid, or for mixed spaces and on request a factorisation on rank 0.
+    /// Multigrid, or a factorisation on rank 0: for mixed spaces, on request, and where `Auto` finds that multigrid fails.
     pub(super) fn new<const D: usize>(
         matrix: &Matrix<D>,
         (sharing, transport): (&Sharing, &dyn Transport),
         options: &SolverOptions,
     ) -> Result<Self> {
-        let (space, team) = (matrix.trial_space(), matrix.trial_space().multimesh().team());
-        matrix.test_space().check_matches("the matrix's rows", space, "its columns")?;
+        matrix.test_space().check_matches("the matrix's rows", matrix.trial_space(), "its columns")?;
+        let system = System { matrix, sharing };
+        Self::prepare(&system, transport, options).map_err(|error| located(error, &system))
+    }
+
+    fn prepare<const D: usize>(
+        system: &System<'_, D>,
+        transport: &dyn Transport,
+        options: &SolverOptions,
+    ) -> Result<Self, SolveError> {
         let (method, tolerance, max_iterations) = external::settings(options)?;
-        let system = SharedSystem {
-            local: matrix.csr(),
-            global: &sharing.global,
-            owned: sharing.range.clone(),
-            symmetric: !team.any(!external::is_symmetric(matrix.csr())),
-            dimension: D,
-            components: space.components(),
+        let patience = external::patience(options, system.sharing.total, D);
+        let may_fall_back = patience.is_some();
+        let try_multigrid =
+            method == Method::Multigrid || (method == Method::Auto && system.space().fields().len() == 1);
+        let multigrid = match try_multigrid.then(|| Multigrid::new(system, transport)).transpose() {
+            Err(SolveError::Indefinite | SolveError::MultigridUnsuitable { .. }) if may_fall_back => None,
+            multigrid => multigrid?,
         };
-        let direct = method == Method::Direct || (method == Method::Auto && space.fields().len() > 1);
-        let (solver, method): (Box<dyn SharedSolver>, _) = if direct {
-            (Box::new(Gathered::new(team, &system, sharing.total)), Method::Direct)
-        } else {
-            (team.agree(transport.multigrid(&system, options))?, Method::Multigrid)
-        };
-        Ok(Self { solver, method, tolerance, max_iterations })
+        let max_iterations = patience.unwrap_or(max_iterations);
+        let engine = Self { multigrid, direct: OnceLock::new(), tolerance, max_iterations, may_fall_back };
+        if engine.multigrid.is_none() {
+            engine.direct(system)?;
+        }
+        Ok(engine)
     }
 
     pub(super) fn solve<const D: usize>(
@@ -51,89 +70,50 @@ impl SharedEngine {
         load: &Vector<D>,
         mut values: Vec<f64>,
     ) -> Result<(Function<D>, SolveReport)> {
-        let (space, team) = (matrix.trial_space(), matrix.trial_space().multimesh().team());
-        let owned =
-            |values: &[f64]| sharing.owned.iter().map(|&dof| values[dof as usize]).collect::<Vec<_>>();
-        space.check_finite("the load", load.values())?;
-        let (load_norm, tolerance) = (space.norm(load.values()), self.tolerance);
-        if load_norm == 0.0 {
-            return Ok((Function::zero(space), external::report(self.method, 0, 0.0)));
-        }
-        let (mut iterations, mut residual) = (0, f64::INFINITY);
-        for _ in 0..=RESTARTS {
-            let mut own = owned(&values);
-            iterations += team.agree(self.solver.solve(&owned(load.values()), &mut own))?;
-            sharing.owned.iter().zip(own).for_each(|(&dof, value)| values[dof as usize] = value);
-            sharing.copy_from_owners(&mut values);
-            let Ok(solution) = Function::from_values(space, values.clone()) else { break };
+        let system = System { matrix, sharing };
+        system.space().check_finite("the load", load.values())?;
+        let report =
+            self.solve_into(&system, load.values(), &mut values).map_err(|error| located(error, &system))?;
+        Ok((Function::from_values(system.space(), values)?, report))
+    }
 
-            let mut defect = matrix.multiply(&solution)?;
-            let product_norm = space.norm(defect.values());
-            defect.values_mut().iter_mut().zip(load.values()).for_each(|(entry, load)| *entry -= load);
-            residual = space.norm(defect.values()) / load_norm;
-            if self.method == Method::Direct
-                || residual <= tolerance.max(rounding_level(matrix, &solution, product_norm) / load_norm)
-            {
-                return Ok((solution, external::report(self.method, iterations, residual)));
-            }
-            if iterations >= self.max_iterations {
-                break;
+    fn solve_into<const D: usize>(
+        &self,
+        system: &System<'_, D>,
+        load: &[f64],
+        values: &mut [f64],
+    ) -> Result<SolveReport, SolveError> {
+        if let Some(multigrid) = self.multigrid.as_ref().filter(|_| self.direct.get().is_none()) {
+            let outcome = multigrid.solve(system, load, values, self.tolerance, self.max_iterations);
+            if outcome.is_ok() || !self.may_fall_back {
+                return outcome;
             }
         }
-        Err(external::not_converged(iterations, residual, tolerance).into())
+        self.direct(system)?.solve(system, load, values)
+    }
+
+    fn direct<const D: usize>(&self, system: &System<'_, D>) -> Result<&Gathered, SolveError> {
+        crate::lazy::get_or_compute(&self.direct, || Gathered::new(system)).as_ref().map_err(Clone::clone)
     }
 }
 
-/// The size of the rounding error in a residual. It is capped, since a huge solution of a singular
-/// system would excuse any residual.
-fn rounding_level<const D: usize>(matrix: &Matrix<D>, solution: &Function<D>, product_norm: f64) -> f64 {
-    let (space, values) = (solution.space(), solution.values());
-    let rows = matrix.csr().outer_iterator();
-    let mut sizes: Vec<f64> =
-        rows.map(|row| row.iter().map(|(column, entry)| (entry * values[column]).abs()).sum()).collect();
-    space.sum_over_ranks(&mut sizes);
-
-    (8.0 * f64::EPSILON * space.norm(&sizes)).min(1e-8 * product_norm)
-}
-
-/// The whole matrix on rank 0, which factorises it for each solve.
-struct Gathered {
-    team: Team,
-    whole: Csr,
-    dimension: usize,
-}
-
-impl Gathered {
-    fn new(team: &Team, system: &SharedSystem<'_>, total: usize) -> Self {
-        let number = |dof: u32| f64::from(system.global[dof as usize]);
-        let mut outgoing = team.lists::<[f64; 3]>();
-        outgoing[0]
-            .extend(system.local.iter().map(|(&entry, (row, column))| [number(row), number(column), entry]));
-        let mut triplets = sprs::TriMatI::new(if team.rank() == 0 { (total, total) } else { (0, 0) });
-        for [row, column, entry] in team.exchange(&outgoing).into_iter().flatten() {
-            triplets.add_triplet(row as usize, column as usize, entry);
-        }
-        Self { team: team.clone(), whole: triplets.to_csr(), dimension: system.dimension }
-    }
-
-    fn solve_whole(&self, loads: &[Vec<f64>]) -> Result<Vec<Vec<f64>>> {
-        let structure = Structure { dimension: self.dimension, ..Structure::default() };
-        let solver =
-            LinearSolver::new(&self.whole, structure, &SolverOptions::default().method(Method::Direct))?;
-        let mut solution = vec![0.0; self.whole.rows()];
-        solver.solve(&loads.concat(), &mut solution)?;
-        let mut values = solution.into_iter();
-        Ok(loads.iter().map(|load| values.by_ref().take(load.len()).collect()).collect())
-    }
-}
-
-impl SharedSolver for Gathered {
-    fn solve(&self, load: &[f64], solution: &mut [f64]) -> Result<usize> {
-        let mut outgoing = self.team.lists();
-        outgoing[0].extend(load);
-        let loads = self.team.exchange(&outgoing);
-        let pieces = if self.team.rank() == 0 { self.solve_whole(&loads) } else { Ok(self.team.lists()) };
-        solution.copy_from_slice(&self.team.exchange(&self.team.agree(pieces)?)[0]);
-        Ok(0)
+/// Says where a singular system's undetermined dof lies. Only its owner knows, and tells the others.
+fn located<const D: usize>(error: SolveError, system: &System<'_, D>) -> Error {
+    let SolveError::Singular { dof, .. } = error else { return error.into() };
+    let sharing = system.sharing;
+    let own = sharing.range.contains(&dof).then(|| sharing.owned[dof - sharing.range.start] as usize);
+    let site = own.and_then(|dof| {
+        system.sites().find(|site| (site.dof..site.dof + site.field.components).contains(&dof))
+    });
+    let team = system.team();
+    let name = team.gather(site.as_ref().map_or(&[][..], |site| site.field.name.as_bytes())).concat();
+    let position = team.gather(site.as_ref().map_or(&[][..], |site| &site.position)).concat();
+    match system.first(site.map(|site| site.at.part.0)) {
+        Some(part) => Error::Singular {
+            field: String::from_utf8_lossy(&name).into_owned(),
+            part: PartId(part),
+            position,
+        },
+        None => error.into(),
     }
 }

@@ -1,0 +1,83 @@
+//! Sums, norms and searches over the rows of a matrix that ranks share.
+//!
+//! A list has a number for each local dof, and the same one on all ranks that have the dof.
+
+use bytemuck::Pod;
+
+use crate::assemble::Matrix;
+use crate::space::{Sharing, Site, Space};
+use crate::team::Team;
+
+/// This rank's term of a square matrix, with the way that its dofs are shared.
+pub(super) struct System<'a, const D: usize> {
+    pub matrix: &'a Matrix<D>,
+    pub sharing: &'a Sharing,
+}
+
+impl<const D: usize> System<'_, D> {
+    pub(super) fn space(&self) -> &Space<D> {
+        self.matrix.trial_space()
+    }
+
+    pub(super) fn team(&self) -> &Team {
+        self.space().multimesh().team()
+    }
+
+    /// Each local node, once.
+    pub(super) fn sites(&self) -> impl Iterator<Item = Site<'_, D>> {
+        self.space().schedule().blocks.iter().flat_map(|block| self.space().sites(block))
+    }
+
+    /// For each row, the sum of `term(column, entry)` over the entries of all ranks.
+    pub(super) fn row_sums(&self, term: impl Fn(usize, f64) -> f64) -> Vec<f64> {
+        let rows = self.matrix.csr().outer_iterator();
+        let mut sums: Vec<f64> =
+            rows.map(|row| row.iter().map(|(column, &entry)| term(column, entry)).sum()).collect();
+        self.space().sum_over_ranks(&mut sums);
+        sums
+    }
+
+    pub(super) fn diagonal(&self) -> Vec<f64> {
+        let csr = self.matrix.csr();
+        let mut diagonal: Vec<f64> = (0..csr.rows()).map(|row| *csr.get(row, row).unwrap_or(&0.0)).collect();
+        self.space().sum_over_ranks(&mut diagonal);
+        diagonal
+    }
+
+    /// b − Ax.
+    pub(super) fn residual(&self, load: &[f64], values: &[f64]) -> Vec<f64> {
+        let product = self.row_sums(|column, entry| entry * values[column]);
+        load.iter().zip(product).map(|(load, product)| load - product).collect()
+    }
+
+    /// The Euclidean norm, also where the squares would leave the range of `f64`.
+    pub(super) fn norm(&self, list: &[f64]) -> f64 {
+        let own = list.iter().fold(f64::MIN_POSITIVE, |largest, entry| entry.abs().max(largest));
+        let unit = self.team().gather(&[own]).concat().into_iter().fold(own, f64::max);
+        unit * self.space().norm(&list.iter().map(|entry| entry / unit).collect::<Vec<_>>())
+    }
+
+    /// The entries of the dofs that this rank owns.
+    pub(super) fn owned(&self, list: &[f64]) -> Vec<f64> {
+        self.sharing.owned.iter().map(|&dof| list[dof as usize]).collect()
+    }
+
+    /// The list whose entries the owners of the dofs give.
+    pub(super) fn spread(&self, owned: &[f64]) -> Vec<f64> {
+        let mut list = vec![0.0; self.space().local_dof_count()];
+        self.sharing.owned.iter().zip(owned).for_each(|(&dof, &entry)| list[dof as usize] = entry);
+        self.sharing.copy_from_owners(&mut list);
+        list
+    }
+
+    /// What the lowest rank that has found anything has found.
+    pub(super) fn first<T: Pod>(&self, found: Option<T>) -> Option<T> {
+        self.team().gather(found.as_slice()).into_iter().flatten().next()
+    }
+
+    /// The lowest number, among those of all ranks, of a dof whose local number is `wanted`.
+    pub(super) fn find_dof(&self, wanted: impl Fn(usize) -> bool) -> Option<usize> {
+        let position = self.sharing.owned.iter().position(|&dof| wanted(dof as usize));
+        self.first(position.map(|position| self.sharing.range.start + position))
+    }
+}
