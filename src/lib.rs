@@ -9,6 +9,7 @@
 //! | choose elements | [`Space`], [`Function`], [`Coefficient`] |
 //! | solve | [`LinearProblem`], [`NonlinearProblem`], [`Dirichlet`] |
 //! | take the steps one by one | [`BilinearForm`], [`LinearForm`], [`Constraints`], [`Solver`] |
+//! | silence or capture warnings | [`set_warning_handler`], [`Warning`] |
 //! | look at the result | [`Function::write_vtk`], [`Function::write_png`], [`TimeSeries`] |
 //!
 //! The README has a complete program, and the manual is in the package's `docs` folder.

@@ -106,6 +106,22 @@ pub(crate) fn check(world: &World, folder: &Path) -> Result<()> {
         )?;
         Ok(vec![w.field("a")?.l2_error(0.0)?, w.field("b")?.l2_error(0.0)?])
     })?;
+    let patch =
+        Mesh::new([[0.0, 0.3], [0.4, 0.3], [0.4, 0.7], [0.0, 0.7]], [[0, 1, 2], [0, 2, 3]])?.refined()?;
+    compare(world, "a flush part", vec![Mesh::rectangle([0.0; 2], [1.0; 2], [9; 2])?, patch], |multimesh| {
+        let u =
+            Laplace { f: 1.0 }.solve(&Space::lagrange(multimesh, 2)?, &[Dirichlet::marked("left", 0.0)])?;
+        assert!(u.l2_error(|x: Point2<f64>| x.x - x.x * x.x / 2.0)? < 1e-8);
+        Ok(vec![u.l2_error(0.0)?])
+    })?;
+    compare(world, "a negative diagonal", three_plates(8)?, |multimesh| {
+        let space = Space::lagrange(multimesh, 1)?;
+        let mut matrix = Laplace { f: 1.0 }.matrix(&space)?;
+        matrix.values_mut().iter_mut().for_each(|entry| *entry *= -1e-9);
+        Constraints::new(&space, &[Dirichlet::outer_boundary(1.0)])?.apply_to_matrix(&mut matrix)?;
+        let one = Function::interpolate(&space, 1.0)?;
+        Ok(vec![matrix.multiply(&one)?.dot(&one)?])
+    })?;
     compare(world, "motion", three_plates(16)?, |multimesh| {
         let u =
             Function::interpolate(&Space::lagrange(multimesh, 2)?, |x: Point2<f64>| (5.0 * x.x * x.y).sin())?;

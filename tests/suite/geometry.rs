@@ -149,28 +149,15 @@ fn a_small_opening_in_space_stays_and_only_one_that_nothing_ties_is_closed() -> 
         let middle = [0.41, 0.37, 0.43].map(|x| x + side / 2.0);
         assert_eq!(multimesh.locate(middle).map(|(part, _)| part.index()), Some(0));
     }
-    for sides in [
-        [1e-6; 3],
-        [2e-7; 3],
-        [1e-7; 3],
-        [5e-8; 3],
-        [1e-8; 3],
-        [1e-16; 3],
-        [1e-16, 1e-16, 0.3],
-        [1e-9, 1e-9, 1e-3],
-        [1e-9, 1e-9, 1e-5],
-    ] {
-        let space = Space::lagrange(&around_a_cavity(sides)?, 2)?;
-        let exact = |x: Point3<f64>| x.x * x.y - x.z;
-        let u = crate::forms::Laplace { f: 0.0 }.solve(&space, &[Dirichlet::outer_boundary(exact)]);
-        println!(
-            "ZZ {sides:?} {:?}",
-            u.as_ref().map(|u| (
-                u.l2_error(exact),
-                u.evaluate([0.41 + sides[0] / 2.0, 0.37 + sides[1] / 2.0, 0.43 + sides[2] / 2.0])
-                    .map(|u| u - (0.41 * 0.37 - 0.43))
-            ))
-        );
+    for sides in [[1e-6; 3], [1e-7; 3], [5e-8; 3], [1e-16; 3], [1e-16, 1e-16, 0.3], [1e-9, 1e-9, 1e-5]] {
+        for degree in [1, 2] {
+            let space = Space::lagrange(&around_a_cavity(sides)?, degree)?;
+            let exact = |x: Point3<f64>| x.x + 2.0 * x.y - x.z;
+            assert!(
+                Laplace { f: 0.0 }.solve(&space, &[Dirichlet::outer_boundary(exact)])?.l2_error(exact)?
+                    < 1e-12
+            );
+        }
     }
     Ok(())
 }

@@ -90,7 +90,7 @@ fn assert_jacobian<const D: usize>(form: &impl NonlinearProblem<D>, u: &Function
     scalar.values().iter().zip(product.values()).for_each(|(&a, &b)| assert_close(a, b));
 }
 
-/// Among the last steps above rounding, one must have an observed order near two.
+/// The last corrections above rounding, which measure the error, must have an observed order near two.
 fn assert_quadratic<const D: usize>(
     form: &impl NonlinearProblem<D>,
     space: &Space<D>,
@@ -98,8 +98,8 @@ fn assert_quadratic<const D: usize>(
 ) {
     let options = NewtonOptions::default().tolerance(1e-12);
     let (_, report) = form.solve_with(&Function::zero(space), conditions, &options).unwrap();
-    let residuals: Vec<f64> = report.residuals().iter().copied().filter(|&norm| norm > 1e-12).collect();
-    let &[.., a, b, c] = residuals.as_slice() else { panic!("too few steps to tell: {report:?}") };
+    let errors: Vec<f64> = report.corrections().iter().copied().filter(|&norm| norm > 1e-12).collect();
+    let &[.., a, b, c] = errors.as_slice() else { panic!("too few steps to tell: {report:?}") };
     assert!((c / b).ln() / (b / a).ln() > 1.7, "{report:?}");
 }
 

@@ -46,7 +46,7 @@ impl<const D: usize> Constraints<D> {
         matrix.test_space().check_matches("the matrix's rows", &self.space, "the constraints")?;
         matrix.trial_space().check_matches("the matrix's columns", &self.space, "the constraints")?;
         if matrix.elimination.is_none() {
-            matrix.elimination = Some(Arc::new(Elimination::new(&mut matrix.csr, &self.dofs)));
+            matrix.elimination = Some(Arc::new(Elimination::new(&mut matrix.csr, &self.dofs, &self.space)));
         }
         self.elimination_of(matrix).map(drop)
     }

@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use mmfem_linalg::Csr;
 
+use crate::space::Space;
+
 /// The relative difference between two assemblies of one matrix that rounding can explain.
 const ROUNDING: f64 = 1e-12;
 
@@ -31,26 +33,13 @@ impl Elimination {
     /// Clears the rows and columns of `dofs`, but for the diagonal.
     ///
     /// The pattern is symmetric, so a fixed dof's row tells which other rows have its column.
-    pub(super) fn new(csr: &mut Csr, dofs: &[usize]) -> Self {
+    pub(super) fn new<const D: usize>(csr: &mut Csr, dofs: &[usize], space: &Space<D>) -> Self {
         let mut is_fixed = vec![false; csr.rows()];
         dofs.iter().for_each(|&dof| is_fixed[dof] = true);
-        let mut diagonal = Vec::with_capacity(dofs.len());
+        let diagonal = diagonal_to_keep(csr, dofs, space);
         let mut removed = Vec::new();
-        for (position, &dof) in (0..).zip(dofs) {
-            let range = csr.indptr().outer_inds_sz(dof);
-            // Keeping the diagonal keeps the scale of the row. A saddle point has none to keep.
-            let largest =
-                csr.data()[range.clone()].iter().fold(0.0, |largest, entry| entry.abs().max(largest));
-            let own = csr.get(dof, dof).copied().unwrap_or(0.0);
-            let kept = if own.abs() > 1e-8 * largest {
-                own
-            } else if largest > 0.0 {
-                largest
-            } else {
-                1.0
-            };
-            diagonal.push(kept);
-            for place in range {
+        for ((position, &dof), &kept) in (0..).zip(dofs).zip(&diagonal) {
+            for place in csr.indptr().outer_inds_sz(dof) {
                 let other = csr.indices()[place];
                 csr.data_mut()[place] = if other as usize == dof { kept } else { 0.0 };
                 if !is_fixed[other as usize]
@@ -72,6 +61,28 @@ impl Elimination {
         let fixed = self.diagonal.iter().zip(values).map(|(diagonal, value)| diagonal * value);
         free.chain(self.dofs.iter().copied().zip(fixed))
     }
+}
+
+/// This rank's term of the diagonal entry of each of `dofs`. Keeping the diagonal keeps the scale and
+/// the sign of the row. A saddle point has none to keep, so it gets the row's largest entry.
+fn diagonal_to_keep<const D: usize>(csr: &Csr, dofs: &[usize], space: &Space<D>) -> Vec<f64> {
+    let own = |dof: usize| csr.get(dof, dof).copied().unwrap_or(0.0);
+    let mut diagonal = vec![0.0; csr.rows()];
+    let mut largest = vec![0.0; csr.rows()];
+    for &dof in dofs {
+        let row = &csr.data()[csr.indptr().outer_inds_sz(dof)];
+        diagonal[dof] = own(dof);
+        largest[dof] = row.iter().fold(0.0, |largest, entry| entry.abs().max(largest));
+    }
+    space.sum_over_ranks(&mut diagonal);
+    space.sum_over_ranks(&mut largest);
+    let kept = |&dof: &usize| match largest[dof] {
+        largest if diagonal[dof].abs() > 1e-8 * largest => own(dof),
+        _ if !space.owns(dof) => 0.0,
+        0.0 => 1.0,
+        largest => largest,
+    };
+    dofs.iter().map(kept).collect()
 }
 
 /// What was put into a load.

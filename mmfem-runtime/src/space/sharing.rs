@@ -140,10 +140,13 @@ impl<const D: usize> Space<D> {
         }
     }
 
+    pub(crate) fn owns(&self, dof: usize) -> bool {
+        self.sharing().is_none_or(|sharing| sharing.range.contains(&(sharing.global[dof] as usize)))
+    }
+
     /// The local dofs that count on this rank, so that each counts once in all.
     pub(crate) fn owned_dofs(&self) -> impl Iterator<Item = usize> {
-        let shared = self.sharing().into_iter().flat_map(|sharing| &sharing.owned).map(|&dof| dof as usize);
-        shared.chain(0..if self.sharing().is_some() { 0 } else { self.local_dof_count() })
+        (0..self.local_dof_count()).filter(|&dof| self.owns(dof))
     }
 
     /// Lets each rank `add` its own terms to full values, which are then full again.
