@@ -133,6 +133,35 @@ fn oversized_meshes_are_refused_without_being_built() {
 }
 
 #[test]
+fn meshes_may_be_as_small_as_the_least_coordinate() -> Result<()> {
+    for side in [1e-54, 1e-60] {
+        let cube = Mesh::cuboid([0.0; 3], [side; 3], [1; 3])?;
+        let square = Mesh::rectangle([0.0; 2], [side; 2], [1; 2])?;
+        assert!((cube.measure() / side.powi(3) - 1.0).abs() < 1e-14);
+        assert!((square.measure() / side.powi(2) - 1.0).abs() < 1e-14);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_cell_is_called_too_small_or_flat_as_it_deserves() -> Result<()> {
+    for error in [
+        Mesh::cuboid([0.0; 3], [9e-61; 3], [1; 3]).unwrap_err(),
+        Mesh::rectangle([0.0; 2], [2e-60; 2], [4; 2]).unwrap_err(),
+        Mesh::ball([0.0; 3], 1.0, 1)?.mapped(|x| x * 1e-200).unwrap_err(),
+    ] {
+        assert!(matches!(error, Error::Mesh(MeshError::TinyCell { .. })), "{error}");
+        assert!(error.to_string().contains("1e-60"));
+    }
+    for side in [1.0, 1e-52] {
+        let in_a_plane = [[1e-300, 0.3, 0.7], [0.1, 0.2, 0.7], [0.6, 0.3, 0.1], [0.2, 0.7, 0.1]];
+        let error = Mesh::new(in_a_plane.map(|corner| corner.map(|x| x * side)), [[0, 1, 2, 3]]).unwrap_err();
+        assert!(matches!(error, Error::Mesh(MeshError::FlatCell { .. })), "{error}");
+    }
+    Ok(())
+}
+
+#[test]
 fn refinement_keeps_groups_of_cells_and_of_inner_and_outer_facets() -> Result<()> {
     let coarse = Mesh::cuboid([0.0; 3], [2.0, 1.0, 1.0], [2, 1, 1])?
         .with_cells_where("half", |x| x.x < 1.0)

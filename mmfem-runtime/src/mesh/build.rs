@@ -4,19 +4,16 @@ use std::sync::{Arc, OnceLock};
 
 use nalgebra::Point;
 
+use super::range::{Zeroed, confine};
 use super::{CellTree, Groups, Mesh, MeshError, Placement, Topology, facets, simplex_of};
 use crate::Result;
-use crate::geometry::{Bounds, Coords, dot};
+use crate::geometry::{Bounds, Coords, norm};
 use crate::memory::Array;
 use crate::parallel;
 use crate::precompile::precompiled;
 
 /// The most cells, and the most vertices, of one mesh. A facet packs its cell into 30 bits.
 pub(crate) const MAX_CELLS: usize = (1 << 30) - 1;
-
-/// Between these sizes the exact predicates neither overflow nor underflow. Smaller coordinates become zero.
-const SMALLEST: f64 = 1e-60;
-const LARGEST: f64 = 1e40;
 
 /// Cells for one task of a threaded loop.
 const CHUNK: usize = 4096;
@@ -25,8 +22,8 @@ impl<const D: usize> Mesh<D> {
     /// A mesh of `cells`, each of which lists the positions of its D + 1 `vertices`, in any order.
     ///
     /// # Errors
-    /// A [`MeshError`] for a non-finite coordinate, a missing vertex, a flat cell, a facet shared by
-    /// three cells, or a fold.
+    /// A [`MeshError`] for a non-finite coordinate, a missing vertex, a flat or tiny cell, a facet
+    /// shared by three cells, or a fold.
     pub fn new(
         vertices: impl IntoIterator<Item = impl Into<Point<f64, D>>>,
         cells: impl IntoIterator<Item = impl AsRef<[usize]>>,
@@ -92,13 +89,13 @@ fn check_and_index<const D: usize>(
     mut cells: Vec<u32>,
 ) -> Result<Mesh<D>, MeshError> {
     let count = vertices.len();
-    let (extent, sorted) = parallel::join(
-        || check_coordinates(&mut vertices).map(|()| Bounds::around(vertices.iter().copied())),
+    let (confined, sorted) = parallel::join(
+        || confine(&mut vertices).map(|zeroed| (zeroed, Bounds::around(vertices.iter().copied()))),
         || sort_corners::<D>(&mut cells, count),
     );
-    let extent = extent?;
+    let (zeroed, extent) = confined?;
     sorted?;
-    let (positive, mesh_size) = measure_cells(&vertices, &cells)?;
+    let (positive, mesh_size) = measure_cells(&vertices, &cells, &zeroed)?;
     let (boundary, (tree, node_bounds)) = parallel::join(
         || facets::find_boundary::<D>(&cells, vertices.len(), &positive),
         || {
@@ -121,9 +118,9 @@ fn place<const D: usize>(mesh: &Mesh<D>, mut vertices: Vec<Coords<D>>) -> Result
     if found != expected {
         return Err(MeshError::VertexCount { found, expected });
     }
-    check_coordinates(&mut vertices)?;
+    let zeroed = confine(&mut vertices)?;
     let Topology { cells, tree, .. } = &*mesh.topology;
-    let (positive, mesh_size) = measure_cells(&vertices, cells)?;
+    let (positive, mesh_size) = measure_cells(&vertices, cells, &zeroed)?;
     if positive != mesh.placement.positive {
         // Turning cells over is fine where it is a reflection, and matching the facets tells.
         facets::find_boundary::<D>(cells, vertices.len(), &positive)?;
@@ -131,17 +128,6 @@ fn place<const D: usize>(mesh: &Mesh<D>, mut vertices: Vec<Coords<D>>) -> Result
     let node_bounds = tree.fit(&vertices, cells);
     let placement = Placement::new(vertices, positive, mesh_size, node_bounds);
     Ok(Mesh { placement: Arc::new(placement), ..mesh.clone() })
-}
-
-fn check_coordinates<const D: usize>(vertices: &mut [Coords<D>]) -> Result<(), MeshError> {
-    for (k, value) in vertices.as_flattened_mut().iter_mut().enumerate() {
-        if value.abs() < SMALLEST {
-            *value = 0.0;
-        } else if value.is_nan() || value.abs() >= LARGEST {
-            return Err(MeshError::BadCoordinate { vertex: k / D, value: *value });
-        }
-    }
-    Ok(())
 }
 
 fn sort_corners<const D: usize>(cells: &mut [u32], count: usize) -> Result<(), MeshError> {
@@ -162,6 +148,7 @@ fn sort_corners<const D: usize>(cells: &mut [u32], count: usize) -> Result<(), M
 fn measure_cells<const D: usize>(
     vertices: &[Coords<D>],
     cells: &[u32],
+    zeroed: &Zeroed,
 ) -> Result<(Vec<bool>, f64), MeshError> {
     let mut positive = vec![false; cells.len() / (D + 1)];
     let chunks = positive.chunks_mut(CHUNK).zip(cells.chunks(CHUNK * (D + 1))).enumerate();
@@ -170,11 +157,13 @@ fn measure_cells<const D: usize>(
         for (k, (positive, cell)) in positive.iter_mut().zip(cells.chunks_exact(D + 1)).enumerate() {
             let simplex = simplex_of(vertices, cell);
             let determinant = simplex.determinant();
-            let squared_lengths: f64 = simplex.edges().iter().map(|&edge| dot(edge, edge)).product();
+            // The product of the squared lengths would underflow for the smallest tetrahedra.
+            let lengths: f64 = simplex.edges().into_iter().map(norm).product();
             // Above this bound the rounded determinant has the right sign; below, it is noise.
-            if determinant * determinant <= (32.0 * f64::EPSILON).powi(2) * squared_lengths {
-                let near = simplex.centroid().to_vec();
-                return Err(MeshError::FlatCell { cell: (chunk * CHUNK + k).into(), near });
+            if determinant.abs() <= 32.0 * f64::EPSILON * lengths {
+                let id = (chunk * CHUNK + k).into();
+                let flat = MeshError::FlatCell { cell: id, near: simplex.centroid().to_vec() };
+                return Err(zeroed.blame(id, cell, vertices).unwrap_or(flat));
             }
             *positive = determinant > 0.0;
             let diameter = simplex.squared_diameter();

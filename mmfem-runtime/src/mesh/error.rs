@@ -49,4 +49,9 @@ pub enum MeshError {
     #[error("cannot generate the mesh: {reason}")]
     #[non_exhaustive]
     BadShape { reason: String },
+    #[error(
+        "cell {cell} is too small: its coordinate {value:e} becomes zero, as all below 1e-60 in size do; use a smaller unit of length"
+    )]
+    #[non_exhaustive]
+    TinyCell { cell: CellId, value: f64 },
 }

@@ -8,6 +8,7 @@ mod grouping;
 mod holes;
 mod markers;
 mod motion;
+mod range;
 mod refine;
 mod shapes;
 
