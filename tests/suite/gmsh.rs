@@ -1,7 +1,8 @@
 //! Gmsh files as users save them, broken files, and files that mmfem writes.
 //!
-//! The samples hold a plate of 1 × 0.75, in 3D 0.5 thick, saved by Gmsh 4.15 in the way that each name
-//! tells. Its cells are in group 1, those of its left half also in group 7, and its boundary is the wall.
+//! The samples `2d-*` and `3d-*` hold a plate of 1 × 0.75, in 3D 0.5 thick, saved by Gmsh 4.15 in the
+//! way that each name tells. Its cells are in group 1, those of its left half also in group 7, and its
+//! boundary is the wall.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -12,7 +13,7 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 
-fn sample(name: &str) -> PathBuf {
+pub(crate) fn sample(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/gmsh").join(name)
 }
 
@@ -28,7 +29,7 @@ fn samples(prefix: &str) -> Vec<PathBuf> {
     paths
 }
 
-fn parse<const D: usize>(bytes: impl AsRef<[u8]>) -> Result<Mesh<D>> {
+pub(crate) fn parse<const D: usize>(bytes: impl AsRef<[u8]>) -> Result<Mesh<D>> {
     GmshFile::from_bytes("input.msh", bytes)?.into_mesh()
 }
 
@@ -152,7 +153,7 @@ fn broken_files_are_refused_with_their_line() {
         ("$Nodes\n5", "$Nodes\n4000000000000", Malformed, 5, "4000000000000 nodes are announced"),
         ("$Elements\n2", "$Elements\n18446744073709551615", Malformed, 13, "elements are announced"),
         ("40\n$EndElements\n", "", Malformed, 15, "cut short"),
-        ("72 2", "72 5", UnsupportedCells, 15, "hexahedra"),
+        ("72 2", "72 34", UnsupportedCells, 15, "type 34"),
     ] {
         assert_refused(&SQUARE.replace(from, to), kind, Some(line), &[words]);
     }
@@ -169,12 +170,6 @@ fn bad_cells_are_refused_with_their_tags() {
 
 #[test]
 fn other_kinds_of_mesh_are_refused_with_a_remedy() {
-    assert_refused(
-        &with_element("73 3 0 10 20 30 40"),
-        UnsupportedCells,
-        None,
-        &["quadrilaterals", "Recombine"],
-    );
     assert_refused(&SQUARE.replace("30 1 1 0", "30 1 1 0.5"), NotPlanar, None, &["node 30", "xy-plane"]);
     assert_refused(
         &SQUARE.replace(" 2 2 1 1 10", " 1 2 1 1"),
@@ -203,6 +198,79 @@ fn a_mesh_in_a_raised_plane_is_read_with_a_note() -> Result<()> {
 fn copies_of_a_cell_in_other_groups_merge_wherever_they_stand() -> Result<()> {
     let mesh = parse::<2>(with_element("73 2 2 9 1 30 10 20"))?;
     assert_eq!((mesh.cell_count(), mesh.marked_cells(9)?), (2, vec![0.into()]));
+    Ok(())
+}
+
+fn facet_groups<const D: usize>(mesh: &Mesh<D>) -> Vec<Group> {
+    mesh.facet_groups().cloned().collect()
+}
+
+#[test]
+fn a_name_is_the_quoted_part_of_its_line() -> Result<()> {
+    let text = fs::read_to_string(sample("name-with-trailing-word.msh")).unwrap();
+    assert_eq!(facet_groups(&parse::<2>(&text)?), [(1, "wall").into()]);
+    for (written, name) in [
+        (r#""wall" "block""#, "wall"),
+        (r#""a wall"block"#, "a wall"),
+        (r#""the "hot" wall""#, r#"the "hot" wall"#),
+        (r#""3" pipe""#, r#"3" pipe"#),
+        ("bare wall", "bare wall"),
+    ] {
+        let mesh = parse::<2>(text.replace(r#""wall" lower_dimensional_block"#, written))?;
+        assert_eq!(facet_groups(&mesh), [(1, name).into()]);
+    }
+    Ok(())
+}
+
+#[test]
+fn names_of_format_2_0_need_no_dimension() -> Result<()> {
+    let mesh = Mesh::<2>::read_gmsh(sample("format-2-0-names.msh"))?;
+    assert_eq!((mesh.marked_facets("wall")?, mesh.marked_cells("body")?), (vec![vec![0, 1]], vec![0.into()]));
+    Ok(())
+}
+
+#[test]
+fn ghost_cells_are_left_out_but_not_curves_that_share_their_tags() -> Result<()> {
+    let file = GmshFile::read(sample("ghost-cells.msh"))?;
+    assert!(file.notes().any(|note| note.contains("ghost")));
+    let mesh = file.into_mesh::<2>()?;
+    assert_eq!((mesh.cell_count(), mesh.marked_facets("left half")?.len()), (17, 2));
+    assert!((mesh.measure() - 0.668).abs() < 5e-4);
+    Ok(())
+}
+
+#[test]
+fn a_mesh_that_is_listed_again_counts_once() -> Result<()> {
+    let mesh = Mesh::<2>::read_gmsh(sample("two-views-appended.msh"))?;
+    assert_eq!((mesh.cell_count(), mesh.marked_cells("left half")?.len()), (52, 26));
+    assert!((mesh.measure() - 2.0).abs() < 1e-14);
+    let views = ["3d-v41-binary.msh", "3d-v22.msh", "3d-v22-binary.msh", "3d-v41.msh"];
+    assert_is_the_plate(&parse::<3>(views.map(|name| fs::read(sample(name)).unwrap()).concat())?);
+    Ok(())
+}
+
+#[test]
+fn a_later_view_may_add_nodes_and_cells_but_not_move_them() -> Result<()> {
+    let wider = SQUARE.replace("50 2 -1", "60 2 0").replace("72 2 2 1 1 10 30 40", "73 2 2 1 1 20 60 30");
+    assert_eq!(parse::<2>(SQUARE.to_owned() + &wider)?.measure(), 1.5);
+    let moved = SQUARE.to_owned() + &SQUARE.replace("30 1 1", "30 1 2");
+    assert_refused(&moved, Malformed, Some(27), &["node 30", "another place"]);
+    Ok(())
+}
+
+#[test]
+fn a_fold_that_comes_from_straightening_is_blamed_on_it() {
+    let text = fs::read_to_string(sample("valid-curved-called-folded.msh")).unwrap();
+    assert_refused(&text, BadMesh, None, &["elements 1 and", "straightening"]);
+    assert_refused(&text.replace("3 0 -0.1 0", "3 0 0 0"), BadMesh, None, &["element 1", "straightening"]);
+}
+
+#[test]
+fn names_are_written_up_to_the_length_that_gmsh_opens() -> Result<()> {
+    let mesh = Mesh::<2>::read_gmsh(sample("name-128-bytes.msh"))?;
+    assert_survives_writing(&mesh.with_facets_where("é".repeat(126), |_| true))?;
+    let error = assert_survives_writing(&mesh.with_facets_where("x".repeat(253), |_| true)).unwrap_err();
+    assert!(error.to_string().contains("252 bytes"), "{error}");
     Ok(())
 }
 
@@ -250,7 +318,7 @@ proptest! {
 
     #[test]
     fn a_damaged_file_gives_a_sound_mesh_or_names_itself(
-        path in select(samples("3d")),
+        path in select([samples("3d"), ["hexahedra.msh", "prisms.msh", "pyramids.msh"].map(sample).to_vec()].concat()),
         edits in prop::collection::vec((any::<Index>(), 0..3usize, select(&["", "0", "9", "-", " ", "\n", "e99", "99999999999", "\u{FF}"][..])), 1..4),
     ) {
         let mut bytes = fs::read(path).unwrap();

@@ -19,5 +19,6 @@ mod operators;
 mod output;
 mod placements;
 mod refusals;
+mod splitting;
 mod stacks;
 mod warnings;

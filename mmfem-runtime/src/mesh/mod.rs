@@ -2,6 +2,7 @@
 
 mod build;
 mod cell_tree;
+mod elements;
 mod error;
 mod facets;
 mod grouping;
@@ -11,6 +12,7 @@ mod motion;
 mod range;
 mod refine;
 mod shapes;
+mod split;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
@@ -18,11 +20,13 @@ use std::sync::{Arc, OnceLock};
 use nalgebra::Point;
 
 pub(crate) use build::MAX_CELLS;
+pub(crate) use elements::{Element, ElementList, Shape};
 pub use error::MeshError;
 pub(crate) use facets::Facet;
 pub(crate) use grouping::Memberships;
 pub use markers::{Group, Marker};
 pub(crate) use markers::{Groups, Selection};
+pub(crate) use split::{Grouped, Pieces, Split, SplitError, split};
 
 use crate::CellId;
 use crate::geometry::{Bounds, BoxIndex, Coords, Plane, Simplex, add, dot, norm, resize, scale, sub};

@@ -6,13 +6,15 @@ use std::path::Path;
 
 use super::GmshErrorKind::{BadMesh, NotPlanar, UnsupportedCells};
 use super::GmshFile;
-use super::element_type::{ElementType, Shape, unsupported};
+use super::element_type::ElementType;
 use super::error::{Fault, Parsed};
-use super::tags::{ABSENT, Tags};
+use super::listing::{Listing, Owner};
+use super::notes;
+use super::tags::{ABSENT, Positions, Tags};
 use crate::geometry::{Bounds, Coords, resize};
 use crate::mesh::{Group, MAX_CELLS, Memberships};
 
-/// How far triangles may stray from a plane, relative to the mesh's width. CAD kernels leave such noise.
+/// How far the cells of a 2D mesh may stray from a plane, relative to the mesh's width. CAD kernels leave such noise.
 const FLATNESS: f64 = 1e-9;
 
 #[derive(Default)]
@@ -20,99 +22,52 @@ pub(super) struct Contents {
     pub nodes: Vec<Coords<3>>,
     pub node_tags: Tags,
     /// By dimension.
-    pub simplices: [Simplices; 4],
-    pub has_quadrilaterals: bool,
+    pub listings: [Listing; 4],
+    pub has_ghosts: bool,
     /// By a group's dimension and number.
     pub names: BTreeMap<(usize, i32), String>,
     /// By an entity's dimension and tag.
     pub entity_groups: HashMap<(usize, i32), Vec<i32>>,
 }
 
-/// What ties an element to its physical groups.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Owner {
-    Entity(i32),
-    /// 0 stands for no group.
-    Group(i32),
-}
-
-/// The elements of one dimension.
-#[derive(Default)]
-pub(super) struct Simplices {
-    /// Positions in the list of nodes.
-    pub corners: Vec<u32>,
-    pub tags: Tags,
-    /// The owner of each run of elements, and the run's first position.
-    owners: Vec<(Owner, u32)>,
-    /// The node count of a higher-order element, if there is one.
-    curved: Option<usize>,
-}
-
-impl Simplices {
-    #[inline(always)]
-    pub(super) fn push(&mut self, tag: u64, owner: Owner, corners: &[u32], nodes: usize) {
-        if self.owners.last().is_none_or(|run| run.0 != owner) {
-            self.owners.push((owner, self.tags.len() as u32));
-        }
-        if nodes > corners.len() {
-            self.curved = Some(nodes);
-        }
-        self.tags.push(tag);
-        corners.iter().for_each(|&corner| self.corners.push(corner));
-    }
-
-    fn runs(&self) -> impl Iterator<Item = (Owner, std::ops::Range<u32>)> {
-        let ends = self.owners.iter().skip(1).map(|run| run.1).chain([self.tags.len() as u32]);
-        self.owners.iter().zip(ends).map(|(&(owner, start), end)| (owner, start..end))
-    }
-
-    /// Format 2 lists a cell once for each of its groups. This keeps the first copy, and points `groups` to it.
-    fn merge_copies(&mut self, width: usize, groups: &mut Memberships) {
-        if self.owners.len() < 2 || !matches!(self.owners[0].0, Owner::Group(_)) {
-            return;
-        }
-        self.corners.chunks_mut(width).for_each(<[u32]>::sort_unstable);
-        let corners = |cell: u32| &self.corners[cell as usize * width..][..width];
-        let owner = |cell: u32| self.owners[self.owners.partition_point(|run| run.1 <= cell) - 1].0;
-        let mut target: Vec<u32> = (0..self.tags.len() as u32).collect();
-        let mut order: Vec<(u32, u32)> = target.iter().map(|&cell| (corners(cell)[0], cell)).collect();
-        order.sort_unstable_by(|a, b| {
-            a.0.cmp(&b.0).then_with(|| (corners(a.1), a.1).cmp(&(corners(b.1), b.1)))
-        });
-        for copies in order.chunk_by(|a, b| a.0 == b.0 && corners(a.1) == corners(b.1)) {
-            // A second copy in the same group is a fault, and is left to be reported.
-            let first = copies[0].1;
-            for &(_, copy) in copies[1..].iter().filter(|copy| owner(copy.1) != owner(first)) {
-                target[copy as usize] = first;
-            }
-        }
-        let mut kept = Tags::default();
-        for (cell, tag) in self.tags.iter().enumerate() {
-            if target[cell] as usize == cell {
-                self.corners.copy_within(cell * width..(cell + 1) * width, kept.len() * width);
-                target[cell] = kept.len() as u32;
-                kept.push(tag);
-            } else {
-                target[cell] = target[target[cell] as usize];
-            }
-        }
-        self.corners.truncate(kept.len() * width);
-        self.tags = kept;
-        groups.iter_mut().flat_map(|group| &mut group.1).for_each(|cell| *cell = target[*cell as usize]);
-    }
-}
-
 impl Contents {
     pub(super) fn reserve(&mut self, kind: ElementType, count: usize) {
-        if let Shape::Simplex { dimension } = kind.shape {
-            self.simplices[dimension].corners.reserve(count * (dimension + 1));
-            crate::memory::prefer_huge_pages(&self.simplices[dimension].corners);
+        if let Some(shape) = kind.shape {
+            let elements = &mut self.listings[shape.dimension()].elements;
+            elements.shapes.reserve(count);
+            elements.corners.reserve(count * shape.corner_count());
+            crate::memory::prefer_huge_pages(&elements.corners);
         }
+    }
+
+    /// Adds the nodes of a later section, less those that are `known` already.
+    ///
+    /// # Errors
+    /// The tag of a node that is known at another place.
+    pub(super) fn merge_nodes(
+        &mut self,
+        known: &Positions,
+        nodes: Vec<Coords<3>>,
+        tags: &Tags,
+    ) -> Result<(), u64> {
+        // Gmsh writes 16 digits as text, and all of them in binary.
+        let agree = |(a, b): (f64, f64)| (a - b).abs() <= 4.0 * f64::EPSILON * a.abs();
+        for (node, tag) in nodes.into_iter().zip(tags.iter()) {
+            match known.of(tag) {
+                Some(position) if self.nodes[position as usize].into_iter().zip(node).all(agree) => {}
+                Some(_) => return Err(tag),
+                None => {
+                    self.nodes.push(node);
+                    self.node_tags.push(tag);
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Positions are kept in 32 bits.
     pub(super) fn check_size(&self) -> Parsed<()> {
-        let elements = self.simplices.iter().map(|list| ("elements of one dimension", list.tags.len()));
+        let elements = self.listings.iter().map(|list| ("elements of one dimension", list.len()));
         match elements.chain([("nodes", self.nodes.len())]).find(|entry| entry.1 > MAX_CELLS) {
             Some((what, count)) => Err(Fault::of_file(
                 BadMesh,
@@ -125,23 +80,17 @@ impl Contents {
     pub(super) fn into_file(mut self, path: &Path) -> Parsed<GmshFile> {
         let dimension = self.dimension()?;
         let (mut cell_groups, facet_groups) = (self.groups(dimension), self.groups(dimension - 1));
-        let mut cells = std::mem::take(&mut self.simplices[dimension]);
-        let mut facets = std::mem::take(&mut self.simplices[dimension - 1]);
-        cells.merge_copies(dimension + 1, &mut cell_groups);
-        self.drop_unused_nodes(&mut cells.corners, &mut facets.corners);
-        cells.corners.shrink_to_fit();
+        let mut cells = std::mem::take(&mut self.listings[dimension]);
+        let mut facets = std::mem::take(&mut self.listings[dimension - 1]);
+        cells.merge_copies(&mut cell_groups);
+        self.drop_unused_nodes(&mut cells.elements.corners, &mut facets.elements.corners);
+        cells.elements.corners.shrink_to_fit();
 
         let mut notes = Vec::new();
-        if let Some(nodes) = cells.curved {
-            let (order, shape) = match (dimension, nodes) {
-                (2, 6) => ("second", "triangles"),
-                (2, _) => ("higher", "triangles"),
-                (_, 10) => ("second", "tetrahedra"),
-                _ => ("higher", "tetrahedra"),
-            };
-            notes.push(format!(
-                "{order}-order {shape} are read by their corners, so curved edges become straight"
-            ));
+        notes.extend(notes::straightening(&cells));
+        notes.extend(notes::splitting(&cells, dimension));
+        if self.has_ghosts {
+            notes.push("ghost cells are left out, since they belong to other partitions".to_owned());
         }
         let named = self.names.keys().any(|&(of, _)| of == dimension || of == dimension - 1);
         if named && cell_groups.is_empty() && facet_groups.is_empty() {
@@ -163,12 +112,9 @@ impl Contents {
     }
 
     fn dimension(&self) -> Parsed<usize> {
-        if self.has_quadrilaterals {
-            return Err(Fault::of_file(UnsupportedCells, unsupported("quadrilaterals")));
-        }
-        [3, 2].into_iter().find(|&dimension| self.simplices[dimension].tags.len() > 0).ok_or_else(|| {
-            let message = "the file has no triangles or tetrahedra; mesh it in 2D or 3D, and if it has physical \
-                           groups, put the surfaces or volumes in one too, since Gmsh saves nothing else";
+        [3, 2].into_iter().find(|&dimension| self.listings[dimension].len() > 0).ok_or_else(|| {
+            let message = "the file has no triangles, tetrahedra or other cells; mesh it in 2D or 3D, and if it has \
+                           physical groups, put the surfaces or volumes in one too, since Gmsh saves nothing else";
             Fault::of_file(UnsupportedCells, message)
         })
     }
@@ -176,7 +122,7 @@ impl Contents {
     /// The physical groups of one dimension, in the order of their numbers.
     fn groups(&self, dimension: usize) -> Memberships {
         let mut members: BTreeMap<i32, Vec<u32>> = BTreeMap::new();
-        for (owner, run) in self.simplices[dimension].runs() {
+        for (owner, run) in self.listings[dimension].owners() {
             let numbers = match &owner {
                 Owner::Entity(tag) => {
                     self.entity_groups.get(&(dimension, *tag)).map_or(&[][..], Vec::as_slice)
@@ -221,7 +167,7 @@ impl Contents {
         if high - low > noise {
             let tag = |z| self.node_tags.get(self.nodes.iter().position(|node| node[2] == z).unwrap_or(0));
             let message = format!(
-                "the triangles are not planar in z: node {} has z = {low:?} and node {} has z = {high:?}; draw a 2D \
+                "the cells are not planar in z: node {} has z = {low:?} and node {} has z = {high:?}; draw a 2D \
                  mesh in the xy-plane, and for a 3D mesh, mesh the volume and put it in a physical group",
                 tag(low),
                 tag(high),

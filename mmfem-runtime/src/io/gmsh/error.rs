@@ -22,13 +22,13 @@ pub enum GmshErrorKind {
     UnknownFormat,
     /// The file is cut short, or breaks the rules of its format.
     Malformed,
-    /// The cells are not all triangles or all tetrahedra.
+    /// There are no cells, or some of a kind that cannot be read, such as polygons.
     UnsupportedCells,
-    /// The triangles do not lie in a plane z = constant.
+    /// The cells of a 2D mesh do not lie in a plane z = constant.
     NotPlanar,
     /// The mesh does not have the dimension that was asked for.
     WrongDimension,
-    /// The cells do not make a mesh, for example because one is flat.
+    /// The cells do not make a mesh, for example because one is flat or tangled.
     BadMesh,
 }
 

@@ -1,9 +1,13 @@
 //! Gmsh's mesh files.
 
+mod blame;
 mod contents;
 mod element_type;
 mod error;
 mod header;
+mod listing;
+mod names;
+mod notes;
 mod parse;
 mod scanner;
 mod tags;
@@ -13,21 +17,24 @@ use std::any::Any;
 use std::fmt;
 use std::fs::File;
 use std::io::Write;
+use std::mem::take;
 use std::path::{Path, PathBuf};
 
 pub use error::{GmshError, GmshErrorKind};
 
 use crate::geometry::Coords;
-use crate::mesh::Memberships;
+use crate::mesh::{Grouped, Memberships, Split, split};
 use crate::precompile::precompiled;
-use crate::{CellId, Mesh, MeshError, Result};
-use contents::Simplices;
+use crate::{Mesh, MeshError, Result};
+use blame::{Blame, Origin};
 use error::{Fault, Parsed};
+use listing::Listing;
 use tags::Tags;
 
 impl<const D: usize> Mesh<D> {
-    /// Reads a Gmsh file of format 2.2, 4.0 or 4.1, text or binary, with its physical groups of cells
-    /// and facets.
+    /// Reads a Gmsh file of format 2.0 to 2.2, 4.0 or 4.1, text or binary, with its physical groups of
+    /// cells and facets. Quadrilaterals, hexahedra, prisms and pyramids are split into
+    /// triangles or tetrahedra.
     ///
     /// What the reader had to simplify is printed to standard error. [`GmshFile`] hands those notes
     /// over instead, and tells the dimension of a file.
@@ -64,9 +71,9 @@ pub struct GmshFile {
     /// A `Vec<Coords<D>>` for the file's dimension.
     vertices: Box<dyn Any + Send + Sync>,
     node_tags: Tags,
-    cells: Simplices,
+    cells: Listing,
     cell_groups: Memberships,
-    facets: Simplices,
+    facets: Listing,
     facet_groups: Memberships,
 }
 
@@ -90,18 +97,20 @@ impl GmshFile {
         parse::parse(&mut file, metadata.is_file().then_some(metadata.len()))?.into_file(path)
     }
 
-    /// 3 if the file has tetrahedra, and otherwise 2.
+    /// 3 if the file has solid cells, and otherwise 2.
     pub fn dimension(&self) -> usize {
         self.dimension
     }
 
-    /// What the reader simplified, such as second-order cells that it read by their corners.
+    /// What the reader simplified, such as second-order cells that it read by their corners, or
+    /// hexahedra that it splits.
     pub fn notes(&self) -> impl ExactSizeIterator<Item = &str> {
         self.notes.iter().map(String::as_str)
     }
 
     /// Checks the cells and makes the mesh. Cells and vertices keep the order of the file, less the
-    /// nodes that are no cell's corner.
+    /// nodes that are no cell's corner. The simplices of a split cell follow each other, and the points
+    /// that a split adds come last.
     pub fn into_mesh<const D: usize>(self) -> Result<Mesh<D>> {
         precompiled!(into_mesh as fn(GmshFile) -> Result<Mesh<D>>)(self)
     }
@@ -112,60 +121,68 @@ impl fmt::Debug for GmshFile {
         f.debug_struct("GmshFile")
             .field("path", &self.path)
             .field("dimension", &self.dimension)
-            .field("cells", &self.cells.tags.len())
+            .field("cells", &self.cells.len())
             .finish_non_exhaustive()
     }
 }
 
-fn into_mesh<const D: usize>(file: GmshFile) -> Result<Mesh<D>> {
-    let GmshFile { path, dimension, vertices, node_tags, cells, cell_groups, facets, facet_groups, .. } =
-        file;
-    let Ok(vertices) = vertices.downcast::<Vec<Coords<D>>>() else {
+fn into_mesh<const D: usize>(mut file: GmshFile) -> Result<Mesh<D>> {
+    let Some(vertices) = file.vertices.downcast_mut::<Vec<Coords<D>>>().map(take) else {
+        let dimension = file.dimension;
         let mut message =
             format!("the mesh is {dimension}D, but a {D}D mesh is needed; all parts must have one dimension");
         if dimension == 2 {
             message += ". If this is a solid, mesh its volume and put that in a physical group";
         }
-        return Err(Fault::of_file(GmshErrorKind::WrongDimension, message).in_file(&path));
+        return Err(Fault::of_file(GmshErrorKind::WrongDimension, message).in_file(&file.path));
     };
-    let mesh = Mesh::from_arrays(*vertices, cells.corners).and_then(|mut mesh| {
-        mesh.add_cell_groups(cell_groups);
-        mesh.add_facet_groups(&facets.corners, facet_groups).map(|()| mesh)
-    });
-    mesh.map_err(|error| {
-        let message = in_tags(error, &node_tags, &cells.tags, &facets.tags);
-        Fault::of_file(GmshErrorKind::BadMesh, message).in_file(&path)
-    })
+    let mesh = if file.cells.elements.has_only_simplices() && file.facets.elements.has_only_simplices() {
+        file.build_as_listed(vertices)
+    } else {
+        file.split_and_build(vertices)
+    };
+    mesh.map_err(|message| Fault::of_file(GmshErrorKind::BadMesh, message).in_file(&file.path))
 }
 
-/// The message of `error`, with the file's tags in place of positions.
-fn in_tags(error: MeshError, nodes: &Tags, cells: &Tags, facets: &Tags) -> String {
-    let tag = |cell: CellId| cells.get(cell.index());
-    match error {
-        MeshError::BadCoordinate { vertex, value } => {
-            format!(
-                "node {} has the coordinate {value:e}; coordinates must be below 1e40 in size",
-                nodes.get(vertex)
-            )
-        }
-        MeshError::FlatCell { cell, near } => {
-            format!("element {} near {near:?} is flat: its corners enclose no area or volume", tag(cell))
-        }
-        MeshError::CrowdedFacet { cells } => {
-            let [a, b, c] = cells.map(tag);
-            format!("elements {a}, {b} and {c} share one facet, which at most two cells may")
-        }
-        MeshError::Folded { cells } => {
-            let [a, b] = cells.map(tag);
-            format!(
-                "elements {a} and {b} lie on the same side of their shared facet: the mesh is folded or lists a cell twice"
-            )
-        }
-        MeshError::MissingFacet { position, .. } => format!(
-            "element {} is in a physical group, but is not a facet of any cell; embed its curve or surface in \
-             the meshed region, or take it out of the group",
-            facets.get(position)
-        ),
-        other => other.to_string(),
+/// These take the arrays out of the file, and fail with a message for the user.
+impl GmshFile {
+    fn build_as_listed<const D: usize>(&mut self, vertices: Vec<Coords<D>>) -> Result<Mesh<D>, String> {
+        let cells = take(&mut self.cells.elements.corners);
+        let facets = &self.facets.elements.corners;
+        build(vertices, cells, take(&mut self.cell_groups), facets, take(&mut self.facet_groups))
+            .map_err(|error| self.blame(None).mesh_error(error))
     }
+
+    fn split_and_build<const D: usize>(&mut self, mut vertices: Vec<Coords<D>>) -> Result<Mesh<D>, String> {
+        let cells = Grouped { elements: &self.cells.elements, groups: &self.cell_groups };
+        let facets = Grouped { elements: &self.facets.elements, groups: &self.facet_groups };
+        let mut split = split(&mut vertices, cells, facets)
+            .map_err(|error| self.blame(None).split_error(error, &self.cells))?;
+        let cell_groups = split.cells.regroup(take(&mut self.cell_groups));
+        let facet_groups = split.facets.regroup(take(&mut self.facet_groups));
+        build(vertices, take(&mut split.cells.corners), cell_groups, &split.facets.corners, facet_groups)
+            .map_err(|error| self.blame(Some(&split)).mesh_error(error))
+    }
+
+    fn blame<'a>(&'a self, split: Option<&'a Split>) -> Blame<'a> {
+        Blame {
+            nodes: &self.node_tags,
+            cells: Origin { tags: &self.cells.tags, pieces: split.map(|split| &split.cells) },
+            facets: Origin { tags: &self.facets.tags, pieces: split.map(|split| &split.facets) },
+            is_straightened: !self.cells.higher_orders.is_empty(),
+        }
+    }
+}
+
+fn build<const D: usize>(
+    vertices: Vec<Coords<D>>,
+    cells: Vec<u32>,
+    cell_groups: Memberships,
+    facets: &[u32],
+    facet_groups: Memberships,
+) -> Result<Mesh<D>, MeshError> {
+    let mut mesh = Mesh::from_arrays(vertices, cells)?;
+    mesh.add_cell_groups(cell_groups);
+    mesh.add_facet_groups(facets, facet_groups)?;
+    Ok(mesh)
 }

@@ -1,14 +1,19 @@
-//! Parses the sections of formats 2.2, 4.0 and 4.1.
+//! Parses the sections of formats 2.0 to 2.2, 4.0 and 4.1.
 
+use std::collections::HashSet;
 use std::io::Read;
+use std::ops::RangeInclusive;
 
 use super::GmshErrorKind::UnsupportedCells;
-use super::contents::{Contents, Owner};
-use super::element_type::{ElementType, Shape, unsupported};
+use super::contents::Contents;
+use super::element_type::ElementType;
 use super::error::{Fault, Parsed};
 use super::header::{Version, find_format, read_format, skip_section};
-use super::scanner::Scanner;
+use super::listing::{Listing, Owner};
+use super::names::unquoted;
+use super::scanner::{Encoding, Scanner};
 use super::tags::Positions;
+use crate::mesh::{Element, Shape};
 
 /// Reads a whole file of `length` bytes.
 pub(super) fn parse(source: &mut dyn Read, length: Option<u64>) -> Parsed<Contents> {
@@ -28,6 +33,8 @@ struct Parser<'a> {
     scanner: Scanner<'a>,
     version: Version,
     contents: Contents,
+    /// The dimension and tag of each entity that holds copies of other partitions' cells.
+    ghosts: HashSet<(usize, i32)>,
 }
 
 impl<'a> Parser<'a> {
@@ -35,7 +42,7 @@ impl<'a> Parser<'a> {
         scanner.skip_prefix("\u{FEFF}".as_bytes())?;
         find_format(&mut scanner)?;
         let version = read_format(&mut scanner)?;
-        let mut parser = Self { scanner, version, contents: Contents::default() };
+        let mut parser = Self { scanner, version, contents: Contents::default(), ghosts: HashSet::new() };
         parser.end_section("MeshFormat")?;
         parser.sections()?;
         Ok(parser.contents)
@@ -45,14 +52,17 @@ impl<'a> Parser<'a> {
         let (mut nodes, mut has_elements) = (None, false);
         while let Some(name) = self.next_section()? {
             match (name.as_str(), &nodes) {
+                // An appended view repeats the header and the mesh.
+                ("MeshFormat", _) => {
+                    self.scanner.set_encoding(Encoding::Text);
+                    self.version = read_format(&mut self.scanner)?;
+                }
                 ("PhysicalNames", _) => self.physical_names()?,
                 ("Entities", _) if self.version != Version::V2 => self.entities(false)?,
                 ("PartitionedEntities", _) => self.entities(true)?,
                 ("Nodes" | "ParametricNodes", None) => nodes = Some(self.nodes(name != "Nodes")?),
-                ("Nodes" | "ParametricNodes", Some(_)) => {
-                    return Err(self
-                        .scanner
-                        .malformed("a second list of nodes begins; save one mesh per file"));
+                ("Nodes" | "ParametricNodes", Some(known)) => {
+                    nodes = Some(self.more_nodes(name != "Nodes", known)?)
                 }
                 ("Elements", None) => {
                     return Err(self.scanner.malformed("$Elements comes without $Nodes before it"));
@@ -107,10 +117,11 @@ impl<'a> Parser<'a> {
     fn physical_names(&mut self) -> Parsed<()> {
         let (count, _) = self.text_count(3, "names")?;
         for _ in 0..count {
-            let group = self.scanner.as_text(|s| Ok((dimension(s)?, s.int("a physical group's number")?)))?;
-            let name = self.scanner.rest_of_line()?;
-            let name = name.strip_prefix('"').and_then(|name| name.strip_suffix('"')).unwrap_or(&name);
-            self.contents.names.insert(group, name.to_owned());
+            let (dimensions, number) = self.scanner.as_text(named_group)?;
+            let line = self.scanner.rest_of_line()?;
+            for dimension in dimensions {
+                self.contents.names.insert((dimension, number), unquoted(&line).to_owned());
+            }
         }
         Ok(())
     }
@@ -118,15 +129,19 @@ impl<'a> Parser<'a> {
     /// Notes the physical groups of each point, curve, surface and volume.
     fn entities(&mut self, partitioned: bool) -> Parsed<()> {
         let scanner = &mut self.scanner;
+        let mut ghosts_and_partitions = Vec::new();
         if partitioned {
             scanner.size("the number of partitions")?;
-            list(scanner, 2, "ghost entities")?;
+            ghosts_and_partitions = list(scanner, 2, "ghost entities")?;
         }
         let mut counts = [0; 4];
         for count in &mut counts {
             *count = scanner.size("a number of entities")?;
             scanner.room_for(*count, 5, "entities")?;
         }
+        // Ghosts are cells, and entities of lower dimensions may have the same tags.
+        let cell_dimension = counts.iter().rposition(|&count| count > 0).unwrap_or(0);
+        self.ghosts.extend(ghosts_and_partitions.into_iter().step_by(2).map(|tag| (cell_dimension, tag)));
         for (own_dimension, count) in counts.into_iter().enumerate() {
             for _ in 0..count {
                 let (tag, mut parent_dimension) = (scanner.int("an entity's tag")?, own_dimension);
@@ -161,6 +176,23 @@ impl<'a> Parser<'a> {
             self.contents.nodes.reserve(room);
             (0..blocks).try_for_each(|_| self.node_block())?;
         }
+        self.node_positions()
+    }
+
+    /// Reads a further list of nodes, which may repeat those that are `known`.
+    fn more_nodes(&mut self, parametric: bool, known: &Positions) -> Parsed<Positions> {
+        let earlier = std::mem::take(&mut self.contents);
+        self.nodes(parametric)?;
+        let later = std::mem::replace(&mut self.contents, earlier);
+        self.contents.merge_nodes(known, later.nodes, &later.node_tags).map_err(|tag| {
+            self.scanner.malformed(format!(
+                "the list that ends here has node {tag} at another place than an earlier list; save one mesh per file"
+            ))
+        })?;
+        self.node_positions()
+    }
+
+    fn node_positions(&self) -> Parsed<Positions> {
         self.contents.check_size()?;
         let repeated = |tag| self.scanner.malformed(format!("the list that ends here has node {tag} twice"));
         self.contents.node_tags.positions().map_err(repeated)
@@ -217,14 +249,19 @@ impl<'a> Parser<'a> {
             let (blocks, _) = self.block_counts(2, "elements")?;
             (0..blocks).try_for_each(|_| self.element_block(nodes))?;
         }
+        self.contents.listings.iter_mut().for_each(Listing::end_section);
         self.contents.check_size()
     }
 
     fn element_block(&mut self, nodes: &Positions) -> Parsed<()> {
-        let (_, entity) = self.block_entity()?;
-        let Self { scanner, contents, version } = self;
-        let kind = element_type(scanner)?;
+        let (dimension, entity) = self.block_entity()?;
+        let Self { scanner, contents, version, ghosts } = self;
+        let mut kind = element_type(scanner)?;
         let count = scanner.size("the number of elements in a block")?;
+        if ghosts.contains(&(dimension, entity)) {
+            kind.shape = None;
+            contents.has_ghosts |= count > 0;
+        }
         contents.reserve(kind, scanner.room_for(count, 1 + kind.nodes, "elements")?);
         let wide = *version == Version::V41;
         for _ in 0..count {
@@ -307,7 +344,7 @@ struct Head {
 #[inline(always)]
 fn element(scanner: &mut Scanner, contents: &mut Contents, nodes: &Positions, head: Head) -> Parsed<()> {
     let Head { tag, kind, owner, wide } = head;
-    let mut corners = [0; 4];
+    let mut corners = [0; Shape::MOST_CORNERS];
     for k in 0..kind.nodes {
         let node = read_tag(scanner, wide, "a node's tag")?;
         let Some(position) = nodes.of(node) else {
@@ -319,11 +356,9 @@ fn element(scanner: &mut Scanner, contents: &mut Contents, nodes: &Positions, he
             *corner = position;
         }
     }
-    match kind.shape {
-        Shape::Simplex { dimension } => {
-            contents.simplices[dimension].push(tag, owner, &corners[..=dimension], kind.nodes);
-        }
-        Shape::Quadrilateral => contents.has_quadrilaterals = true,
+    if let Some(shape) = kind.shape {
+        let element = Element { shape, corners: &corners[..shape.corner_count()] };
+        contents.listings[shape.dimension()].push(tag, owner, element, kind.nodes);
     }
     Ok(())
 }
@@ -334,8 +369,23 @@ fn read_tag(scanner: &mut Scanner, wide: bool, what: &str) -> Parsed<u64> {
 }
 
 fn element_type(scanner: &mut Scanner) -> Parsed<ElementType> {
-    ElementType::numbered(scanner.int("an element type")?)
-        .map_err(|cells| Fault::at(scanner.place(), UnsupportedCells, unsupported(&cells)))
+    let number = scanner.int("an element type")?;
+    ElementType::numbered(number).ok_or_else(|| {
+        let message = format!(
+            "the mesh has elements of type {number}, but cells must be triangles, quadrilaterals, tetrahedra, \
+             hexahedra, prisms or pyramids"
+        );
+        Fault::at(scanner.place(), UnsupportedCells, message)
+    })
+}
+
+/// The dimensions and the number that a name is given to. Format 2.0 leaves out the dimension.
+fn named_group(scanner: &mut Scanner) -> Parsed<(RangeInclusive<usize>, i32)> {
+    scanner.skip_space()?;
+    let mut words = scanner.ahead()?.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
+    let has_dimension = matches!(words.nth(1), Some([b'0'..=b'9' | b'-' | b'+', ..]));
+    let dimensions = if has_dimension { dimension(scanner).map(|only| only..=only)? } else { 0..=3 };
+    Ok((dimensions, scanner.int("a physical group's number")?))
 }
 
 fn dimension(scanner: &mut Scanner) -> Parsed<usize> {

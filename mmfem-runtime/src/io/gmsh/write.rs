@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 use std::path::Path;
 
+use super::names::LONGEST_NAME;
 use crate::geometry::resize;
 use crate::io::file::write_whole;
 use crate::precompile::precompiled;
@@ -39,12 +40,13 @@ impl Elements {
         groups.sort_by_key(|(group, _)| group.number().is_none());
         for (group, members) in groups {
             let number = group.number().unwrap_or_else(|| elements.free_number());
-            let bad_name =
-                group.name().is_some_and(|name| name.len() > 127 || name.contains(['"', '\n', '\r']));
+            let bad_name = group
+                .name()
+                .is_some_and(|name| name.len() > LONGEST_NAME || name.contains(['"', '\n', '\r']));
             if number <= 0 || bad_name || elements.groups.contains_key(&number) {
                 return Err(Error::invalid(format!(
                     "Gmsh cannot hold the group {group}: numbers must be positive and distinct, and names \
-                     at most 127 bytes long, without double quotes or line breaks"
+                     at most {LONGEST_NAME} bytes long, without double quotes or line breaks"
                 )));
             }
             elements.add_group(number, group.name(), members);
