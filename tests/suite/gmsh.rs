@@ -8,7 +8,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use mmfem::GmshErrorKind::{self, *};
-use mmfem::{Error, GmshError, GmshFile, Group, Mesh, Result};
+use mmfem::nalgebra::Point3;
+use mmfem::{Error, GmshError, GmshFile, Group, Mesh, MultiMesh, Result};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
@@ -292,6 +293,51 @@ fn assert_survives_writing<const D: usize>(mesh: &Mesh<D>) -> Result<()> {
 #[test]
 fn a_mesh_larger_than_the_readers_window_survives_writing() -> Result<()> {
     assert_survives_writing(&Mesh::<3>::read_gmsh(sample("3d-v22.msh"))?.refined()?.refined()?.refined()?)
+}
+
+/// The measure of what is left of the box from -3 to 3 when `part` lies on it.
+fn domain_measure(part: Mesh<2>) -> Result<f64> {
+    let stack = MultiMesh::new([Mesh::rectangle([-3.0; 2], [3.0; 2], [5, 5])?, part])?;
+    Ok(stack.visible_measures().iter().sum())
+}
+
+/// Both samples were written from a ring whose opening, a square of area 2, was declared a hole.
+#[test]
+fn stored_holes_are_read_and_files_of_version_0_1_0_have_none() -> Result<()> {
+    for (name, measure) in [("written-0.1.0.msh", 36.0), ("written-with-hole.msh", 34.0)] {
+        let ring = Mesh::<2>::read_gmsh(sample(name))?;
+        assert_eq!(facet_groups(&ring), [(1, "inner"), (2, "outer")].map(Group::from));
+        assert_eq!((ring.cell_count(), ring.marked_cells((7, "upper"))?.len()), (8, 4));
+        assert!((domain_measure(ring)? - measure).abs() < 1e-13);
+    }
+    Ok(())
+}
+
+#[test]
+fn of_two_cavities_just_the_hole_is_a_hole_after_writing() -> Result<()> {
+    let block = Mesh::cuboid([0.0; 3], [5.0, 3.0, 3.0], [5, 3, 3])?;
+    let in_cavity =
+        |x: Point3<f64>| [1.0, 3.0].contains(&x.x.floor()) && x.y.floor() == 1.0 && x.z.floor() == 1.0;
+    let kept = block.cells().zip(block.centroids()).filter(|&(_, centroid)| !in_cavity(centroid));
+    let part = Mesh::new(block.vertices(), kept.map(|(cell, _)| cell.collect::<Vec<_>>()))?
+        .with_facets_where("first", |x| x.iter().all(|x| (0.5..2.5).contains(x)))
+        .with_hole("first")?;
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("part.msh");
+    part.write_gmsh(&path)?;
+    Mesh::<3>::read_gmsh(&path)?.write_gmsh(&path)?;
+    let stack = MultiMesh::new([Mesh::cuboid([-1.0; 3], [6.0; 3], [2; 3])?, Mesh::read_gmsh(&path)?])?;
+    assert!((stack.visible_measures().iter().sum::<f64>() - 342.0).abs() < 1e-11);
+    Ok(())
+}
+
+#[test]
+fn the_name_for_holes_is_refused_on_other_facets() -> Result<()> {
+    let text = fs::read_to_string(sample("written-0.1.0.msh")).unwrap();
+    assert_refused(&text.replace("outer", "mmfem:hole"), BadMesh, None, &["mmfem:hole", "surround the mesh"]);
+    let marked = parse::<2>(text)?.with_facets_where("mmfem:hole", |_| true);
+    assert!(assert_survives_writing(&marked).unwrap_err().to_string().contains("walls of holes"));
+    Ok(())
 }
 
 proptest! {

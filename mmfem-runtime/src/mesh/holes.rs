@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{Facet, Marker, Mesh, MeshError};
+use super::{Facet, Group, Groups, Marker, Mesh, MeshError};
 use crate::Result;
 use crate::geometry::{Bounds, Plane, Simplex};
 
@@ -13,11 +13,34 @@ impl<const D: usize> Mesh<D> {
     /// boundary of the domain. The wall must be closed, and may surround several openings.
     pub fn with_hole(&self, wall: impl Into<Marker>) -> Result<Self> {
         let marker = wall.into();
-        let mut wall: Vec<Facet> = marker.facets(std::slice::from_ref(self))?[0].iter().collect();
+        let wall = marker.facets(std::slice::from_ref(self))?[0].iter().collect();
+        Ok(self.with_wall(wall, &marker)?)
+    }
+
+    /// Like [`with_hole`](Self::with_hole), for a group that the mesh does not keep. Its `members` are
+    /// positions in `facets`, which has D vertices for each.
+    pub(crate) fn with_listed_hole(
+        &self,
+        facets: &[u32],
+        group: Group,
+        members: Vec<u32>,
+    ) -> Result<Self, MeshError> {
+        let mut marked = Self { facet_groups: Groups::default(), ..self.clone() };
+        marked.add_facet_groups(facets, vec![(group.clone(), members)])?;
+        let wall = marked.facet_members().flat_map(|(_, wall)| wall).copied().collect();
+        self.with_wall(wall, &group.into())
+    }
+
+    /// The walls of all holes, sorted.
+    pub(crate) fn hole_walls(&self) -> &[Facet] {
+        &self.walls
+    }
+
+    fn with_wall(&self, mut wall: Vec<Facet>, marker: &Marker) -> Result<Self, MeshError> {
         wall.sort_unstable();
         wall.dedup();
         if let Some(reason) = self.fault_of_wall(&wall) {
-            Err(MeshError::NotAHole { marker: marker.to_string(), reason })?;
+            return Err(MeshError::NotAHole { marker: marker.to_string(), reason });
         }
         wall.extend(self.walls.iter());
         wall.sort_unstable();

@@ -29,11 +29,12 @@ use crate::{Mesh, MeshError, Result};
 use blame::{Blame, Origin};
 use error::{Fault, Parsed};
 use listing::Listing;
+use names::HOLE_WALLS;
 use tags::Tags;
 
 impl<const D: usize> Mesh<D> {
     /// Reads a Gmsh file of format 2.0 to 2.2, 4.0 or 4.1, text or binary, with its physical groups of
-    /// cells and facets. Quadrilaterals, hexahedra, prisms and pyramids are split into
+    /// cells and facets, and its holes. Quadrilaterals, hexahedra, prisms and pyramids are split into
     /// triangles or tetrahedra.
     ///
     /// What the reader had to simplify is printed to standard error. [`GmshFile`] hands those notes
@@ -181,8 +182,10 @@ fn build<const D: usize>(
     facets: &[u32],
     facet_groups: Memberships,
 ) -> Result<Mesh<D>, MeshError> {
+    let (holes, facet_groups): (Memberships, _) =
+        facet_groups.into_iter().partition(|(group, _)| group.name() == Some(HOLE_WALLS));
     let mut mesh = Mesh::from_arrays(vertices, cells)?;
     mesh.add_cell_groups(cell_groups);
     mesh.add_facet_groups(facets, facet_groups)?;
-    Ok(mesh)
+    holes.into_iter().try_fold(mesh, |mesh, (group, wall)| mesh.with_listed_hole(facets, group, wall))
 }

@@ -1,5 +1,8 @@
 //! The names of physical groups.
 
+/// The facet group whose members are the walls of holes. It is no group of the mesh.
+pub(super) const HOLE_WALLS: &str = "mmfem:hole";
+
 /// The longest name in a file that Gmsh can open, in bytes.
 pub(super) const LONGEST_NAME: usize = 252;
 

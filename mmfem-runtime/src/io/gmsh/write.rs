@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::names::LONGEST_NAME;
+use super::names::{HOLE_WALLS, LONGEST_NAME};
 use crate::geometry::resize;
 use crate::io::file::write_whole;
 use crate::precompile::precompiled;
@@ -14,7 +14,8 @@ impl<const D: usize> Mesh<D> {
     /// Writes a Gmsh 4.1 file that reads back to the same vertices and cells, in the same order.
     ///
     /// Groups become physical groups, and those that have only a name get a free number. If there are
-    /// any, so do the cells that are in none, since Gmsh would drop them. Holes are not recorded.
+    /// any, so do the cells that are in none, since Gmsh would drop them. The walls of holes form
+    /// one more facet group, `mmfem:hole`, which [`read_gmsh`](Self::read_gmsh) turns into holes again.
     pub fn write_gmsh(&self, path: impl AsRef<Path>) -> Result<()> {
         precompiled!(write as fn(&Mesh<D>, &Path) -> Result<()>)(self, path.as_ref())
     }
@@ -111,10 +112,18 @@ fn cells_of<const D: usize>(mesh: &Mesh<D>) -> Result<Elements> {
     Elements::new(D, corners, groups.collect())
 }
 
-/// The facets that are in some group.
+/// The facets that are in some group, or in the wall of a hole.
 fn facets_of<const D: usize>(mesh: &Mesh<D>) -> Result<Elements> {
+    if mesh.facet_groups().any(|group| group.name() == Some(HOLE_WALLS)) {
+        return Err(Error::invalid(format!(
+            "a Gmsh file keeps the name \"{HOLE_WALLS}\" for the walls of holes; give the facet group another"
+        )));
+    }
+    // It comes last, so that it takes no number that another group would have got.
+    let holes = Group::from(HOLE_WALLS);
+    let walls = Some((&holes, mesh.hole_walls())).filter(|(_, walls)| !walls.is_empty());
     let (mut corners, mut positions, mut groups) = (Vec::new(), BTreeMap::new(), Vec::new());
-    for (group, facets) in mesh.facet_members() {
+    for (group, facets) in mesh.facet_members().chain(walls) {
         // An inner facet is a member once for each side.
         let distinct: BTreeSet<[u32; D]> = facets.iter().map(|&facet| mesh.facet_vertices(facet)).collect();
         let position = |vertices: [u32; D]| {
