@@ -8,6 +8,9 @@ use crate::ReferencePoint;
 /// The highest degree of an element.
 pub const MAX_DEGREE: usize = 4;
 
+/// The number of orders, from zero up, at which a basis can have derivatives.
+pub const DERIVATIVE_ORDERS: usize = MAX_DEGREE + 1;
+
 /// The most nodes of an element.
 pub const MAX_NODES: usize = (MAX_DEGREE + 1) * (MAX_DEGREE + 2) * (MAX_DEGREE + 3) / 6;
 
@@ -29,11 +32,11 @@ impl Lagrange {
     /// The basis of `degree` on the simplex of `dimension`.
     ///
     /// # Panics
-    /// Unless `dimension` is 1, 2 or 3 and `degree` is from 1 to [`MAX_DEGREE`].
+    /// Unless `dimension` is 1, 2 or 3 and `degree` is at most [`MAX_DEGREE`].
     pub fn of(dimension: usize, degree: usize) -> &'static Lagrange {
-        static BASES: [[OnceLock<Lagrange>; MAX_DEGREE]; 3] =
-            [const { [const { OnceLock::new() }; MAX_DEGREE] }; 3];
-        BASES[dimension - 1][degree - 1].get_or_init(|| {
+        static BASES: [[OnceLock<Lagrange>; MAX_DEGREE + 1]; 3] =
+            [const { [const { OnceLock::new() }; MAX_DEGREE + 1] }; 3];
+        BASES[dimension - 1][degree].get_or_init(|| {
             let base = degree + 1;
             let digits = |code: usize| from_fn(|k| (code / base.pow(k as u32) % base) as u8);
             let mut nodes: Vec<Node> = (0..base.pow(dimension as u32 + 1))
@@ -55,9 +58,23 @@ impl Lagrange {
         &self.nodes
     }
 
+    /// The polynomial degree.
+    pub fn degree(&self) -> usize {
+        self.degree
+    }
+
+    /// The barycentric coordinates of `node`. The one node of degree 0 is the centroid.
+    pub fn barycentric(&self, node: &Node) -> [f64; 4] {
+        match self.degree {
+            0 => from_fn(|corner| f64::from(corner <= self.dimension) / (self.dimension + 1) as f64),
+            degree => node.map(|weight| f64::from(weight) / degree as f64),
+        }
+    }
+
     /// Where `node` lies in the reference simplex.
     pub fn position(&self, node: &Node) -> ReferencePoint {
-        from_fn(|k| f64::from(node[k + 1]) / self.degree as f64)
+        let [_, position @ ..] = self.barycentric(node);
+        position
     }
 
     /// Writes every basis function at `point`, differentiated once along each of `axes`, to `out`.
@@ -132,7 +149,7 @@ mod tests {
     use super::*;
 
     fn all_bases() -> impl Iterator<Item = &'static Lagrange> {
-        (2..=3).flat_map(|dimension| (1..=MAX_DEGREE).map(move |degree| Lagrange::of(dimension, degree)))
+        (2..=3).flat_map(|dimension| (0..=MAX_DEGREE).map(move |degree| Lagrange::of(dimension, degree)))
     }
 
     #[test]

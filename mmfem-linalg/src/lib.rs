@@ -14,9 +14,11 @@ mod inspect;
 mod krylov;
 pub mod memory;
 mod multigrid;
+mod operator;
 mod options;
 mod solver;
 mod sparse;
+mod structure;
 #[cfg(test)]
 mod tests;
 pub mod threads;
@@ -25,7 +27,8 @@ mod vector;
 pub use condition::condition_number;
 pub use error::SolveError;
 pub use options::{Method, SolveReport, SolverOptions};
-pub use solver::{LinearSolver, Structure, prefers_multigrid};
+pub use solver::{LinearSolver, prefers_multigrid};
+pub use structure::Structure;
 
 /// A matrix in compressed rows with sorted columns. It may hold explicit zeros.
 pub type Csr = sprs::CsMatI<f64, u32, usize>;

@@ -2,14 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use mmfem_element::MAX_DEGREE;
+use mmfem_element::{ElementType, MAX_DEGREE, Shape};
 use syn::{Attribute, Expr, Ident, LitInt};
 
-use crate::diagnostics::{Errors, Outcome, suggestion};
+use crate::diagnostics::{Errors, Outcome, alternatives, suggestion};
 use crate::parse::{Content, Form, Role, Statement, Type};
 
-const SHAPES: [&str; 3] = ["Scalar", "Vector", "Matrix"];
-const ELEMENTS: [&str; 2] = ["Lagrange", "VectorLagrange"];
+const VALUE_TYPES: [&str; 3] = ["Scalar", "Vector", "Matrix"];
 /// Methods that every form may have, which a functional of the same name would hide.
 const METHODS: [&str; 10] = [
     "clone",
@@ -29,7 +28,7 @@ const HIDABLE_METHOD: &str = "solve_with";
 /// What a form declares and defines.
 pub(crate) struct Signature<'a> {
     pub form: &'a Form,
-    pub dimensions: Vec<usize>,
+    pub shapes: Vec<Shape>,
     pub degrees: Option<(&'a Ident, RangeInclusive<usize>)>,
     pub declarations: Vec<Declaration<'a>>,
     pub definitions: Vec<Definition<'a>>,
@@ -43,18 +42,18 @@ pub(crate) struct Declaration<'a> {
 
 #[derive(Clone, Copy)]
 pub(crate) enum Kind<'a> {
-    Test(ElementType<'a>),
-    Trial(ElementType<'a>),
-    Unknown(ElementType<'a>),
-    Function(ElementType<'a>),
+    Test(DeclaredElement<'a>),
+    Trial(DeclaredElement<'a>),
+    Unknown(DeclaredElement<'a>),
+    Function(DeclaredElement<'a>),
     Constant { rank: usize },
     Given { rank: usize },
     Marker,
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct ElementType<'a> {
-    pub rank: usize,
+pub(crate) struct DeclaredElement<'a> {
+    pub element_type: ElementType,
     pub degree: &'a Expr,
 }
 
@@ -93,7 +92,7 @@ impl<'a> Signature<'a> {
 pub(crate) fn check<'a>(form: &'a Form, errors: &mut Errors) -> Signature<'a> {
     let mut signature = Signature {
         form,
-        dimensions: Vec::new(),
+        shapes: Vec::new(),
         degrees: None,
         declarations: Vec::new(),
         definitions: Vec::new(),
@@ -105,11 +104,11 @@ pub(crate) fn check<'a>(form: &'a Form, errors: &mut Errors) -> Signature<'a> {
         check_completeness(&signature, errors);
         check_combinations(&signature, errors);
     }
-    if signature.dimensions.is_empty() {
-        signature.dimensions = vec![2, 3];
+    if signature.shapes.is_empty() {
+        signature.shapes = Shape::ALL.to_vec();
     }
-    signature.dimensions.sort_unstable();
-    signature.dimensions.dedup();
+    signature.shapes.sort_unstable();
+    signature.shapes.dedup();
     signature
 }
 
@@ -119,12 +118,10 @@ fn add_statement<'a>(signature: &mut Signature<'a>, statement: &'a Statement, er
         errors.report(attribute, "only doc comments are allowed here: put attributes before the form's name");
     }
     match content {
-        Content::Cells(_) if !signature.dimensions.is_empty() => {
+        Content::Cells(_) if !signature.shapes.is_empty() => {
             errors.report(keyword, "`cell` is stated twice: write `cell: Triangle | Tetrahedron;` for both");
         }
-        Content::Cells(cells) => {
-            signature.dimensions.extend(cells.iter().flat_map(|cell| dimension(cell, errors)))
-        }
+        Content::Cells(cells) => signature.shapes.extend(cells.iter().flat_map(|cell| shape(cell, errors))),
         Content::Degree { .. } if signature.degrees.is_some() => {
             errors.report(
                 keyword,
@@ -174,13 +171,11 @@ fn is_new(signature: &Signature<'_>, name: &Ident, errors: &mut Errors) -> bool 
     is_new
 }
 
-fn dimension(cell: &Ident, errors: &mut Errors) -> Outcome<usize> {
-    match cell.to_string().as_str() {
-        "Triangle" => Ok(2),
-        "Tetrahedron" => Ok(3),
-        _ => errors
-            .fail(cell, format!("unknown cell `{cell}`: write `Triangle`, `Tetrahedron`, or both with `|`")),
-    }
+fn shape(cell: &Ident, errors: &mut Errors) -> Outcome<Shape> {
+    Shape::ALL.into_iter().find(|shape| cell == shape.name()).ok_or_else(|| {
+        errors
+            .report(cell, format!("unknown cell `{cell}`: write `Triangle`, `Tetrahedron`, or both with `|`"))
+    })
 }
 
 /// After an error, the highest degree stands in: it is the least likely to cause more.
@@ -206,23 +201,26 @@ fn kind<'a>(
     errors: &mut Errors,
 ) -> Outcome<Kind<'a>> {
     let keyword = keyword.to_string();
+    let value_types = VALUE_TYPES.map(|name| format!("`{name}`"));
+    let elements = ElementType::ALL.iter().map(|known| format!("`{}(degree)`", known.name));
     let choices = match keyword.as_str() {
         "marker" => {
             let Some(declared) = declared else { return Ok(Kind::Marker) };
             return errors.fail(&declared.name, format!("a marker has no type: write `marker {name};`"));
         }
-        "constant" => "`Scalar`, `Vector` or `Matrix`",
-        "given" => "`Scalar`, `Vector`, `Matrix`, `Lagrange(degree)` or `VectorLagrange(degree)`",
-        _ => "`Lagrange(degree)` or `VectorLagrange(degree)`",
+        "constant" => alternatives(value_types),
+        "given" => alternatives(value_types.into_iter().chain(elements)),
+        _ => alternatives(elements),
     };
     let Some(Type { name: type_name, degree }) = declared else {
         return errors.fail(name, format!("`{name}` needs a type after a colon: {choices}"));
     };
-    let rank_among = |names: &[&str]| names.iter().position(|known| type_name == known);
-    let shape = rank_among(&SHAPES).filter(|_| degree.is_none());
-    let element =
-        rank_among(&ELEMENTS).zip(degree.as_ref()).map(|(rank, degree)| ElementType { rank, degree });
-    match (keyword.as_str(), shape, element) {
+    let rank = VALUE_TYPES.iter().position(|known| type_name == known);
+    let element_type = ElementType::ALL.iter().copied().find(|known| type_name == known.name);
+    let element = element_type
+        .zip(degree.as_ref())
+        .map(|(element_type, degree)| DeclaredElement { element_type, degree });
+    match (keyword.as_str(), rank.filter(|_| degree.is_none()), element) {
         ("constant", Some(rank), _) => Ok(Kind::Constant { rank }),
         ("given", Some(rank), _) => Ok(Kind::Given { rank }),
         ("given", _, Some(element)) => Ok(Kind::Function(element)),
@@ -230,8 +228,9 @@ fn kind<'a>(
         ("trial", _, Some(element)) => Ok(Kind::Trial(element)),
         ("unknown", _, Some(element)) => Ok(Kind::Unknown(element)),
         _ => {
-            let is_known = rank_among(&SHAPES).or(rank_among(&ELEMENTS)).is_some();
-            let message = match suggestion(&type_name.to_string(), SHAPES.into_iter().chain(ELEMENTS)) {
+            let is_known = rank.is_some() || element_type.is_some();
+            let names = VALUE_TYPES.into_iter().chain(ElementType::ALL.iter().map(|known| known.name));
+            let message = match suggestion(&type_name.to_string(), names) {
                 Some(remedy) if !is_known => format!("unknown type `{type_name}`: {remedy}"),
                 _ => format!("the type after `{keyword}` must be {choices}"),
             };

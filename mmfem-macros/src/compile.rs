@@ -36,10 +36,10 @@ impl Compiled {
         let degrees: Vec<_> =
             signature.degrees.as_ref().map_or(vec![None], |(_, range)| range.clone().map(Some).collect());
         let mut variants: Vec<Elements> = Vec::new();
-        for &dimension in &signature.dimensions {
+        for &shape in &signature.shapes {
             for &degree in &degrees {
                 let mut graph = Graph::new();
-                let lowered = lower(signature, dimension, degree, &mut graph, errors);
+                let lowered = lower(signature, shape, degree, &mut graph, errors);
                 self.record_returns(signature, &lowered.sums, variants.is_empty(), errors);
                 if !errors.is_empty() {
                     return Err(Reported);

@@ -65,3 +65,10 @@ pub(crate) fn suggestion<'a>(name: &str, candidates: impl IntoIterator<Item = &'
     let closest = candidates.into_iter().min_by_key(|candidate| distance(candidate))?;
     (distance(closest) <= name.chars().count() / 3).then(|| format!("did you mean `{closest}`?"))
 }
+
+/// "a, b or c".
+pub(crate) fn alternatives(choices: impl IntoIterator<Item = String>) -> String {
+    let mut choices: Vec<String> = choices.into_iter().collect();
+    let last = choices.pop().unwrap_or_default();
+    if choices.is_empty() { last } else { format!("{} or {last}", choices.join(", ")) }
+}

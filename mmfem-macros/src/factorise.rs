@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use mmfem_element::MAX_DEGREE;
+use mmfem_element::DERIVATIVE_ORDERS;
 
 use crate::graph::{Field, Graph, Id, Node, Representatives, Source, Terminal};
 use crate::lower::{Domain, Elements, Integrand, Sum};
@@ -111,13 +111,12 @@ fn sum_of(graph: &mut Graph, monomials: &[Monomial]) -> Id {
 
 /// The rounding errors of a residual's factors, by `[side][test field][order of its derivative]`.
 fn rounding(graph: &mut Graph, residual: &Integral, elements: &Elements) -> Option<Integral> {
-    const ORDERS: usize = MAX_DEGREE + 1;
     let factors: Vec<Id> = residual.monomials.iter().map(|monomial| monomial.factor).collect();
-    let mut sums = vec![Id::ZERO; residual.domain.measure.sides() * elements.test.len() * ORDERS];
+    let mut sums = vec![Id::ZERO; residual.domain.measure.sides() * elements.test.len() * DERIVATIVE_ORDERS];
     for (monomial, error) in residual.monomials.iter().zip(graph.rounding_errors(&factors)) {
         let test = monomial.test?;
-        let component =
-            (test.side.slot() * elements.test.len() + test.index) * ORDERS + test.derivative.order();
+        let component = (test.side.slot() * elements.test.len() + test.index) * DERIVATIVE_ORDERS
+            + test.derivative.order();
         sums[component] = graph.add(sums[component], error);
     }
     let monomials = expand(graph, &sums);

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Run, Size};
+use super::run::{Run, Size};
 use crate::SolveError;
 use crate::memory::zeroed_vec;
 use crate::vector::{BLOCK, block_dot, dot, ordered_sum, update};
@@ -14,7 +14,7 @@ pub(super) fn iterate(
     r: &mut [f64],
     x: &mut [f64],
 ) -> Result<usize, SolveError> {
-    let (a, sign) = (run.matrix.rows, run.matrix.diagonal[0].signum());
+    let sign = run.operator.diagonal()[0].signum();
     // `work` holds the preconditioned residual, and then the image of the direction.
     let (mut direction, mut work) = (zeroed_vec(r.len()), zeroed_vec(r.len()));
     let mut previous = f64::INFINITY;
@@ -24,11 +24,7 @@ pub(super) fn iterate(
         let beta = rho / std::mem::replace(&mut previous, rho);
         update(&mut direction, &work, |p, z| z + beta * p);
 
-        let curvature = ordered_sum(work.par_chunks_mut(BLOCK).enumerate().map(|(block, image)| {
-            let first = block * BLOCK;
-            image.iter_mut().zip(first..).for_each(|(y, i)| *y = a.row_dot(i, &direction));
-            block_dot(image, &direction[first..first + image.len()])
-        }));
+        let curvature = run.operator.apply_and_dot(&direction, &mut work);
         // The multigrid cycle of a definite matrix is definite, so either sign convicts the matrix.
         if !(sign * rho > 0.0 && sign * curvature > 0.0) {
             return Err(SolveError::Indefinite);
@@ -42,7 +38,7 @@ pub(super) fn iterate(
             r.iter_mut().zip(image).for_each(|(r, q)| *r -= alpha * q);
             block_dot(r, r)
         }));
-        if square.sqrt() <= run.goal.plain && Size::of(run.matrix, |i| r[i]).within(run.goal) {
+        if square.sqrt() <= run.goal.plain && Size::of(run.operator, r).within(run.goal) {
             return Ok(step);
         }
     }

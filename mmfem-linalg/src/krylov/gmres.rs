@@ -3,7 +3,7 @@
 //! The single-precision multigrid cycle is linear to only seven digits, so the solution is combined
 //! from the preconditioned vectors themselves.
 
-use super::{Run, Size};
+use super::run::{Run, Size};
 use crate::memory::zeroed_vec;
 use crate::vector::{dot, norm, scale, update};
 
@@ -17,7 +17,7 @@ pub(super) fn iterate(
     r: &mut [f64],
     x: &mut [f64],
 ) -> usize {
-    let size = Size::of(run.matrix, |i| r[i]);
+    let size = Size::of(run.operator, r);
     // Only the plain norm is known along the way, so it must fall by as much as either has to.
     let goal = run.goal.plain.min(size.plain * run.goal.scaled / size.scaled);
     scale(r, 1.0 / size.plain);
@@ -27,7 +27,7 @@ pub(super) fn iterate(
     for step in 0..run.limit.min(RESTART) {
         let (mut direction, mut image) = (zeroed_vec(r.len()), zeroed_vec(r.len()));
         preconditioner(&basis[step], &mut direction);
-        run.matrix.rows.multiply(&direction, &mut image);
+        run.operator.apply(&direction, &mut image);
         directions.push(direction);
         let mut column = Vec::new();
         for v in &basis {

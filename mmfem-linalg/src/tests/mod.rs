@@ -5,6 +5,7 @@ mod direct;
 mod input;
 mod matrices;
 mod multigrid;
+mod operator;
 
 use crate::vector::{max_norm, noise};
 use crate::{Csr, LinearSolver, Method, SolveError, SolveReport, SolverOptions, Structure};

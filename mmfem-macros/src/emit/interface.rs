@@ -92,8 +92,8 @@ impl<'a> Interface<'a> {
     fn new(signature: &'a Signature<'a>) -> Self {
         let mut taken = vec![signature.form.name.to_string(), "Self".into()];
         let generic = fresh_name("D".into(), &mut taken);
-        let (dimension, dimension_parameter) = match signature.dimensions[..] {
-            [only] => (Literal::usize_unsuffixed(only).into_token_stream(), None),
+        let (dimension, dimension_parameter) = match signature.shapes[..] {
+            [only] => (Literal::usize_unsuffixed(only.dimension()).into_token_stream(), None),
             _ => (quote!(#generic), Some(quote!(const #generic: usize,))),
         };
         let is_input = |declaration: &&Declaration<'_>| {

@@ -6,7 +6,7 @@ use mmfem_element::Rule;
 
 use super::code::{Code, Lines, list};
 use super::shared::Shared;
-use crate::graph::{BasisRow, Derivative, Graph, Id, Node, Terminal};
+use crate::graph::{BasisRow, Derivative, Graph, Id, Node, Size, Terminal};
 use crate::plan::{Block, Kernel, Requests, Step, basis};
 
 /// The most numbers in one table of a basis. With more, even whole cells evaluate it by code.
@@ -95,7 +95,7 @@ impl KernelWriter<'_> {
         let last_read = |terminal: &Terminal| match *terminal {
             Terminal::Constant(index) => Some(("constants", index)),
             Terminal::Vertex(index) => Some(("vertices", index)),
-            Terminal::MeshSize(side) => Some(("mesh_size", side.slot())),
+            Terminal::Size(Size::Mesh, side) => Some(("mesh_size", side.slot())),
             Terminal::Normal(_, axis) => Some(("normal", axis)),
             Terminal::Nodal(index) => Some(("nodal", index)),
             Terminal::Interpolated { row, start, step } => {
@@ -202,7 +202,7 @@ impl KernelWriter<'_> {
         match terminal {
             Terminal::Constant(index) => format!("lanes.splat(constants[{index}])"),
             Terminal::Vertex(index) => format!("lanes.load(&vertices[{index}])"),
-            Terminal::MeshSize(side) => format!("lanes.load(&mesh_size[{}])", side.slot()),
+            Terminal::Size(Size::Mesh, side) => format!("lanes.load(&mesh_size[{}])", side.slot()),
             Terminal::Normal(_, axis) => format!("lanes.load(&normal[{axis}])"),
             Terminal::Nodal(index) => format!("lanes.load(&nodal[{index}])"),
             Terminal::Weight => per_point("weights[q]".into()),
@@ -214,7 +214,7 @@ impl KernelWriter<'_> {
             Terminal::Interpolated { row, start, step } => {
                 format!("lanes.interpolate(&{}, &nodal[{start}..], {step})", self.row(row))
             }
-            Terminal::Field(_) | Terminal::Position(_) | Terminal::Diameter(_) => {
+            Terminal::Field(_) | Terminal::Position(_) | Terminal::Size(..) => {
                 unreachable!("planning leaves only what a batch holds")
             }
         }

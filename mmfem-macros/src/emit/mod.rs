@@ -8,6 +8,7 @@ mod interface;
 mod kernel;
 mod shared;
 
+use mmfem_element::Element;
 use syn::Ident;
 use syn::ext::IdentExt;
 
@@ -19,7 +20,7 @@ use self::shared::Shared;
 use crate::check::{Kind, Signature};
 use crate::factorise::Integral;
 use crate::graph::Graph;
-use crate::lower::{Domain, Element, Elements};
+use crate::lower::{Domain, Elements};
 use crate::plan::{Kernel, Plan};
 
 /// The integrals of one variant, each with its plan.
@@ -63,18 +64,17 @@ impl Module {
         elements: &Elements,
         planned: &Planned,
     ) {
-        let Elements { dimension, test, trial, functions } = elements;
+        let Elements { shape, test, trial, functions } = elements;
+        let dimension = shape.dimension();
         self.variants.open("Variant {");
         self.variants.line(&format!("dimension: {dimension},"));
-        self.summary += if *dimension == 2 { "//\n// Triangle" } else { "//\n// Tetrahedron" };
+        self.summary += &format!("//\n// {}", shape.name());
         for (role, fields) in [("test", test), ("trial", trial), ("functions", functions)] {
-            let spec = |Element { degree, rank }: &Element| {
-                format!("ElementSpec {{ degree: {degree}, rank: {rank} }}")
-            };
-            self.variants.line(&format!("{role}: &{},", list(fields.iter().map(spec))));
+            let named =
+                |element: &Element| format!("Element::named(\"{}\", {})", element.name(), element.degree);
+            self.variants.line(&format!("{role}: &{},", list(fields.iter().map(named))));
             if !fields.is_empty() {
-                let short = |field: &Element| format!("{}P{}", ["", "vector "][field.rank], field.degree);
-                self.summary += &format!(", {role} {}", list(fields.iter().map(short)));
+                self.summary += &format!(", {role} {}", list(fields.iter().map(Element::to_string)));
             }
         }
         self.summary += "\n";
@@ -125,8 +125,10 @@ impl Module {
                 )
             });
             self.variants.open("Integral {");
-            self.variants
-                .line(&format!("measure: Measure::{measure:?}, parts: {parts:?}, marker: {marker:?},"));
+            self.variants.line(&format!(
+                "measure: Measure::named(\"{}\"), parts: {parts:?}, marker: {marker:?},",
+                measure.name()
+            ));
             self.variants.line(&format!("nodal: &{},", list(nodal)));
             self.variants.line(&format!("samples: &{},", list(samples)));
             self.variants.line(&format!("reads_mesh_size: {},", requests.mesh_size));

@@ -14,8 +14,8 @@ impl Graph {
     pub(crate) fn partial(&mut self, roots: &[Id], axis: usize) -> Vec<Id> {
         self.differentiate(roots, |graph, terminal| match terminal {
             Terminal::Position(along) if along == axis => Id::ONE,
-            Terminal::Field(field) if field.remaining_degree() > 0 => {
-                graph.terminal(Terminal::Field(Field { derivative: field.derivative.along(axis), ..field }))
+            Terminal::Field(field) => {
+                field.along(axis).map_or(Id::ZERO, |field| graph.terminal(Terminal::Field(field)))
             }
             _ => Id::ZERO,
         })

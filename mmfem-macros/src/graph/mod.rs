@@ -14,7 +14,7 @@ use std::collections::HashMap;
 
 pub(crate) use fingerprint::Representatives;
 pub(crate) use node::{Binary, Id, Node, Unary};
-pub(crate) use terminal::{BasisRow, Derivative, Field, Side, Source, Terminal};
+pub(crate) use terminal::{BasisRow, Derivative, Field, Side, Size, Source, Terminal};
 
 /// The steps that one graph may take: a few seconds in an unoptimised macro.
 const WORK_BUDGET: usize = 1_500_000;

@@ -1,5 +1,7 @@
 //! The leaves of the expression graph.
 
+use mmfem_element::{Element, MAP_DEGREE};
+
 /// How often something is differentiated along each axis.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Derivative([u8; 3]);
@@ -71,8 +73,8 @@ pub(crate) struct Field {
     /// The position among the fields of a mixed space.
     pub index: usize,
     pub component: usize,
-    /// The degree of the element, or the degree that a sampled function counts as.
-    pub degree: usize,
+    /// Its element, or the one that a sampled function counts as.
+    pub element: Element,
     pub derivative: Derivative,
 }
 
@@ -80,14 +82,22 @@ impl Field {
     /// The polynomial degree that is left after differentiating.
     pub(crate) fn remaining_degree(&self) -> usize {
         match self.source {
-            Source::Given(_) => self.degree,
-            _ => self.degree - self.derivative.order(),
+            Source::Given(_) => self.element.degree,
+            _ => self.element.degree_after(self.derivative.order()).unwrap_or(0),
         }
+    }
+
+    /// Its derivative along `axis`, unless that vanishes.
+    pub(crate) fn along(self, axis: usize) -> Option<Field> {
+        let derivative = self.derivative.along(axis);
+        let is_sampled = matches!(self.source, Source::Given(_));
+        (is_sampled || self.element.degree_after(derivative.order()).is_some())
+            .then_some(Field { derivative, ..self })
     }
 }
 
 /// One reference derivative of all functions of a Lagrange basis, at the current point of one side.
-/// Degree 0 stands for the single function 1, which takes the place of an absent argument.
+/// That of degree 0 is the single function 1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct BasisRow {
     pub side: usize,
@@ -95,14 +105,21 @@ pub(crate) struct BasisRow {
     pub derivative: Derivative,
 }
 
+/// A size of the cell on one side.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Size {
+    /// The mesh parameter of its part.
+    Mesh,
+    Diameter,
+}
+
 /// A leaf. Lowering makes those up to `Constant`; planning turns them into what a batch holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Terminal {
     Field(Field),
     Position(usize),
-    Diameter(Side),
+    Size(Size, Side),
     Normal(Side, usize),
-    MeshSize(Side),
     Constant(usize),
     Vertex(usize),
     Nodal(usize),
@@ -134,17 +151,18 @@ impl Terminal {
         use Terminal::*;
         match self {
             Field(field) => field.remaining_degree(),
-            Diameter(_) | Normal(..) | MeshSize(_) | Constant(_) | Vertex(_) | Nodal(_) => 0,
-            Position(_) | Weight | Point { .. } | Sample { .. } | Basis { .. } | Interpolated { .. } => 1,
+            Position(_) => MAP_DEGREE,
+            Normal(..) => MAP_DEGREE - 1,
+            Size(..) | Constant(_) | Vertex(_) | Nodal(_) => 0,
+            Weight | Point { .. } | Sample { .. } | Basis { .. } | Interpolated { .. } => 1,
         }
     }
 
     pub(crate) fn side_mut(&mut self) -> Option<&mut Side> {
         match self {
-            Terminal::Field(Field { side, .. })
-            | Terminal::Diameter(side)
-            | Terminal::Normal(side, _)
-            | Terminal::MeshSize(side) => Some(side),
+            Terminal::Field(Field { side, .. }) | Terminal::Size(_, side) | Terminal::Normal(side, _) => {
+                Some(side)
+            }
             _ => None,
         }
     }

@@ -1,7 +1,7 @@
 //! The built-in functions of tensor algebra and calculus, with the shapes that each accepts.
 
-use super::Lowering;
-use super::builtins::{Linear, Nonlinear, Product};
+use super::names::{Linear, Nonlinear, Product};
+use super::state::Lowering;
 use super::value::Quantity;
 use crate::diagnostics::{Outcome, Site};
 use crate::graph::{Field, Id, Source, Terminal, Unary};

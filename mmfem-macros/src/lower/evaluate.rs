@@ -1,22 +1,21 @@
 //! Walks Rust's expression syntax. Every operand is evaluated before any failure is passed on, so
 //! that all mistakes are found.
 
-use syn::{Block, Expr, ExprClosure, ExprField, ExprIf, ExprMethodCall, Ident, Lit, Member, Pat, Stmt};
+use syn::{
+    BinOp, Block, Expr, ExprBinary, ExprClosure, ExprField, ExprIf, ExprMethodCall, Ident, Lit, Member, Pat,
+    Stmt,
+};
 
-use super::Lowering;
-use super::builtins::{self, Builtin};
-use super::value::{Quantity, Scope, Uses, Value};
+use super::names::{self, Builtin};
+use super::state::Lowering;
+use super::value::{Argument, Quantity, Scope, Uses, Value};
 use crate::diagnostics::{Outcome, Reported, Site, suggestion};
 use crate::graph::Id;
-use crate::tensor::Tensor;
 
 const MAX_STEPS: usize = 100_000;
 const MAX_DEPTH: usize = 256;
 /// The most components of one value: those of a tensor of rank 6 in 3D.
 const MAX_COMPONENTS: usize = 729;
-
-/// An evaluated argument, with the expression that it came from.
-pub(super) type Argument<'a> = (Outcome<Value<'a>>, Site<'a>);
 
 impl<'a> Lowering<'a, '_> {
     pub(super) fn evaluate(&mut self, expression: &'a Expr, scope: &Scope<'a>) -> Outcome<Value<'a>> {
@@ -65,15 +64,32 @@ impl<'a> Lowering<'a, '_> {
                 Some(name) => self.name(name, scope),
                 None => self.errors.fail(path, "a form cannot see Rust's items: pass a value in as a `constant`"),
             },
-            Expr::Unary(unary) => self.unary(unary, scope),
-            Expr::Binary(binary) => self.binary(binary, scope),
+            Expr::Unary(unary) => {
+                let operand = self.argument(&unary.expr, scope);
+                self.unary(&unary.op, operand)
+            }
+            Expr::Binary(ExprBinary { op: op @ BinOp::BitXor(_), .. }) => {
+                self.errors.fail(op, "`^` binds more weakly than `+` in Rust: write `pow(a, b)`")
+            }
+            Expr::Binary(binary) => {
+                let left = self.argument(&binary.left, scope);
+                let right = self.argument(&binary.right, scope);
+                self.binary(binary, left, right)
+            }
             Expr::Call(call) => {
                 let callee = self.evaluate(&call.func, scope);
                 let arguments = self.arguments(&call.args, scope);
                 self.call((callee, &call.func), arguments, expression)
             }
             Expr::MethodCall(call) => self.method(call, scope),
-            Expr::Index(index) => self.restriction(index, scope),
+            Expr::Index(index) if matches!(*index.index, Expr::Tuple(_)) => {
+                self.errors.fail(&index.index, "brackets pick a side: an entry of a matrix is written `A.0.1`")
+            }
+            Expr::Index(index) => {
+                let base = self.argument(&index.expr, scope);
+                let label = self.argument(&index.index, scope);
+                self.restriction(base, label, index)
+            }
             Expr::Field(field) => self.member(field, scope),
             Expr::Array(array) => {
                 let entries = self.arguments(&array.elems, scope);
@@ -90,12 +106,16 @@ impl<'a> Lowering<'a, '_> {
         }
     }
 
+    pub(super) fn argument(&mut self, expression: &'a Expr, scope: &Scope<'a>) -> Argument<'a> {
+        (self.evaluate(expression, scope), expression)
+    }
+
     fn arguments(
         &mut self,
         list: impl IntoIterator<Item = &'a Expr>,
         scope: &Scope<'a>,
     ) -> Vec<Argument<'a>> {
-        list.into_iter().map(|argument| (self.evaluate(argument, scope), argument as Site<'a>)).collect()
+        list.into_iter().map(|argument| self.argument(argument, scope)).collect()
     }
 
     /// Evaluates an expression that cannot be a part index.
@@ -104,75 +124,6 @@ impl<'a> Lowering<'a, '_> {
             Value::Name(name, scope) => Err(self.undefined(name, &scope)),
             value => Ok(value),
         }
-    }
-
-    fn undefined(&mut self, name: &Ident, scope: &Scope<'a>) -> Reported {
-        let text = name.to_string();
-        let remedy = if self.declarations.iter().any(|declared| declared.name == name) {
-            "a subform or a degree does not see the form's declarations, so pass it as a parameter".into()
-        } else {
-            builtins::translation(&text)
-                .map(|ours| format!("write {ours}"))
-                .or_else(|| {
-                    suggestion(&text, scope.names().chain(builtins::names().map(|name| name as &str)))
-                })
-                .unwrap_or_else(|| {
-                    format!("declare it, as in `constant {name}: Scalar;` or `given {name}: Scalar;`")
-                })
-        };
-        self.errors.report(name, format!("unknown name `{name}`: {remedy}"))
-    }
-
-    /// Reports that `value` is not what its place calls for.
-    pub(super) fn expected<T>(&mut self, what: &str, value: &Value<'a>, site: Site<'a>) -> Outcome<T> {
-        let found = match value {
-            Value::Name(name, scope) => return Err(self.undefined(name, scope)),
-            Value::Quantity(quantity) => &quantity.tensor.describe(),
-            Value::Condition(..) => "a condition: choose between values with `if … { … } else { … }`",
-            Value::Measure(_) | Value::Integrals(_) => "an integral: apply the measure last",
-            Value::Marker(_) => "a marker: restrict a measure with it, as in `ds_boundary.marked(wall)`",
-            Value::Closure(..) | Value::Builtin(_) => "a function: call it with its arguments",
-        };
-        self.errors.fail(site, format!("expected {what}, but this is {found}"))
-    }
-
-    pub(super) fn quantity(&mut self, (value, site): Argument<'a>) -> Outcome<Quantity<'a>> {
-        match value? {
-            Value::Quantity(quantity) => Ok(Quantity { site, ..quantity }),
-            other => self.expected("a scalar, vector or matrix", &other, site),
-        }
-    }
-
-    pub(super) fn quantities(&mut self, arguments: Vec<Argument<'a>>) -> Outcome<Vec<Quantity<'a>>> {
-        let each: Vec<_> = arguments.into_iter().map(|argument| self.quantity(argument)).collect();
-        each.into_iter().collect()
-    }
-
-    pub(super) fn condition(&mut self, (value, site): Argument<'a>) -> Outcome<(Id, Uses<'a>)> {
-        match value? {
-            Value::Condition(id, uses) => Ok((id, uses)),
-            other => self.expected("a comparison such as `a > 0`", &other, site),
-        }
-    }
-
-    pub(super) fn whole_number(&mut self, value: Value<'a>, site: Site<'a>, what: &str) -> Outcome<usize> {
-        let Quantity { tensor, .. } = self.quantity((Ok(value), site))?;
-        match self.graph.as_number(tensor.entries[0]) {
-            Some(number) if tensor.rank() == 0 && number >= 0.0 && number.fract() == 0.0 => {
-                Ok(number as usize)
-            }
-            _ => self
-                .errors
-                .fail(site, format!("{what} must be a whole number from 0 up, known at compile time")),
-        }
-    }
-
-    pub(super) fn number(&mut self, value: f64, site: Site<'a>) -> Value<'a> {
-        Value::Quantity(Quantity {
-            tensor: Tensor::scalar(self.graph.number(value)),
-            uses: Uses::default(),
-            site,
-        })
     }
 
     fn literal(&mut self, literal: &'a Lit) -> Outcome<Value<'a>> {
@@ -221,20 +172,6 @@ impl<'a> Lowering<'a, '_> {
         }
     }
 
-    pub(super) fn check_count(
-        &mut self,
-        what: &str,
-        expected: usize,
-        found: usize,
-        site: Site<'a>,
-    ) -> Outcome<()> {
-        if expected == found {
-            return Ok(());
-        }
-        let plural = if expected == 1 { "" } else { "s" };
-        self.errors.fail(site, format!("{what} takes {expected} argument{plural}, not {found}"))
-    }
-
     fn call_closure(
         &mut self,
         closure: &'a ExprClosure,
@@ -275,7 +212,7 @@ impl<'a> Lowering<'a, '_> {
         let Some(builtin) = Builtin::named(&name) else {
             let remedy = suggestion(
                 &name,
-                ["marked", "degree"].into_iter().chain(builtins::names().map(|name| name as &str)),
+                ["marked", "degree"].into_iter().chain(names::all().map(|name| name as &str)),
             )
             .unwrap_or_else(|| "the methods are `marked`, `degree` and the built-in functions".into());
             return self.errors.fail(&call.method, format!("unknown method `{name}`: {remedy}"));

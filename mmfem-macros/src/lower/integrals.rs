@@ -1,73 +1,17 @@
 //! Measures, sums of integrals, and what each kind of definition demands of its terms.
 
-use mmfem_element::MAX_RULE_DEGREE;
-use syn::{Expr, Ident};
+use mmfem_element::{MAX_RULE_DEGREE, Measure, Sides};
+use syn::Ident;
 
-use super::evaluate::Argument;
-use super::operators::is_plain_zero;
-use super::sides::Label;
-use super::value::{Quantity, Scope, Uses, Value};
-use super::{Lowering, Sum};
+use super::lowered::{Domain, Integrand, Sum};
+use super::state::{Label, Lowering};
+use super::value::{Argument, Quantity, Term, Uses, Value, is_plain_zero};
 use crate::diagnostics::{Outcome, Site};
 use crate::graph::Id;
 use crate::parse::Role;
 use crate::tensor::Tensor;
 
 const MAX_TERMS: usize = 1000;
-
-/// The variants are named as those of the runtime's `Measure`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Measure {
-    Visible,
-    Cut,
-    Boundary,
-    Interface,
-    Overlap,
-}
-
-impl Measure {
-    pub(super) const ALL: [Measure; 5] =
-        [Measure::Visible, Measure::Cut, Measure::Boundary, Measure::Interface, Measure::Overlap];
-
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Measure::Visible => "dx_visible",
-            Measure::Cut => "dx_cut",
-            Measure::Boundary => "ds_boundary",
-            Measure::Interface => "dS_interface",
-            Measure::Overlap => "dO_overlap",
-        }
-    }
-
-    pub(crate) fn sides(self) -> usize {
-        if matches!(self, Measure::Interface | Measure::Overlap) { 2 } else { 1 }
-    }
-}
-
-/// Terms with equal domains share their kernels.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Domain {
-    pub measure: Measure,
-    pub parts: [Option<usize>; 2],
-    pub marker: Option<usize>,
-    /// The user's choice of quadrature degree.
-    pub degree: Option<usize>,
-}
-
-/// The sum of a definition's terms over one domain.
-pub(crate) struct Integrand {
-    pub domain: Domain,
-    pub components: Vec<Id>,
-}
-
-/// One integral as it was written. A measure alone is the integral of 1.
-#[derive(Clone)]
-pub(super) struct Term<'a> {
-    pub integrand: Quantity<'a>,
-    pub domain: Domain,
-    /// The part index of each side, if the measure has any.
-    pub labels: Vec<usize>,
-}
 
 impl<'a> Lowering<'a, '_> {
     pub(super) fn integrals(&mut self, (value, site): Argument<'a>) -> Outcome<Vec<Term<'a>>> {
@@ -123,10 +67,10 @@ impl<'a> Lowering<'a, '_> {
             Some(Label::Part(part)) => Some(*part),
             _ => None,
         });
-        let (upper, lower, rule) = match measure {
-            Measure::Interface => (parts[0], parts[1], "the upper part comes first, so j < i"),
-            Measure::Overlap => (parts[1], parts[0], "the lower part comes first, so i < j"),
-            _ => (None, None, ""),
+        let (upper, lower, rule) = match measure.facts().sides {
+            Sides::UpperLower => (parts[0], parts[1], "the upper part comes first, so j < i"),
+            Sides::LowerUpper => (parts[1], parts[0], "the lower part comes first, so i < j"),
+            Sides::One => (None, None, ""),
         };
         if upper.is_some_and(|upper| upper <= lower.unwrap_or(0)) {
             return self.errors.fail(site, format!("this measure is empty: in `{name}(i, j)` {rule}"));
@@ -179,9 +123,8 @@ impl<'a> Lowering<'a, '_> {
         Ok(Value::Integrals(terms))
     }
 
-    pub(super) fn definition(&mut self, role: Role, expression: &'a Expr, scope: &Scope<'a>) -> Outcome<Sum> {
-        let value = self.evaluate(expression, scope);
-        let terms = self.integrals((value, expression))?;
+    pub(super) fn definition(&mut self, role: Role, value: Argument<'a>) -> Outcome<Sum> {
+        let terms = self.integrals(value)?;
         let rank = terms.first().map_or(0, |term| term.integrand.tensor.rank());
         let uses_unknown = role == Role::Energy || terms.iter().any(|term| term.integrand.uses.unknown);
         let mut sum = Sum { role, rank, uses_unknown, integrands: Vec::new() };

@@ -1,10 +1,9 @@
 //! Arithmetic, comparisons, literals and components, with the rules of shape and linearity.
 
-use syn::{BinOp, ExprBinary, ExprUnary, UnOp};
+use syn::{BinOp, ExprBinary, UnOp};
 
-use super::Lowering;
-use super::evaluate::Argument;
-use super::value::{Quantity, Scope, Uses, Value};
+use super::state::Lowering;
+use super::value::{Argument, Quantity, Uses, Value, is_plain_zero};
 use crate::diagnostics::{Outcome, Site};
 use crate::graph::{Binary, Graph, Id};
 use crate::tensor::Tensor;
@@ -13,18 +12,12 @@ fn is_integral(argument: &Argument<'_>) -> bool {
     matches!(argument.0, Ok(Value::Measure(_) | Value::Integrals(_)))
 }
 
-/// A zero that was written as such, and so fits any shape and any arguments.
-pub(super) fn is_plain_zero(quantity: &Quantity<'_>) -> bool {
-    quantity.tensor.is_zero() && quantity.uses.test.is_none() && quantity.uses.trial.is_none()
-}
-
 impl<'a> Lowering<'a, '_> {
-    pub(super) fn unary(&mut self, unary: &'a ExprUnary, scope: &Scope<'a>) -> Outcome<Value<'a>> {
-        let operand = (self.evaluate(&unary.expr, scope), &unary.expr as Site<'a>);
-        match unary.op {
+    pub(super) fn unary(&mut self, operator: &'a UnOp, operand: Argument<'a>) -> Outcome<Value<'a>> {
+        match operator {
             UnOp::Neg(_) => self.negate(operand),
             UnOp::Not(_) => self.condition(operand).map(|(id, uses)| Value::Condition(-id, uses)),
-            _ => self.errors.fail(&unary.op, "expected a value here: for a power, write `pow(a, b)`"),
+            _ => self.errors.fail(operator, "expected a value here: for a power, write `pow(a, b)`"),
         }
     }
 
@@ -40,12 +33,12 @@ impl<'a> Lowering<'a, '_> {
         Ok(Value::Quantity(quantity))
     }
 
-    pub(super) fn binary(&mut self, binary: &'a ExprBinary, scope: &Scope<'a>) -> Outcome<Value<'a>> {
-        if let BinOp::BitXor(_) = binary.op {
-            return self.errors.fail(&binary.op, "`^` binds more weakly than `+` in Rust: write `pow(a, b)`");
-        }
-        let left = (self.evaluate(&binary.left, scope), &binary.left as Site<'a>);
-        let right = (self.evaluate(&binary.right, scope), &binary.right as Site<'a>);
+    pub(super) fn binary(
+        &mut self,
+        binary: &'a ExprBinary,
+        left: Argument<'a>,
+        right: Argument<'a>,
+    ) -> Outcome<Value<'a>> {
         match binary.op {
             BinOp::Add(_) => self.plus(left, right, binary),
             BinOp::Sub(_) => {

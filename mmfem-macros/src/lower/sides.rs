@@ -1,32 +1,12 @@
 //! Sides. `w[i]` labels what is two-valued in `w`; the measure later says which side a label means.
 
-use std::fmt;
+use mmfem_element::Measure;
 
-use syn::{Expr, ExprIndex};
-
-use super::Lowering;
-use super::evaluate::Argument;
-use super::integrals::{Measure, Term};
-use super::value::{Quantity, Scope, Uses, Value};
-use crate::diagnostics::{Outcome, Site};
+use super::state::{Label, Lowering};
+use super::value::{Argument, Quantity, Term, Uses, Value};
+use crate::diagnostics::{Outcome, Site, alternatives};
 use crate::graph::Side;
 use crate::tensor::Tensor;
-
-/// A part index.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub(super) enum Label {
-    Name(String),
-    Part(usize),
-}
-
-impl fmt::Display for Label {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Label::Name(name) => name.fmt(formatter),
-            Label::Part(part) => part.fmt(formatter),
-        }
-    }
-}
 
 impl<'a> Lowering<'a, '_> {
     /// The position of a part index in `self.labels`.
@@ -66,14 +46,17 @@ impl<'a> Lowering<'a, '_> {
     }
 
     /// `w[i]`
-    pub(super) fn restriction(&mut self, index: &'a ExprIndex, scope: &Scope<'a>) -> Outcome<Value<'a>> {
-        let site: Site<'a> = &index.index;
-        if let Expr::Tuple(_) = *index.index {
-            return self.errors.fail(site, "brackets pick a side: an entry of a matrix is written `A.0.1`");
-        }
-        let (base, label) = (self.evaluate(&index.expr, scope), self.evaluate(&index.index, scope));
-        let (base, label) = (self.quantity((base, &index.expr)), self.label((label, site)));
-        let (Quantity { tensor, mut uses, .. }, label) = (base?, label?);
+    pub(super) fn restriction(
+        &mut self,
+        base: Argument<'a>,
+        label: Argument<'a>,
+        index: Site<'a>,
+    ) -> Outcome<Value<'a>> {
+        let site = label.1;
+        let base = self.quantity(base);
+        let label = self.label(label);
+        let Quantity { tensor, mut uses, .. } = base?;
+        let label = label?;
         if let Label::Part(number) = self.labels[label]
             && uses.open.is_empty()
             && tensor.rank() > 0
@@ -105,16 +88,16 @@ impl<'a> Lowering<'a, '_> {
         let (uses, measure) = (&term.integrand.uses, term.domain.measure);
         let (name, mut outcome) = (measure.name(), Ok(()));
         let indices: Vec<String> = term.labels.iter().map(|&label| self.labels[label].to_string()).collect();
-        if let Some(normal) =
-            uses.normal.filter(|_| !matches!(measure, Measure::Boundary | Measure::Interface))
-        {
-            let message =
-                format!("there is no normal under `{name}`: `n` needs `ds_boundary` or `dS_interface`");
-            return self.errors.fail(normal, message);
+        if let Some(normal) = uses.normal.filter(|_| !measure.facts().has_facet) {
+            let others = measures(|other| other.facts().has_facet);
+            return self
+                .errors
+                .fail(normal, format!("there is no normal under `{name}`: `n` needs {others}"));
         }
         if let Some(site) = uses.both_sides.filter(|_| measure.sides() == 1) {
-            let remedy = "`jump` and `avg` need `dS_interface(i, j)` or `dO_overlap(i, j)`";
-            outcome = self.errors.fail(site, format!("`{name}` has only one side: {remedy}"));
+            let others = measures(|other| other.sides() == 2);
+            outcome =
+                self.errors.fail(site, format!("`{name}` has only one side: `jump` and `avg` need {others}"));
         }
         for &site in uses.open.iter().filter(|_| measure.sides() == 2) {
             let (w, i, j) = (site.to_token_stream(), &indices[0], &indices[1]);
@@ -142,4 +125,14 @@ impl<'a> Lowering<'a, '_> {
             _ => Side::Slot(term.labels.iter().position(|&label| side == Side::Label(label)).unwrap_or(0)),
         }))
     }
+}
+
+/// The names of the measures that are `wanted`, for a message.
+fn measures(wanted: impl Fn(Measure) -> bool) -> String {
+    alternatives(
+        Measure::ALL
+            .into_iter()
+            .filter(|&measure| wanted(measure))
+            .map(|measure| format!("`{}`", measure.name())),
+    )
 }

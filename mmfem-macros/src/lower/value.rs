@@ -2,10 +2,11 @@
 
 use std::rc::Rc;
 
+use mmfem_element::Measure;
 use syn::{ExprClosure, Ident};
 
-use super::builtins::Builtin;
-use super::integrals::{Measure, Term};
+use super::lowered::Domain;
+use super::names::Builtin;
 use crate::diagnostics::{Outcome, Site};
 use crate::graph::Id;
 use crate::tensor::Tensor;
@@ -24,6 +25,18 @@ pub(super) enum Value<'a> {
     Name(&'a Ident, Scope<'a>),
 }
 
+/// An evaluated argument, with the expression that it came from.
+pub(super) type Argument<'a> = (Outcome<Value<'a>>, Site<'a>);
+
+/// One integral as it was written. A measure alone is the integral of 1.
+#[derive(Clone)]
+pub(super) struct Term<'a> {
+    pub integrand: Quantity<'a>,
+    pub domain: Domain,
+    /// The part index of each side, if the measure has any.
+    pub labels: Vec<usize>,
+}
+
 /// A scalar, vector or tensor.
 #[derive(Clone)]
 pub(super) struct Quantity<'a> {
@@ -31,6 +44,11 @@ pub(super) struct Quantity<'a> {
     pub uses: Uses<'a>,
     /// The expression that gave it.
     pub site: Site<'a>,
+}
+
+/// A zero that was written as such, and so fits any shape and any arguments.
+pub(super) fn is_plain_zero(quantity: &Quantity<'_>) -> bool {
+    quantity.tensor.is_zero() && quantity.uses.test.is_none() && quantity.uses.trial.is_none()
 }
 
 /// Where an expression uses the things that later checks are about. The graph has no spans, and it

@@ -8,14 +8,11 @@ use crate::graph::{BasisRow, Derivative, Graph, Id, Terminal};
 const GENERIC_POINT: ReferencePoint = [0.137_035_999, 0.291_547_594, 0.223_606_797];
 
 pub(crate) fn node_count(dimension: usize, degree: usize) -> usize {
-    if degree == 0 { 1 } else { Lagrange::of(dimension, degree).nodes().len() }
+    Lagrange::of(dimension, degree).nodes().len()
 }
 
 pub(crate) fn values(dimension: usize, row: BasisRow, point: &ReferencePoint) -> Vec<f64> {
-    match row.degree {
-        0 => vec![1.0],
-        degree => Lagrange::of(dimension, degree).evaluate(point, &row.derivative.axes()),
-    }
+    Lagrange::of(dimension, row.degree).evaluate(point, &row.derivative.axes())
 }
 
 pub(super) fn is_constant(row: BasisRow) -> bool {

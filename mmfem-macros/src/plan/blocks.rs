@@ -7,7 +7,7 @@ use mmfem_element::Rule;
 use super::inputs::Run;
 use super::reference::{Factors, PullBack, ReferenceFactors};
 use super::{Block, Blocks, Kernel, Step, basis};
-use crate::graph::{BasisRow, Graph, Id};
+use crate::graph::{BasisRow, Derivative, Graph, Id};
 
 /// The largest tensors that are unrolled. Beyond these sizes loops are nearly as fast, and compile
 /// far sooner. Pointwise entries each take an accumulator, so their limits are lower.
@@ -136,7 +136,7 @@ impl Builder<'_> {
         if !add && factors.integrated.is_empty() {
             return self.kernel.before.push(Step::Clear(block));
         }
-        let bases = |(row, column): (Run, Run)| (row.side, row.degree, column.side, column.degree);
+        let bases = |(row, column): (Run, Run)| [row, column].map(|run| run.row(Derivative::default()));
         let equal = self.filled.iter().find(|(other, other_runs, other_factors)| {
             other.upper == block.upper && bases(*other_runs) == bases(runs) && *other_factors == factors
         });

@@ -2,30 +2,33 @@
 
 use std::collections::BTreeSet;
 
-use super::basis;
-use super::geometry::Cell;
-use crate::graph::{BasisRow, Field, Graph, Id, Side, Source, Terminal};
-use crate::lower::{Element, Elements};
+use mmfem_element::{Element, Shape};
 
-/// Evenly spaced local dofs: those of one component of one field on one side.
+use super::basis;
+use super::cell_map::CellMap;
+use crate::graph::{BasisRow, Derivative, Field, Graph, Id, Side, Size, Source, Terminal};
+use crate::lower::Elements;
+
+/// Evenly spaced entries along one index of an element tensor: the dofs of one component of one field on one side.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Run {
     pub start: usize,
     pub step: usize,
     pub count: usize,
     pub side: usize,
-    pub degree: usize,
+    /// `None` where the form has no such argument.
+    pub element: Option<Element>,
 }
 
 impl Run {
     /// The single entry that stands for an absent argument, or for one component of a functional.
     pub(super) fn single(start: usize) -> Run {
-        Run { start, step: 1, count: 1, side: 0, degree: 0 }
+        Run { start, step: 1, count: 1, side: 0, element: None }
     }
 
     /// The dofs of `field`, counted from the first of its side.
-    pub(super) fn of(field: &Field, elements: &[Element], dimension: usize) -> Run {
-        Run::component(elements, field.index, field.component, field.side.slot(), dimension)
+    pub(super) fn of(field: &Field, elements: &[Element], shape: Shape) -> Run {
+        Run::component(elements, field.index, field.component, field.side.slot(), shape)
     }
 
     pub(super) fn component(
@@ -33,28 +36,30 @@ impl Run {
         index: usize,
         component: usize,
         side: usize,
-        dimension: usize,
+        shape: Shape,
     ) -> Run {
-        let Element { degree, rank } = elements[index];
-        let start = dof_count(&elements[..index], dimension) + component;
+        let element = elements[index];
         Run {
-            start,
-            step: dimension.pow(rank as u32),
-            count: basis::node_count(dimension, degree),
+            start: dof_count(&elements[..index], shape) + component,
+            step: element.components(shape),
+            count: element.basis(shape).nodes().len(),
             side,
-            degree,
+            element: Some(element),
         }
     }
 
     pub(super) fn shifted(self, offset: usize) -> Run {
         Run { start: self.start + offset, ..self }
     }
+
+    /// A derivative of its basis. An absent argument is the constant 1.
+    pub(super) fn row(&self, derivative: Derivative) -> BasisRow {
+        BasisRow { side: self.side, degree: self.element.map_or(0, |element| element.degree), derivative }
+    }
 }
 
-pub(super) fn dof_count(elements: &[Element], dimension: usize) -> usize {
-    let dofs =
-        |element: &Element| basis::node_count(dimension, element.degree) * dimension.pow(element.rank as u32);
-    elements.iter().map(dofs).sum()
+pub(super) fn dof_count(elements: &[Element], shape: Shape) -> usize {
+    elements.iter().map(|element| element.dof_count(shape)).sum()
 }
 
 /// A request for the nodal values of a function, or with `None` of the unknown.
@@ -84,7 +89,7 @@ pub(crate) struct Requests {
 pub(super) struct Inputs<'a> {
     pub elements: &'a Elements,
     pub given_ranks: &'a [usize],
-    pub cells: &'a [Cell],
+    pub cells: &'a [CellMap],
 }
 
 impl Inputs<'_> {
@@ -92,7 +97,7 @@ impl Inputs<'_> {
     pub(super) fn resolve(&self, graph: &mut Graph, factors: &[Id]) -> (Requests, Vec<Id>) {
         let mut requests = Requests { nodal: BTreeSet::new(), samples: BTreeSet::new(), mesh_size: false };
         for terminal in graph.terminals(factors) {
-            requests.mesh_size |= matches!(terminal, Terminal::MeshSize(_));
+            requests.mesh_size |= matches!(terminal, Terminal::Size(Size::Mesh, _));
             let Terminal::Field(field) = terminal else { continue };
             match field.source {
                 Source::Given(given) => requests.samples.insert(self.sample(given, &field)),
@@ -101,7 +106,7 @@ impl Inputs<'_> {
         }
         let factors = graph.substitute(factors, |graph, terminal| match terminal {
             Terminal::Field(field @ Field { source: Source::Given(given), .. }) => {
-                let (sample, dimension) = (self.sample(given, &field), self.elements.dimension);
+                let (sample, dimension) = (self.sample(given, &field), self.elements.dimension());
                 let index = field
                     .derivative
                     .axes()
@@ -111,7 +116,7 @@ impl Inputs<'_> {
             }
             Terminal::Field(field) => self.interpolate(graph, &field, &requests),
             Terminal::Position(axis) => self.cells[0].position(graph, axis),
-            Terminal::Diameter(side) => self.cells[side.slot()].diameter(graph),
+            Terminal::Size(size, side) => self.cells[side.slot()].size(graph, size),
             Terminal::Normal(Side::Slot(1), axis) => -graph.terminal(Terminal::Normal(Side::Slot(0), axis)),
             other => graph.terminal(other),
         });
@@ -120,7 +125,7 @@ impl Inputs<'_> {
 
     fn sample(&self, given: usize, field: &Field) -> Sample {
         let order = field.derivative.order();
-        let width = self.elements.dimension.pow((self.given_ranks[given] + order) as u32);
+        let width = self.elements.dimension().pow((self.given_ranks[given] + order) as u32);
         Sample { given, side: field.side.slot(), order, width }
     }
 
@@ -131,16 +136,17 @@ impl Inputs<'_> {
     }
 
     fn interpolate(&self, graph: &mut Graph, field: &Field, requests: &Requests) -> Id {
-        let (request, dimension) = (nodal(field), self.elements.dimension);
+        let request = nodal(field);
+        let shape = self.elements.shape;
         let offset =
-            requests.nodal.range(..request).map(|earlier| dof_count(self.fields(earlier), dimension)).sum();
-        let Run { start, step, side, degree, .. } =
-            Run::of(field, self.fields(&request), dimension).shifted(offset);
+            requests.nodal.range(..request).map(|earlier| dof_count(self.fields(earlier), shape)).sum();
+        let run @ Run { start, step, side, .. } =
+            Run::of(field, self.fields(&request), shape).shifted(offset);
         let mut sum = Id::ZERO;
-        for (derivative, weight) in self.cells[side].pull_back(graph, field.derivative) {
-            let row = BasisRow { side, degree, derivative };
+        for (derivative, weight) in self.cells[side].pull_back(graph, run.element, field.derivative) {
+            let row = run.row(derivative);
             let reference = if basis::is_constant(row) {
-                basis::entries(graph, dimension, row).into_iter().enumerate().fold(
+                basis::entries(graph, shape.dimension(), row).into_iter().enumerate().fold(
                     Id::ZERO,
                     |sum, (node, entry)| {
                         let value = graph.terminal(Terminal::Nodal(start + node * step));

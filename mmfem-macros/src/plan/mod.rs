@@ -6,19 +6,21 @@
 
 pub(crate) mod basis;
 mod blocks;
-mod geometry;
+mod cell_map;
 mod inputs;
 mod reference;
 
 use std::collections::BTreeMap;
 
-use self::geometry::Cell;
+use mmfem_element::{Element, Measure, Shape};
+
+use self::cell_map::CellMap;
 pub(crate) use self::inputs::Requests;
 use self::inputs::{Inputs, Run, dof_count};
 use self::reference::Factors;
 use crate::factorise::Integral;
 use crate::graph::{BasisRow, Derivative, Field, Graph, Id};
-use crate::lower::{Element, Elements, Measure};
+use crate::lower::Elements;
 
 /// The entries `start + a * steps[0] + b * steps[1]` of an element tensor, for (a, b) within `size`.
 #[derive(Debug, Clone, Copy)]
@@ -97,7 +99,7 @@ pub(crate) struct Plan {
 /// An integral cut into blocks, with factors in terms of a batch but still of physical derivatives.
 struct Blocks {
     dimension: usize,
-    cells: Vec<Cell>,
+    cells: Vec<CellMap>,
     rows: Vec<Run>,
     columns: Vec<Run>,
     factors: BTreeMap<(Run, Run), Factors>,
@@ -110,15 +112,16 @@ pub(crate) fn plan(
     elements: &Elements,
     given_ranks: &[usize],
 ) -> Plan {
-    let (dimension, sides) = (elements.dimension, integral.domain.measure.sides());
-    let cells: Vec<Cell> = (0..sides).map(|side| Cell::new(graph, dimension, side)).collect();
+    let shape = elements.shape;
+    let sides = integral.domain.measure.sides();
+    let cells: Vec<CellMap> = (0..sides).map(|side| CellMap::new(graph, shape, side)).collect();
     let physical: Vec<Id> = integral.monomials.iter().map(|monomial| monomial.factor).collect();
     let (requests, resolved) = Inputs { elements, given_ranks, cells: &cells }.resolve(graph, &physical);
 
     let place = |field: Option<Field>, fields: &[Element], absent| match field {
         Some(field) => {
-            let offset = field.side.slot() * dof_count(fields, dimension);
-            (Run::of(&field, fields, dimension).shifted(offset), field.derivative)
+            let offset = field.side.slot() * dof_count(fields, shape);
+            (Run::of(&field, fields, shape).shifted(offset), field.derivative)
         }
         None => (Run::single(absent), Derivative::default()),
     };
@@ -129,25 +132,26 @@ pub(crate) fn plan(
         factors.entry((row, column)).or_default().insert((alpha, beta), factor);
     }
     let runs = |field: Option<Field>, fields, absent| match field {
-        Some(_) => all_runs(fields, sides, dimension),
+        Some(_) => all_runs(fields, sides, shape),
         None => (0..absent).map(Run::single).collect(),
     };
     let rows = runs(integral.monomials[0].test, &elements.test, integral.components);
     let columns = runs(integral.monomials[0].trial, &elements.trial, 1);
-    let blocks = Blocks { dimension, cells, rows, columns, factors, symmetric: integral.symmetric };
+    let blocks =
+        Blocks { dimension: shape.dimension(), cells, rows, columns, factors, symmetric: integral.symmetric };
 
     let has_whole_cells = integral.domain.measure == Measure::Visible;
     let whole = has_whole_cells.then(|| blocks.kernel(graph, Some(integral.degree.unwrap_or(0))));
     Plan { requests, whole, piece: blocks.kernel(graph, None) }
 }
 
-fn all_runs(fields: &[Element], sides: usize, dimension: usize) -> Vec<Run> {
+fn all_runs(fields: &[Element], sides: usize, shape: Shape) -> Vec<Run> {
     let mut runs = Vec::new();
     for side in 0..sides {
-        let offset = side * dof_count(fields, dimension);
+        let offset = side * dof_count(fields, shape);
         for (index, element) in fields.iter().enumerate() {
-            let run = |component| Run::component(fields, index, component, side, dimension).shifted(offset);
-            runs.extend((0..dimension.pow(element.rank as u32)).map(run));
+            let run = |component| Run::component(fields, index, component, side, shape).shifted(offset);
+            runs.extend((0..element.components(shape)).map(run));
         }
     }
     runs

@@ -4,9 +4,9 @@
 use std::collections::BTreeMap;
 
 use super::basis;
-use super::geometry::Cell;
+use super::cell_map::CellMap;
 use super::inputs::Run;
-use crate::graph::{BasisRow, Derivative, Graph, Id, Representatives, Terminal};
+use crate::graph::{Derivative, Graph, Id, Representatives, Terminal};
 
 /// With more varying factors than this in a block, pulling back at each point is the cheaper way.
 const MAX_HOISTED_FACTORS: usize = 4;
@@ -23,14 +23,8 @@ pub(super) struct ReferenceFactors {
     pub pointwise: Factors,
 }
 
-impl Run {
-    pub(super) fn row(&self, derivative: Derivative) -> BasisRow {
-        BasisRow { side: self.side, degree: self.degree, derivative }
-    }
-}
-
 pub(super) struct PullBack<'a> {
-    cells: &'a [Cell],
+    cells: &'a [CellMap],
     is_whole: bool,
     /// What turns the weights into physical ones.
     scale: Id,
@@ -39,7 +33,7 @@ pub(super) struct PullBack<'a> {
 }
 
 impl<'a> PullBack<'a> {
-    pub(super) fn new(graph: &mut Graph, cells: &'a [Cell], is_whole: bool) -> Self {
+    pub(super) fn new(graph: &mut Graph, cells: &'a [CellMap], is_whole: bool) -> Self {
         let scale = if is_whole { cells[0].volume(graph) } else { Id::ONE };
         let weight = graph.terminal(Terminal::Weight);
         PullBack { cells, is_whole, scale, weight, representatives: Representatives::default() }
@@ -101,12 +95,12 @@ impl<'a> PullBack<'a> {
     fn transform(&self, graph: &mut Graph, runs: (Run, Run), physical: &Factors) -> Factors {
         let (mut half, mut full) = (Factors::new(), Factors::new());
         for (&(alpha, beta), &factor) in physical {
-            for (alpha, weight) in self.cells[runs.0.side].pull_back(graph, alpha) {
+            for (alpha, weight) in self.cells[runs.0.side].pull_back(graph, runs.0.element, alpha) {
                 add_product(graph, &mut half, (alpha, beta), weight, factor);
             }
         }
         for ((alpha, beta), factor) in half {
-            for (beta, weight) in self.cells[runs.1.side].pull_back(graph, beta) {
+            for (beta, weight) in self.cells[runs.1.side].pull_back(graph, runs.1.element, beta) {
                 add_product(graph, &mut full, (alpha, beta), weight, factor);
             }
         }

@@ -3,10 +3,10 @@
 use std::cell::Cell;
 
 use super::Inputs;
-use super::marked::Term;
+use super::term::Term;
 use crate::cut::MultiMesh;
-use crate::kernel::{Declared, ElementSpec, FormSpec, Integral, Isa, Variant};
-use crate::space::{Element, Function, Source, Space};
+use crate::kernel::{Declared, Element, FormSpec, Integral, Isa, Variant};
+use crate::space::{Function, Source, Space};
 use crate::{Error, Marker, Result, Warning};
 
 thread_local! {
@@ -132,7 +132,7 @@ impl<'a, const D: usize> Binding<'a, D> {
         let term = Term::new(integral, marker, self.multimesh)?;
         let team = self.multimesh.team();
         if let Some(marker) = marker
-            && !team.any(term.has_items(self.multimesh))
+            && !team.any(term.has_items())
         {
             let measure = integral.measure.name();
             team.warn(Warning::EmptyIntegral { form: self.form, measure, marker: marker.to_string() });
@@ -168,16 +168,14 @@ fn choose_variant<const D: usize>(
     let known = arguments.into_iter().filter_map(|(role, space)| Some((role, elements(space?))));
     let givens =
         spec.functions.iter().zip(functions).map(|(&name, function)| (name, elements(function.space())));
-    let found: Vec<(&str, Vec<ElementSpec>)> = known.chain(givens).collect();
-    let expected = |variant: &Variant| -> Vec<(&str, Vec<ElementSpec>)> {
+    let found: Vec<(&str, Vec<Element>)> = known.chain(givens).collect();
+    let expected = |variant: &Variant| -> Vec<(&str, Vec<Element>)> {
         let arguments = [spaces.test.map(|_| variant.test), spaces.trial.map(|_| variant.trial)];
         let lists = arguments.into_iter().flatten().chain(variant.functions.chunks(1));
         found.iter().zip(lists).map(|((role, _), list)| (*role, list.to_vec())).collect()
     };
-    let describe = |roles: &[(&str, Vec<ElementSpec>)]| {
-        let list = |list: &[ElementSpec]| {
-            list.iter().map(|&spec| Element(spec).to_string()).collect::<Vec<_>>().join(" × ")
-        };
+    let describe = |roles: &[(&str, Vec<Element>)]| {
+        let list = |list: &[Element]| list.iter().map(Element::to_string).collect::<Vec<_>>().join(" × ");
         roles
             .iter()
             .map(|(role, elements)| format!("{role} {}", list(elements)))

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::dirichlet::Fixed;
 use super::elimination::{Elimination, Lifting};
 use super::{Dirichlet, Matrix, Vector};
-use crate::precompile::precompiled;
+use crate::base::precompile::precompiled;
 use crate::space::Space;
 use crate::{DofId, Error, Result};
 
@@ -123,8 +123,8 @@ fn collect<const D: usize>(space: &Space<D>, conditions: &[Dirichlet<'_, D>]) ->
         if !team.any(!own.proper.is_empty() || !own.overhanging.is_empty()) {
             return Err(Error::EmptyCondition { condition: name });
         }
-        all.proper.extend(on_all_ranks(space, own.proper));
-        all.overhanging.extend(on_all_ranks(space, own.overhanging));
+        all.proper.extend(space.complete(own.proper));
+        all.overhanging.extend(space.complete(own.overhanging));
     }
     let mut fixed = [all.overhanging, all.proper].concat();
     // The sort is stable, so after reversing the latest condition comes first and stays.
@@ -133,13 +133,4 @@ fn collect<const D: usize>(space: &Space<D>, conditions: &[Dirichlet<'_, D>]) ->
     fixed.dedup_by_key(|&mut (dof, _)| dof);
     let (dofs, values) = fixed.into_iter().unzip();
     Ok(Constraints { space: space.clone(), dofs, values })
-}
-
-/// A rank may have a node without having the facet that fixes it.
-fn on_all_ranks<const D: usize>(space: &Space<D>, fixed: Vec<(usize, f64)>) -> Vec<(usize, f64)> {
-    let Some(sharing) = space.sharing() else { return fixed };
-    let mut values = vec![f64::NAN; space.local_dof_count()];
-    fixed.iter().for_each(|&(dof, value)| values[dof] = value);
-    sharing.merge(&mut values, |ours, theirs| if ours.is_nan() { theirs } else { ours });
-    values.into_iter().enumerate().filter(|(_, value)| !value.is_nan()).collect()
 }

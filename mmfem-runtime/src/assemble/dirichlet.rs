@@ -4,9 +4,9 @@ use std::fmt;
 
 use nalgebra::Point;
 
+use crate::base::index::PartCell;
 use crate::cut::{CellStatus, MarkedBoundary, MultiMesh};
 use crate::geometry::{Coords, mean, norm, sub};
-use crate::index::PartCell;
 use crate::mesh::Facet;
 use crate::space::{Coefficient, Field, Site, Space};
 use crate::{Error, Marker, PartId, Result};
@@ -151,7 +151,7 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
         {
             let slot = multimesh.active().slot(covering.piece.cells()[0]);
             for site in nodes_on(field, covering.piece.facet).map(|node| space.site(slot, field, node)) {
-                if multimesh.is_covered(covering, site.position) {
+                if covering.covers(multimesh.parts(), site.position) {
                     covering_sites.push(site)
                 } else {
                     overhanging.push(site)
@@ -193,7 +193,7 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
             }
             for facet in facets {
                 let slot = active.slot(PartCell { part, cell: facet.cell() });
-                let dofs = &space.node_dofs(slot)[field.nodes.clone()];
+                let dofs = &space.dofs().of(slot)[field.nodes.clone()];
                 let new = nodes_on(field, facet)
                     .filter(|&node| !std::mem::replace(&mut seen[dofs[node] as usize], true));
                 sites.extend(new.map(|node| space.site(slot, field, node)));

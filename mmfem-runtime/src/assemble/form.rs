@@ -1,9 +1,8 @@
-//! The traits that `form!` implements.
+//! What every compiled form is to the runtime.
 
-use super::{Matrix, Vector};
+use crate::Marker;
 use crate::kernel::FormSpec;
-use crate::space::{Coefficient, Function, Space};
-use crate::{Marker, Result};
+use crate::space::{Coefficient, Function};
 
 /// The run-time values of a form's declarations, in the order of its [`FormSpec`].
 pub struct Inputs<'a, const D: usize> {
@@ -26,31 +25,4 @@ pub trait Form<const D: usize> {
 
     #[doc(hidden)]
     fn inputs(&self) -> Inputs<'_, D>;
-}
-
-/// A form that defines `bilinear`.
-pub trait BilinearForm<const D: usize>: Form<D> + Sized {
-    /// The matrix, with test and trial functions from `space`.
-    fn matrix(&self, space: &Space<D>) -> Result<Matrix<D>> {
-        self.matrix_between(space, space)
-    }
-
-    /// The matrix with a row for each dof of `test` and a column for each of `trial`.
-    fn matrix_between(&self, test: &Space<D>, trial: &Space<D>) -> Result<Matrix<D>> {
-        Matrix::assemble(self, test, trial, None)
-    }
-
-    /// Overwrites `matrix` with this form's, reusing its spaces and sparsity pattern.
-    /// After an error its values mean nothing, until it is reassembled again.
-    fn reassemble(&self, matrix: &mut Matrix<D>) -> Result<()> {
-        matrix.refill(self, None)
-    }
-}
-
-/// A form that defines `linear`.
-pub trait LinearForm<const D: usize>: Form<D> + Sized {
-    /// The load vector, with test functions from `space`.
-    fn vector(&self, space: &Space<D>) -> Result<Vector<D>> {
-        Vector::assemble(self, space, None)
-    }
 }

@@ -2,15 +2,15 @@
 
 use super::Form;
 use super::binding::{Binding, Spaces};
-use super::gather::Lanes;
-use super::integrate::{Sink, integrate};
+use super::integrate::{integrate, measures_of};
+use super::schedule::Schedule;
+use super::sink::{Items, Sink};
 use crate::Result;
+use crate::base::precompile::precompiled;
 use crate::cut::MultiMesh;
 use crate::geometry::accurate_sum;
 use crate::kernel::{Integral, Measure, Pack};
-use crate::parallel;
-use crate::precompile::precompiled;
-use crate::space::{Function, Schedule};
+use crate::space::Function;
 
 /// The components of a form's functional number `index`.
 pub fn functional<const D: usize>(
@@ -52,14 +52,13 @@ pub(super) fn total<const D: usize>(
     integrals: &[Integral],
     components: usize,
 ) -> Result<Vec<f64>> {
-    let (terms, schedule) = (binding.terms(integrals)?, Schedule::for_functionals(binding.multimesh));
-    let sum_of_block = |block| {
-        let mut sums = Sums(vec![0.0; components]);
-        integrate(binding, &terms, block, &mut sums).map(|()| sums.0)
-    };
-
+    let terms = binding.terms(integrals)?;
+    let schedule = Schedule::for_functionals(binding.multimesh.active().cells.len());
     let team = binding.multimesh.team();
-    let blocks = team.agree(parallel::try_map(&schedule.blocks, sum_of_block))?;
+    let blocks = team.try_map(schedule.tasks(binding.multimesh, measures_of(integrals)), |task| {
+        let mut sums = Sums(vec![0.0; components]);
+        integrate(binding, &terms, task, &mut sums).map(|()| sums.0)
+    })?;
     let own = (0..components).map(|component| accurate_sum(blocks.iter().map(|sums| sums[component])));
     Ok(team.sum_each(&own.collect::<Vec<_>>()))
 }
@@ -75,10 +74,10 @@ impl Sink for Sums {
         self.0.len()
     }
 
-    fn add(&mut self, _measure: Measure, lanes: &Lanes, tensor: &[Pack]) {
+    fn add(&mut self, _measure: Measure, items: &Items, tensor: &[Pack]) {
         self.0
             .iter_mut()
             .zip(tensor)
-            .for_each(|(sum, pack)| *sum += pack.0[..lanes.count].iter().sum::<f64>());
+            .for_each(|(sum, pack)| *sum += pack.0[..items.count].iter().sum::<f64>());
     }
 }

@@ -3,24 +3,14 @@
 use mmfem_element::Rule;
 
 use super::binding::Binding;
-use super::corners::{gather_corners, place_points};
-use super::integrate::Sink;
-use crate::cut::{QuadraturePoint, Slot};
-use crate::geometry::{Coords, resize};
-use crate::index::PartCell;
+use super::sink::{Items, Sink};
+use crate::base::index::{PartCell, Slot};
+use crate::base::vectorised::vectorised;
+use crate::cut::QuadraturePoint;
+use crate::geometry::{Coords, place_points, resize};
 use crate::kernel::{BATCH, Batch, Integral, Kernel, Pack, Sample};
 use crate::space::{Source, Tabulation};
-use crate::vectorised::vectorised;
 use crate::{Error, Result};
-
-/// The items in the lanes of a batch.
-#[derive(Default)]
-pub(super) struct Lanes {
-    pub count: usize,
-    pub slots: [[Slot; BATCH]; 2],
-    /// Each cell's position in its block, which never falls, or each link's first coupling.
-    pub positions: [u32; BATCH],
-}
 
 /// The batch for one kernel of one integral.
 pub(super) struct Gatherer<'a, const D: usize> {
@@ -34,7 +24,7 @@ pub(super) struct Gatherer<'a, const D: usize> {
     sides: usize,
     /// For whole cells, their rule; other items bring their points.
     rule: Option<&'static Rule>,
-    pub lanes: Lanes,
+    pub items: Items,
     lane_points: [Vec<QuadraturePoint<D>>; BATCH],
     vertices: Vec<Pack>,
     mesh_size: [Pack; 2],
@@ -78,7 +68,7 @@ impl<'a, const D: usize> Gatherer<'a, D> {
             kernel,
             sides,
             rule,
-            lanes: Lanes::default(),
+            items: Items::default(),
             lane_points: Default::default(),
             vertices: vec![Pack::default(); sides * (D + 1) * D],
             mesh_size: Default::default(),
@@ -95,14 +85,14 @@ impl<'a, const D: usize> Gatherer<'a, D> {
 
     #[inline(always)]
     pub(super) fn is_full(&self) -> bool {
-        self.lanes.count == BATCH
+        self.items.count == BATCH
     }
 
     #[inline(always)]
     pub(super) fn push_whole(&mut self, slot: Slot, position: usize) {
-        let lane = self.lanes.count % BATCH;
-        (self.lanes.slots[0][lane], self.lanes.positions[lane]) = (slot, position as u32);
-        self.lanes.count += 1;
+        let lane = self.items.count % BATCH;
+        (self.items.slots[0][lane], self.items.positions[lane]) = (slot, position as u32);
+        self.items.count += 1;
     }
 
     #[inline]
@@ -113,8 +103,8 @@ impl<'a, const D: usize> Gatherer<'a, D> {
         normal: Coords<D>,
         points: &[QuadraturePoint<D>],
     ) {
-        let lane = self.lanes.count % BATCH;
-        self.lanes.slots[1][lane] = slots[1];
+        let lane = self.items.count % BATCH;
+        self.items.slots[1][lane] = slots[1];
         (0..D).for_each(|axis| self.normal[axis].0[lane] = normal[axis]);
         self.lane_points[lane].clear();
         self.lane_points[lane].extend_from_slice(points);
@@ -124,10 +114,10 @@ impl<'a, const D: usize> Gatherer<'a, D> {
     /// Computes the element tensors of the items pushed so far, of which there must be some.
     pub(super) fn run(&mut self) -> Result<()> {
         self.fill_spare_lanes();
-        for (vertices, slots) in self.vertices.chunks_exact_mut((D + 1) * D).zip(&self.lanes.slots) {
+        for (vertices, slots) in self.vertices.chunks_exact_mut((D + 1) * D).zip(&self.items.slots) {
             let mut corners = [0; 4 * BATCH];
             for (corners, &slot) in corners.chunks_exact_mut(D + 1).zip(slots) {
-                corners.copy_from_slice(&self.corners[slot as usize * (D + 1)..][..D + 1]);
+                corners.copy_from_slice(&self.corners[slot.index() * (D + 1)..][..D + 1]);
             }
             vectorised(
                 #[inline(always)]
@@ -148,20 +138,20 @@ impl<'a, const D: usize> Gatherer<'a, D> {
         batches: usize,
         sink: &mut dyn Sink,
     ) -> Result<()> {
-        let corners = &self.corners[slot as usize * (D + 1)..][..batches * BATCH * (D + 1)];
+        let corners = &self.corners[slot.index() * (D + 1)..][..batches * BATCH * (D + 1)];
         vectorised(
             #[inline(always)]
             || {
-                self.lanes.count = BATCH;
+                self.items.count = BATCH;
                 for (batch, corners) in corners.chunks_exact(BATCH * (D + 1)).enumerate() {
                     let from = |first: u32| std::array::from_fn(|lane| first + (batch * BATCH + lane) as u32);
-                    self.lanes.slots[0] = from(slot);
-                    self.lanes.positions = from(position as u32);
+                    self.items.slots[0] = from(slot.0).map(Slot);
+                    self.items.positions = from(position as u32);
                     gather_corners(self.coordinates, corners, &mut self.vertices);
                     self.run_on_vertices()?;
-                    sink.add_consecutive(&self.lanes, &self.tensor);
+                    sink.add_consecutive(&self.items, &self.tensor);
                 }
-                self.lanes.count = 0;
+                self.items.count = 0;
                 Ok(())
             },
         )
@@ -199,7 +189,7 @@ impl<'a, const D: usize> Gatherer<'a, D> {
     }
 
     fn cell(&self, side: usize, lane: usize) -> PartCell {
-        self.cells[self.lanes.slots[side][lane] as usize]
+        self.cells[self.items.slots[side][lane].index()]
     }
 
     #[cold]
@@ -212,12 +202,12 @@ impl<'a, const D: usize> Gatherer<'a, D> {
             }
             (None, _) => [1.0 / (D + 1) as f64; D],
         };
-        Error::not_finite(what, at, &self.binding.multimesh.simplex(at).point_at(reference))
+        Error::not_finite(what, at, &self.binding.multimesh.cell_map(at).position(reference))
     }
 
     fn fill_spare_lanes(&mut self) {
-        for lane in self.lanes.count..BATCH {
-            self.lanes.slots.iter_mut().for_each(|slots| slots[lane] = slots[0]);
+        for lane in self.items.count..BATCH {
+            self.items.slots.iter_mut().for_each(|slots| slots[lane] = slots[0]);
             self.normal.iter_mut().for_each(|axis| axis.0[lane] = axis.0[0]);
             self.lane_points[lane] = self.lane_points[0].iter().take(1).copied().collect();
         }
@@ -225,8 +215,8 @@ impl<'a, const D: usize> Gatherer<'a, D> {
 
     #[inline(never)]
     fn gather_mesh_sizes(&mut self) {
-        for (sizes, slots) in self.mesh_size.iter_mut().zip(&self.lanes.slots).take(self.sides) {
-            let mesh = |lane: usize| self.binding.multimesh.mesh(self.cells[slots[lane] as usize].part);
+        for (sizes, slots) in self.mesh_size.iter_mut().zip(&self.items.slots).take(self.sides) {
+            let mesh = |lane: usize| self.binding.multimesh.mesh(self.cells[slots[lane].index()].part);
             *sizes = Pack(std::array::from_fn(|lane| mesh(lane).mesh_size()));
         }
     }
@@ -257,9 +247,9 @@ impl<'a, const D: usize> Gatherer<'a, D> {
                 continue;
             };
             let (start, values) = (self.nodal.len(), function.values());
-            self.nodal.resize(start + function.space().local_size(), Pack::default());
-            for (lane, &slot) in self.lanes.slots[request.side].iter().enumerate() {
-                let dofs = function.space().expanded_dofs(slot).enumerate();
+            self.nodal.resize(start + function.space().dofs().dofs_per_cell(), Pack::default());
+            for (lane, &slot) in self.items.slots[request.side].iter().enumerate() {
+                let dofs = function.space().dofs().expanded(slot).enumerate();
                 dofs.for_each(|(k, dof)| self.nodal[start + k].0[lane] = values[dof]);
             }
         }
@@ -300,7 +290,7 @@ impl<'a, const D: usize> Gatherer<'a, D> {
             let width = source.components() * D.pow(sample.order as u32);
             let range = start..start + count * width;
             self.samples.resize(self.samples.len().max(range.end), Pack::default());
-            let (out, slots) = (&mut self.samples[range.clone()], &self.lanes.slots[sample.side]);
+            let (out, slots) = (&mut self.samples[range.clone()], &self.items.slots[sample.side]);
             match source {
                 Source::Closure(closure) => closure.sample_into(&self.positions, &counts, out),
                 Source::Function(function) => {
@@ -315,7 +305,7 @@ impl<'a, const D: usize> Gatherer<'a, D> {
                 _ if sample.order > 0 => out.fill(Pack::default()),
                 _ => {
                     for (lane, &slot) in slots.iter().enumerate() {
-                        let value = source.value_on(self.cells[slot as usize]);
+                        let value = source.value_on(self.cells[slot.index()]);
                         out.iter_mut()
                             .zip(value.iter().cycle())
                             .for_each(|(pack, &value)| pack.0[lane] = value);
@@ -334,6 +324,21 @@ impl<'a, const D: usize> Gatherer<'a, D> {
             start = range.end;
         }
         Ok(())
+    }
+}
+
+/// Sets `[corner][axis]` of `out` from `corners`, which starts with D + 1 vertices for each lane.
+#[inline(always)]
+fn gather_corners<const D: usize>(coordinates: &[Coords<D>], corners: &[u32], out: &mut [Pack]) {
+    let (corners, out) = (&corners[..BATCH * (D + 1)], &mut out[..(D + 1) * D]);
+    for corner in 0..D + 1 {
+        let points: [&Coords<D>; BATCH] =
+            std::array::from_fn(|lane| &coordinates[corners[lane * (D + 1) + corner] as usize]);
+        for axis in 0..D {
+            // Adding zero makes the compiler fill whole registers. A kernel's loads would else wait for
+            // many narrow stores.
+            out[corner * D + axis] = Pack(std::array::from_fn(|lane| points[lane][axis] + 0.0));
+        }
     }
 }
 

@@ -1,50 +1,36 @@
 //! Walks the items of one block for one integral, in batches.
 
-use mmfem_element::Rule;
+use mmfem_element::{Measures, Rule};
 
 use super::binding::Binding;
-use super::gather::{Gatherer, Lanes, all_finite};
-use super::marked::{Marked, Term};
-use crate::cut::{CellStatus, FacetPiece, Intersector, QuadraturePoint, Slot};
+use super::gather::{Gatherer, all_finite};
+use super::schedule::{BlockLinks, RowBlock, Task};
+use super::sink::Sink;
+use super::term::Term;
+use crate::base::index::Slot;
+use crate::base::vectorised::vectorised;
+use crate::cut::{Intersector, LinkShape, QuadraturePoint, Role};
 use crate::geometry::Coords;
-use crate::kernel::{BATCH, Measure, Pack};
-use crate::space::{Block, Hand};
-use crate::vectorised::vectorised;
+use crate::kernel::{BATCH, Integral};
 use crate::{Error, Result};
 
 /// The most points in a lane. An item with more takes several lanes, which bounds both the memory
 /// of a batch and what its other lanes waste on padding.
 const LANE_POINTS: usize = 32;
 
-/// Where element tensors go.
-pub(super) trait Sink {
-    /// The number of entries of a tensor for items with this many sides.
-    fn tensor_size(&self, sides: usize) -> usize;
-
-    /// Adds the tensors in the lanes, one lane after the other.
-    fn add(&mut self, measure: Measure, lanes: &Lanes, tensor: &[Pack]);
-
-    /// The same for a full batch of consecutive whole cells, as nearly all are.
-    fn add_consecutive(&mut self, lanes: &Lanes, tensor: &[Pack]) {
-        self.add(Measure::Visible, lanes, tensor);
-    }
-
-    /// Completes the sums, with zeros where nothing was added, and returns them.
-    fn finish(&mut self) -> &[f64];
+/// The measures of `integrals`.
+pub(super) fn measures_of(integrals: &[Integral]) -> Measures {
+    integrals.iter().map(|integral| integral.measure).collect()
 }
 
-pub(super) fn sides_of(measure: Measure) -> usize {
-    if matches!(measure, Measure::Interface | Measure::Overlap) { 2 } else { 1 }
-}
-
-/// Adds all `terms` over the items of `block` to `sink`.
+/// Adds all `terms` over the items of `task` to `sink`.
 pub(super) fn integrate<const D: usize>(
     binding: &Binding<'_, D>,
     terms: &[Term<'_, D>],
-    block: &Block,
+    task: Task<'_>,
     sink: &mut dyn Sink,
 ) -> Result<()> {
-    walk(binding, terms, block, sink, false)?;
+    walk(binding, terms, task, sink, false)?;
     // There are fewer sums than terms, so the terms are checked only in a second pass, to name the place.
     let sums = sink.finish();
     if vectorised(
@@ -53,33 +39,31 @@ pub(super) fn integrate<const D: usize>(
     ) {
         return Ok(());
     }
-    walk(binding, terms, block, sink, true)?;
+    walk(binding, terms, task, sink, true)?;
     Err(Error::NotFinite { what: binding.name.clone(), place: "when it is summed".to_owned() })
 }
 
 fn walk<const D: usize>(
     binding: &Binding<'_, D>,
     terms: &[Term<'_, D>],
-    block: &Block,
+    task: Task<'_>,
     sink: &mut dyn Sink,
     checks: bool,
 ) -> Result<()> {
     for term in terms {
         let integral = term.integral;
-        let sides = sides_of(integral.measure);
+        let sides = integral.measure.sides();
         let shape = (sides, sink.tensor_size(sides));
         if let Some(whole) = integral.whole {
             let gatherer =
                 Gatherer::new(binding, integral, (whole.run, Some(Rule::of(D, whole.degree))), shape);
-            Walk { binding, term, gatherer, sink, checks, points: Vec::new() }.whole_cells(block)?;
+            Walk { binding, term, gatherer, sink, checks, points: Vec::new() }.whole_cells(task.block)?;
         }
         let gatherer = Gatherer::new(binding, integral, (integral.piece.run, None), shape);
         let mut walk = Walk { binding, term, gatherer, sink, checks, points: Vec::new() };
-        match integral.measure {
-            Measure::Visible | Measure::Cut => walk.cut_cells(block)?,
-            Measure::Boundary => walk.facets(block, &block.boundary)?,
-            Measure::Interface => walk.facets(block, &block.interfaces)?,
-            Measure::Overlap => walk.overlaps(block)?,
+        match task.links[integral.measure] {
+            Some(links) => walk.links(links)?,
+            None => walk.cut_cells(task.block)?,
         }
         walk.flush()?;
     }
@@ -88,8 +72,8 @@ fn walk<const D: usize>(
 
 /// Without an early exit, this is a few vector instructions.
 #[inline(always)]
-fn all_uncut(statuses: &[CellStatus]) -> bool {
-    statuses.iter().fold(0, |others, &status| others | (status as u8 ^ CellStatus::Uncut as u8)) == 0
+fn all_whole(roles: &[Role]) -> bool {
+    roles.iter().fold(0, |others, &role| others | (role as u8 ^ Role::Whole as u8)) == 0
 }
 
 struct Walk<'a, 'b, const D: usize> {
@@ -106,28 +90,27 @@ struct Walk<'a, 'b, const D: usize> {
 impl<const D: usize> Walk<'_, '_, D> {
     #[inline]
     fn flush(&mut self) -> Result<()> {
-        if self.gatherer.lanes.count > 0 {
+        if self.gatherer.items.count > 0 {
             self.gatherer.run()?;
             if self.checks {
                 self.gatherer.check()?;
             }
-            self.sink.add(self.term.integral.measure, &self.gatherer.lanes, &self.gatherer.tensor);
-            self.gatherer.lanes.count = 0;
+            self.sink.add(self.term.integral.measure, &self.gatherer.items, &self.gatherer.tensor);
+            self.gatherer.items.count = 0;
         }
         Ok(())
     }
 
-    fn whole_cells(&mut self, block: &Block) -> Result<()> {
+    fn whole_cells(&mut self, block: &RowBlock) -> Result<()> {
         let active = self.binding.multimesh.active();
-        let everywhere =
-            matches!(self.term.marked, Marked::Everything) && self.term.integral.parts == [None; 2];
-        let own = &active.statuses[block.slots.start as usize..block.slots.end as usize];
+        let everywhere = self.term.is_everywhere;
+        let own = &active.roles[block.slots.clone()];
         let mut position = 0;
         while position < block.cell_count() {
             // Nearly all batches are a run of uncut cells.
-            if everywhere && self.gatherer.lanes.count == 0 && !self.checks {
+            if everywhere && self.gatherer.items.count == 0 && !self.checks {
                 let runs = own.get(position..).unwrap_or_default().as_chunks::<BATCH>().0;
-                let batches = runs.iter().take_while(|&run| all_uncut(run)).count();
+                let batches = runs.iter().take_while(|&run| all_whole(run)).count();
                 if batches > 0 {
                     self.gatherer.run_consecutive(block.slot_at(position), position, batches, self.sink)?;
                     position += batches * BATCH;
@@ -135,9 +118,7 @@ impl<const D: usize> Walk<'_, '_, D> {
             }
             while position < block.cell_count() && !self.gatherer.is_full() {
                 let slot = block.slot_at(position);
-                if active.statuses[slot as usize] == CellStatus::Uncut
-                    && (everywhere || self.term.selects([active.cells[slot as usize]; 2], None))
-                {
+                if active.roles[slot.index()] == Role::Whole && self.term.selects([slot; 2], None) {
                     self.gatherer.push_whole(slot, position);
                 }
                 position += 1;
@@ -160,16 +141,16 @@ impl<const D: usize> Walk<'_, '_, D> {
         Ok(())
     }
 
-    fn cut_cells(&mut self, block: &Block) -> Result<()> {
+    fn cut_cells(&mut self, block: &RowBlock) -> Result<()> {
         let (multimesh, active) = (self.binding.multimesh, self.binding.multimesh.active());
-        let own = &active.statuses[block.slots.start as usize..block.slots.end as usize];
+        let own = &active.roles[block.slots.clone()];
         // Comparing whole stretches passes quickly over the many that have no cut cell.
-        let mixed = own.chunks(64).enumerate().filter(|&(_, stretch)| !all_uncut(stretch));
+        let mixed = own.chunks(64).enumerate().filter(|&(_, stretch)| !all_whole(stretch));
         let candidates = mixed.flat_map(|(k, stretch)| 64 * k..64 * k + stretch.len());
         for position in candidates.chain(own.len()..block.cell_count()) {
             let slot = block.slot_at(position);
-            let at = active.cells[slot as usize];
-            if active.statuses[slot as usize] == CellStatus::Cut && self.term.selects([at; 2], None) {
+            let at = active.cells[slot.index()];
+            if active.roles[slot.index()] == Role::Cut && self.term.selects([slot; 2], None) {
                 match self.term.integral.piece.degree {
                     Some(degree) => multimesh.visible_points(at, degree, &mut self.points),
                     None => self.points.push(QuadraturePoint::lumped(multimesh.visible_measure(at))),
@@ -180,42 +161,21 @@ impl<const D: usize> Walk<'_, '_, D> {
         Ok(())
     }
 
-    fn facets(&mut self, block: &Block, links: &Hand) -> Result<()> {
+    fn links(&mut self, links: &BlockLinks) -> Result<()> {
         let multimesh = self.binding.multimesh;
-        for (link, coupling) in block.with_couplings(links) {
-            let piece = &multimesh.facet_pieces(link.part)[link.position as usize];
-            if self.term.selects(piece.cells(), Some(piece.facet)) {
-                self.add_points_of(piece);
+        let integral = self.term.integral;
+        let mut intersector = Intersector::default();
+        for (position, link) in links.iter().enumerate() {
+            let item = multimesh.item(integral.measure, link);
+            let mut add_points =
+                |item| multimesh.item_points(item, integral.piece.degree, &mut intersector, &mut self.points);
+            if self.term.selects(link.slots, item.facet()) {
+                add_points(item);
             } else {
-                self.term.inherited(link.part, link.position).for_each(|stretch| self.add_points_of(stretch));
+                self.term.inherited(link).map(LinkShape::Piece).for_each(add_points);
             }
             if !self.points.is_empty() {
-                self.push(link.slots, coupling, multimesh.outward_normal(piece))?;
-            }
-        }
-        Ok(())
-    }
-
-    fn add_points_of(&mut self, piece: &FacetPiece<D>) {
-        let multimesh = self.binding.multimesh;
-        match self.term.integral.piece.degree {
-            Some(degree) => multimesh.facet_points(piece, degree, &mut self.points),
-            None => self.points.push(QuadraturePoint::lumped(piece.measure(multimesh.mesh(piece.part)))),
-        }
-    }
-
-    fn overlaps(&mut self, block: &Block) -> Result<()> {
-        let (multimesh, mut intersector) = (self.binding.multimesh, Intersector::default());
-        for (link, coupling) in block.with_couplings(&block.overlaps) {
-            let overlap = &multimesh.overlaps(link.part)[link.position as usize];
-            if self.term.selects([overlap.lower, overlap.upper], None) {
-                match self.term.integral.piece.degree {
-                    Some(degree) => {
-                        multimesh.overlap_points(overlap, degree, &mut intersector, &mut self.points)
-                    }
-                    None => self.points.push(QuadraturePoint::lumped(overlap.measure)),
-                }
-                self.push(link.slots, coupling, [0.0; D])?;
+                self.push(link.slots, position, multimesh.item_normal(link, item))?;
             }
         }
         Ok(())

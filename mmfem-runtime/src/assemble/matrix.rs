@@ -3,21 +3,39 @@
 use std::fmt;
 use std::sync::Arc;
 
+use mmfem_element::Measures;
 use sprs::CsMatI;
 
 use super::Form;
 use super::binding::{Binding, Spaces};
 use super::elimination::Elimination;
-use super::integrate::{integrate, sides_of};
-use super::layout::Layout;
-use super::pattern::{self, Pattern};
+use super::integrate::{integrate, measures_of};
+use super::pattern::{Layout, Pattern, build_pattern, coupled_measures};
 use super::scatter::overwrite;
 use crate::Result;
+use crate::base::memory;
+use crate::base::precompile::precompiled;
 use crate::kernel::{Integral, Measure};
-use crate::memory;
-use crate::parallel;
-use crate::precompile::precompiled;
 use crate::space::{Function, Space};
+
+/// A form that defines `bilinear`.
+pub trait BilinearForm<const D: usize>: Form<D> + Sized {
+    /// The matrix, with test and trial functions from `space`.
+    fn matrix(&self, space: &Space<D>) -> Result<Matrix<D>> {
+        self.matrix_between(space, space)
+    }
+
+    /// The matrix with a row for each dof of `test` and a column for each of `trial`.
+    fn matrix_between(&self, test: &Space<D>, trial: &Space<D>) -> Result<Matrix<D>> {
+        Matrix::assemble(self, test, trial, None)
+    }
+
+    /// Overwrites `matrix` with this form's, reusing its spaces and sparsity pattern.
+    /// After an error its values mean nothing, until it is reassembled again.
+    fn reassemble(&self, matrix: &mut Matrix<D>) -> Result<()> {
+        matrix.refill(self, None)
+    }
+}
 
 /// An assembled matrix with its spaces. It keeps what reassembly needs to skip the sparsity pattern.
 #[derive(Clone)]
@@ -51,18 +69,26 @@ impl<const D: usize> Matrix<D> {
         if self.elimination.is_some() || other.elimination.is_some() {
             return Err(crate::Error::invalid("add matrices before constraining them"));
         }
-        // A pattern with couplings has all the entries of one without.
-        let [(wide, a), (narrow, b)] =
-            if self.layout.coupled { [(self, 1.0), (other, factor)] } else { [(other, factor), (self, 1.0)] };
-        let mut sum =
-            Self { differential_form: self.differential_form.or(other.differential_form), ..wide.clone() };
-        for (mut row, terms) in sum.csr.outer_iterator_mut().zip(narrow.csr.outer_iterator()) {
+        let coupled = self.layout.coupled.union(other.layout.coupled);
+        let mut sum = match [self, other].into_iter().find(|term| term.layout.coupled == coupled) {
+            Some(widest) => widest.clone(),
+            None => Self::zero(&self.test, &self.trial, coupled)?,
+        };
+        sum.differential_form = self.differential_form.or(other.differential_form);
+        sum.values_mut().fill(0.0);
+        sum.add(1.0, self);
+        sum.add(factor, other);
+        Ok(sum)
+    }
+
+    /// Adds `factor` times a matrix whose pattern lies within this one's.
+    fn add(&mut self, factor: f64, other: &Self) {
+        for (mut row, terms) in self.csr.outer_iterator_mut().zip(other.csr.outer_iterator()) {
             let mut terms = terms.iter().peekable();
             for (column, entry) in row.iter_mut() {
-                *entry = a * *entry + terms.next_if(|term| term.0 == column).map_or(0.0, |term| b * term.1);
+                *entry += terms.next_if(|term| term.0 == column).map_or(0.0, |term| factor * term.1);
             }
         }
-        Ok(sum)
     }
 
     /// The space of the rows.
@@ -92,11 +118,6 @@ impl<const D: usize> Matrix<D> {
         self.differential_form
     }
 
-    /// Whether the pattern has entries between parts.
-    pub(crate) fn may_couple_parts(&self) -> bool {
-        self.layout.coupled
-    }
-
     pub(crate) fn assemble(
         form: &dyn Form<D>,
         test: &Space<D>,
@@ -114,9 +135,11 @@ impl<const D: usize> Matrix<D> {
         )
     }
 
-    fn zero(test: &Space<D>, trial: &Space<D>, coupled: bool) -> Result<Self> {
+    fn zero(test: &Space<D>, trial: &Space<D>, coupled: Measures) -> Result<Self> {
         let Pattern { row_starts, columns, layout } =
-            test.multimesh().team().agree(pattern::build(test, trial, coupled))?;
+            test.multimesh().team().agree(precompiled!(
+                build_pattern as fn(&Space<D>, &Space<D>, Measures) -> Result<Pattern>
+            )(test, trial, coupled))?;
         let (shape, values) =
             ((test.local_dof_count(), trial.local_dof_count()), memory::zeroed_vec(columns.len()));
         // SAFETY: the pattern has a start for each row, and rising columns that are dofs of the trial space.
@@ -135,22 +158,19 @@ impl<const D: usize> Matrix<D> {
     }
 
     fn fill(&mut self, binding: &Binding<'_, D>, integrals: &[Integral]) -> Result<()> {
-        let (terms, spaces) = (binding.terms(integrals)?, [&self.test, &self.trial]);
+        let terms = binding.terms(integrals)?;
         self.elimination = None;
         let is_differential =
             |integral: &Integral| integral.differentiates && integral.measure == Measure::Visible;
         self.differential_form = integrals.iter().any(is_differential).then_some(binding.form);
-        let schedule = self.layout.finer.as_ref().unwrap_or(self.test.schedule());
-        let tasks = schedule.blocks.iter().zip(self.layout.shares(self.csr.data_mut()));
-        let outcome = parallel::try_map(tasks, |(block, share)| {
-            overwrite(spaces, block, share, |sink| integrate(binding, &terms, block, sink))
-        });
-        binding.multimesh.team().agree(outcome).map(drop)
+        let tasks = self.layout.schedule(&self.test).tasks(binding.multimesh, measures_of(integrals));
+        let tasks = tasks.into_iter().zip(self.layout.split(self.csr.data_mut()));
+        let [test, trial] = [&self.test, &self.trial].map(Space::dofs);
+        binding.multimesh.team().try_map(tasks, |(task, rows)| {
+            overwrite(test, trial, task.block, rows, &|sink| integrate(binding, &terms, task, sink))
+        })?;
+        Ok(())
     }
-}
-
-fn is_coupled(integrals: &[Integral]) -> bool {
-    integrals.iter().any(|integral| sides_of(integral.measure) == 2)
 }
 
 fn bind<'a, const D: usize>(
@@ -169,7 +189,7 @@ fn assemble<const D: usize>(
     unknown: Option<&Function<D>>,
 ) -> Result<Matrix<D>> {
     let (binding, integrals) = bind(form, [test, trial], unknown)?;
-    let mut matrix = Matrix::zero(test, trial, is_coupled(integrals))?;
+    let mut matrix = Matrix::zero(test, trial, coupled_measures(measures_of(integrals)))?;
     matrix.fill(&binding, integrals)?;
     Ok(matrix)
 }
@@ -181,8 +201,9 @@ fn refill<const D: usize>(
 ) -> Result<()> {
     let (test, trial) = (matrix.test.clone(), matrix.trial.clone());
     let (binding, integrals) = bind(form, [&test, &trial], unknown)?;
-    if is_coupled(integrals) && !matrix.layout.coupled {
-        *matrix = Matrix::zero(&test, &trial, true)?;
+    let coupled = coupled_measures(measures_of(integrals)).union(matrix.layout.coupled);
+    if coupled != matrix.layout.coupled {
+        *matrix = Matrix::zero(&test, &trial, coupled)?;
     }
     matrix.fill(&binding, integrals)
 }

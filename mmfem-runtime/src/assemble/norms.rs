@@ -5,9 +5,9 @@ use mmfem_element::Rule;
 use super::binding::Binding;
 use super::functional::total;
 use crate::Result;
-use crate::geometry::Simplex;
+use crate::base::precompile::precompiled;
+use crate::geometry::CellMap;
 use crate::kernel::{BATCH, Batch, Integral, Isa, Measure, Pack, PieceKernel, Sample, WholeKernel};
-use crate::precompile::precompiled;
 use crate::space::{Coefficient, Function, Source};
 
 /// The rule's degree is this much above that of the function's square. It leaves the leading term of
@@ -70,10 +70,8 @@ fn distance<'a, const D: usize>(
 
 fn on_whole_cells<const D: usize>(_: Isa, batch: &Batch<'_>, out: &mut [Pack]) {
     let weights = &Rule::of(D, batch.constants[0] as usize).weights;
-    let cell = |lane: usize| {
-        Simplex::<D>::from_fn(|corner| std::array::from_fn(|axis| batch.vertices[corner * D + axis].0[lane]))
-    };
-    let measures: [f64; BATCH] = std::array::from_fn(|lane| cell(lane).measure());
+    let measures: [f64; BATCH] =
+        std::array::from_fn(|lane| CellMap::<D>::of_lane(batch.vertices, lane).measure());
     out[0] = squared_difference(
         batch,
         weights.iter().map(|weight| Pack(measures.map(|measure| measure * weight))),

@@ -1,55 +1,75 @@
 //! Adds element matrices to the rows of one block, at the places that the pattern has stored.
 
-use super::gather::Lanes;
-use super::integrate::{Sink, sides_of};
-use super::layout::{ELSEWHERE, Share};
+use super::pattern::{BlockRows, Coupling, ELSEWHERE};
+use super::schedule::RowBlock;
+use super::sink::{Items, Sink};
 use crate::Result;
-use crate::cut::Slot;
+use crate::base::index::Slot;
 use crate::kernel::{BATCH, Measure, Pack};
-use crate::space::{Block, STRETCH, Space};
+use crate::space::DofMap;
 
 /// Values are cleared this many at a time, by a few stores in line.
 const CLEARED_AT_ONCE: usize = 32;
 
-/// Lends `fill` the sink that overwrites a block's `share` of a matrix between the test and the trial space.
-pub(super) fn overwrite<const D: usize>(
-    spaces: [&Space<D>; 2],
-    block: &Block,
-    share: Share<'_>,
-    fill: impl FnOnce(&mut dyn Sink) -> Result<()>,
+/// Lends `fill` the sink that overwrites the `rows` of a `block`.
+pub(super) fn overwrite(
+    test: &DofMap,
+    trial: &DofMap,
+    block: &RowBlock,
+    rows: BlockRows<'_>,
+    fill: &dyn Fn(&mut dyn Sink) -> Result<()>,
 ) -> Result<()> {
-    let ([test, trial], sizes) = (spaces, spaces.map(Space::local_size));
-    let is_scalar = sizes == spaces.map(|space| space.widths().len());
-    let rows = Rows { test, trial, sizes, is_scalar, block, share, cleared: 0 };
-    match (D, sizes) {
-        (2, [3, 3]) if is_scalar => fill(&mut Unrolled::<D, 3>(rows)),
-        (2, [6, 6]) if is_scalar => fill(&mut Unrolled::<D, 6>(rows)),
-        (3, [4, 4]) if is_scalar => fill(&mut Unrolled::<D, 4>(rows)),
-        _ => fill(&mut { rows }),
+    let is_scalar = test.is_scalar() && trial.is_scalar();
+    let height = test.dofs_per_cell();
+    let width = trial.dofs_per_cell();
+    let common_width =
+        trial.widths().first().copied().filter(|first| trial.widths().iter().all(|width| width == first));
+    let mut scatter =
+        Scatter { test, trial, height, width, is_scalar, common_width, block, rows, cleared: 0 };
+    match (is_scalar, height, width) {
+        (true, 3, 3) => fill(&mut Unrolled::<3>(scatter)),
+        (true, 4, 4) => fill(&mut Unrolled::<4>(scatter)),
+        (true, 6, 6) => fill(&mut Unrolled::<6>(scatter)),
+        _ => fill(&mut scatter),
     }
 }
 
-/// The values of one block's rows, for any elements.
-struct Rows<'a, const D: usize> {
-    test: &'a Space<D>,
-    trial: &'a Space<D>,
-    /// The dofs of a cell in each.
-    sizes: [usize; 2],
+/// The sink for any elements.
+struct Scatter<'a> {
+    test: &'a DofMap,
+    trial: &'a DofMap,
+    /// The test dofs of a cell.
+    height: usize,
+    /// Its trial dofs.
+    width: usize,
     is_scalar: bool,
-    block: &'a Block,
-    share: Share<'a>,
+    /// The number of components of a trial node, if all have the same.
+    common_width: Option<usize>,
+    block: &'a RowBlock,
+    rows: BlockRows<'a>,
     /// The values from here on are stale. Clearing them just ahead of the cells spares a trip to memory.
     cleared: usize,
 }
 
 /// The same for small scalar elements of `N` nodes, whose kernels are too cheap to hide general loops.
-struct Unrolled<'a, const D: usize, const N: usize>(Rows<'a, D>);
+struct Unrolled<'a, const N: usize>(Scatter<'a>);
 
-impl<const D: usize> Rows<'_, D> {
+/// The entries of one lane's element matrix that couple one side with one side.
+#[derive(Clone, Copy)]
+struct SidePair<'a> {
+    /// From the first of them on.
+    entries: &'a [Pack],
+    /// From one row to the next.
+    stride: usize,
+    lane: usize,
+}
+
+impl Scatter<'_> {
     /// Clears the values up to `end` at least, as far as that is not done.
     #[inline(always)]
     fn clear_to(&mut self, end: usize) {
-        let (values, mut cleared) = (&mut *self.share.values, self.cleared);
+        let values = &mut *self.rows.values;
+        let mut cleared = self.cleared;
         while cleared < end {
             match values[cleared..].first_chunk_mut::<CLEARED_AT_ONCE>() {
                 Some(chunk) => *chunk = [0.0; CLEARED_AT_ONCE],
@@ -60,150 +80,162 @@ impl<const D: usize> Rows<'_, D> {
         self.cleared = cleared;
     }
 
+    fn clear_all(&mut self) {
+        self.clear_to(self.rows.values.len());
+    }
+
     /// Clears the rows of the block's cells up to `position`.
     #[inline(always)]
     fn clear_for_cells(&mut self, position: usize) {
-        let rows = self.block.reached.get(position / STRETCH);
-        self.clear_to(
-            rows.map_or(self.share.values.len(), |&rows| self.share.row_starts[rows as usize] as usize),
-        );
+        self.clear_to(self.rows.row_starts[self.block.rows_reached_by(position)] as usize);
     }
 
-    /// The tables that couple `side` of a lane's link with side 0 and with side 1, if it has rows here.
+    /// The tables that couple `side` of a link with side 0 and with side 1, if it has rows here.
     #[inline(always)]
-    fn tables(&self, lanes: &Lanes, lane: usize, side: usize) -> Option<[usize; 2]> {
-        let own = self.block.position_of(lanes.slots[side][lane])?;
-        let coupling = self.block.cell_count() + (lanes.positions[lane] as usize ^ side);
-        Some(if side == 0 { [own, coupling] } else { [coupling, own] })
+    fn tables_of_link(&self, slot: Slot, coupling: Coupling, side: usize) -> Option<[usize; 2]> {
+        let own = self.block.position_of(slot)?;
+        let across = coupling.table(self.block, side);
+        Some(if side == 0 { [own, across] } else { [across, own] })
     }
 
-    /// Adds any tensors, one pair of sides after the other.
-    fn add_any(&mut self, measure: Measure, lanes: &Lanes, tensor: &[Pack]) {
-        let ([rows, columns], places, sides) = (self.sizes, self.share.places, sides_of(measure));
-        let size = self.test.widths().len() * self.trial.widths().len();
-        for lane in 0..lanes.count.min(BATCH) {
-            for side in 0..sides {
-                let Some(tables) = self.tables(lanes, lane, side) else { continue };
-                for (other, table) in tables.into_iter().enumerate().take(sides) {
-                    let table = &places[table * size..][..size];
-                    let (entries, stride) =
-                        (&tensor[(side * rows * sides + other) * columns..], sides * columns);
-                    if self.is_scalar {
-                        for (places, entries) in table.chunks_exact(columns).zip(entries.chunks(stride)) {
-                            add_at(self.share.values, places, entries, lane);
-                        }
-                    } else {
-                        self.add_components(table, lanes.slots[side][lane], entries, stride, lane);
-                    }
+    fn add_one_side(&mut self, items: &Items, tensor: &[Pack]) {
+        for (lane, &slot) in items.slots[0].iter().enumerate().take(items.count) {
+            if let Some(table) = self.block.position_of(slot) {
+                self.add_pair(table, slot, SidePair { entries: tensor, stride: self.width, lane });
+            }
+        }
+    }
+
+    fn add_two_sides(&mut self, measure: Measure, items: &Items, tensor: &[Pack]) {
+        let stride = 2 * self.width;
+        for lane in 0..items.count.min(BATCH) {
+            let coupling = self.rows.couplings[measure][items.positions[lane] as usize];
+            for (side, slots) in items.slots.iter().enumerate() {
+                let Some(tables) = self.tables_of_link(slots[lane], coupling, side) else { continue };
+                for (other, table) in tables.into_iter().enumerate() {
+                    let entries = &tensor[side * self.height * stride + other * self.width..];
+                    self.add_pair(table, slots[lane], SidePair { entries, stride, lane });
                 }
             }
         }
     }
 
-    /// Adds a lane's matrix with vector fields, whose rows lie `stride` apart and are those of the cell `slot`.
+    /// Adds `pair`, whose rows are those of the cell `slot`, at the places of `table`.
+    #[inline]
+    fn add_pair(&mut self, table: usize, slot: Slot, pair: SidePair<'_>) {
+        let size = self.test.nodes_per_cell() * self.trial.nodes_per_cell();
+        let table = &self.rows.places[table * size..][..size];
+        if self.is_scalar {
+            for (places, entries) in table.chunks_exact(self.width).zip(pair.entries.chunks(pair.stride)) {
+                add_at(self.rows.values, places, entries, pair.lane);
+            }
+            return;
+        }
+        let widths = self.trial.widths();
+        match self.common_width {
+            Some(2) => self.add_components(table, slot, pair, add_row_of::<2>),
+            Some(3) => self.add_components(table, slot, pair, add_row_of::<3>),
+            _ => self.add_components(table, slot, pair, |values, places, entries, lane| {
+                add_mixed_row(values, places, widths, entries, lane)
+            }),
+        }
+    }
+
+    /// The same where nodes have several components. The rows of a node have one shape, so the places in
+    /// the first serve for all. `add_row` takes a row's values, those places, its entries and the lane.
+    #[inline(always)]
     fn add_components(
         &mut self,
         table: &[u32],
         slot: Slot,
-        mut entries: &[Pack],
-        stride: usize,
-        lane: usize,
+        pair: SidePair<'_>,
+        add_row: impl Fn(&mut [f64], &[u32], &[Pack], usize),
     ) {
-        let (widths, lane) = (self.trial.widths(), lane % BATCH);
-        let all_vectors = self.sizes[1] == D * widths.len();
-        for ((places, &width), &dof) in
-            table.chunks_exact(widths.len()).zip(self.test.widths()).zip(self.test.node_dofs(slot))
-        {
-            let row = (dof as usize).wrapping_sub(self.block.rows.start);
-            for component in (0..width).filter(|_| places[0] != ELSEWHERE) {
-                let length = (self.share.row_starts[row + 1] - self.share.row_starts[row]) as usize;
-                let (values, mut row) =
-                    (&mut self.share.values[component * length..], &entries[component * stride..]);
-                let mut add = |place: u32, entries: &[Pack]| {
-                    let targets = &mut values[place as usize..][..entries.len()];
-                    targets.iter_mut().zip(entries).for_each(|(value, entry)| *value += entry.0[lane]);
-                };
-                if all_vectors {
-                    places
-                        .iter()
-                        .zip(row.as_chunks::<D>().0)
-                        .for_each(|(&place, entries)| add(place, entries));
-                    continue;
-                }
-                for (&place, &width) in places.iter().zip(widths) {
-                    if width == D {
-                        add(place, &row[..D])
-                    } else {
-                        add(place, &row[..1])
-                    }
-                    row = &row[width..];
+        let lane = pair.lane % BATCH;
+        let mut first_entry = 0;
+        let nodes = self.test.of(slot).iter().zip(self.test.widths());
+        for (places, (&dof, &components)) in table.chunks_exact(self.trial.nodes_per_cell()).zip(nodes) {
+            if places[0] != ELSEWHERE {
+                let row = dof as usize - self.block.rows.start;
+                let length = (self.rows.row_starts[row + 1] - self.rows.row_starts[row]) as usize;
+                for component in 0..components {
+                    let entries = &pair.entries[first_entry + component * pair.stride..];
+                    add_row(&mut self.rows.values[component * length..], places, entries, lane);
                 }
             }
-            entries = entries.get(width * stride..).unwrap_or_default();
+            first_entry += components * pair.stride;
         }
     }
 }
 
-impl<const D: usize> Sink for Rows<'_, D> {
+impl Sink for Scatter<'_> {
     fn tensor_size(&self, sides: usize) -> usize {
-        sides * self.sizes[0] * sides * self.sizes[1]
+        sides * self.height * sides * self.width
     }
 
     #[inline(never)]
-    fn add(&mut self, measure: Measure, lanes: &Lanes, tensor: &[Pack]) {
-        if !matches!(measure, Measure::Visible | Measure::Cut) {
-            self.clear_to(self.share.values.len());
-            return self.add_any(measure, lanes, tensor);
+    fn add(&mut self, measure: Measure, items: &Items, tensor: &[Pack]) {
+        let positions = &items.positions[..items.count];
+        if measure.is_over_cells() {
+            self.clear_for_cells(positions[items.count - 1] as usize);
+        } else {
+            self.clear_all();
         }
-        let positions = &lanes.positions[..lanes.count];
-        self.clear_for_cells(positions[lanes.count - 1] as usize);
-        if !self.is_scalar {
-            return self.add_any(measure, lanes, tensor);
-        }
-        for (lane, &position) in positions.iter().enumerate() {
-            add_at(self.share.values, &self.share.places[position as usize * tensor.len()..], tensor, lane);
+        if measure.sides() == 2 {
+            self.add_two_sides(measure, items, tensor);
+        } else if measure.is_over_cells() && self.is_scalar {
+            for (lane, &position) in positions.iter().enumerate() {
+                add_at(self.rows.values, &self.rows.places[position as usize * tensor.len()..], tensor, lane);
+            }
+        } else {
+            self.add_one_side(items, tensor);
         }
     }
 
     fn finish(&mut self) -> &[f64] {
-        self.clear_to(self.share.values.len());
-        self.share.values
+        self.clear_all();
+        self.rows.values
     }
 }
 
-impl<const D: usize, const N: usize> Unrolled<'_, D, N> {
+impl<const N: usize> Unrolled<'_, N> {
     #[inline(never)]
-    fn add_two_sides(&mut self, lanes: &Lanes, tensor: &[Pack]) {
-        let rows = &mut self.0;
-        rows.clear_to(rows.share.values.len());
-        for lane in 0..lanes.count.min(BATCH) {
+    fn add_two_sides(&mut self, measure: Measure, items: &Items, tensor: &[Pack]) {
+        let scatter = &mut self.0;
+        scatter.clear_all();
+        let couplings = &scatter.rows.couplings[measure];
+        for lane in 0..items.count.min(BATCH) {
+            let coupling = couplings[items.positions[lane] as usize];
             for (side, entries) in tensor.chunks_exact(2 * N * N).enumerate().take(2) {
-                let Some([first, second]) = rows.tables(lanes, lane, side) else { continue };
-                let table = |table: usize| &rows.share.places[table * N * N..];
-                add_side::<N>(rows.share.values, [table(first), table(second)], entries, lane);
+                let Some(tables) = scatter.tables_of_link(items.slots[side][lane], coupling, side) else {
+                    continue;
+                };
+                let tables = tables.map(|table| &scatter.rows.places[table * N * N..]);
+                add_side::<N>(scatter.rows.values, tables, entries, lane);
             }
         }
     }
 }
 
-impl<const D: usize, const N: usize> Sink for Unrolled<'_, D, N> {
+impl<const N: usize> Sink for Unrolled<'_, N> {
     fn tensor_size(&self, sides: usize) -> usize {
         self.0.tensor_size(sides)
     }
 
-    fn add(&mut self, measure: Measure, lanes: &Lanes, tensor: &[Pack]) {
-        if sides_of(measure) == 2 {
-            self.add_two_sides(lanes, tensor)
+    fn add(&mut self, measure: Measure, items: &Items, tensor: &[Pack]) {
+        if measure.sides() == 2 {
+            self.add_two_sides(measure, items, tensor)
         } else {
-            self.0.add(measure, lanes, tensor)
+            self.0.add(measure, items, tensor)
         }
     }
 
-    fn add_consecutive(&mut self, lanes: &Lanes, tensor: &[Pack]) {
-        let first = lanes.positions[0] as usize;
+    fn add_consecutive(&mut self, items: &Items, tensor: &[Pack]) {
+        let first = items.positions[0] as usize;
         self.0.clear_for_cells(first + BATCH - 1);
-        let (values, tensor) = (&mut *self.0.share.values, &tensor[..N * N]);
-        let places = &self.0.share.places[first * N * N..][..BATCH * N * N];
+        let values = &mut *self.0.rows.values;
+        let tensor = &tensor[..N * N];
+        let places = &self.0.rows.places[first * N * N..][..BATCH * N * N];
         for lane in 0..BATCH {
             add_at(values, &places[lane * N * N..][..N * N], tensor, lane);
         }
@@ -217,7 +249,8 @@ impl<const D: usize, const N: usize> Sink for Unrolled<'_, D, N> {
 /// Adds one lane of a side's rows, which have `N` entries for each of two `tables`.
 #[inline(never)]
 fn add_side<const N: usize>(values: &mut [f64], tables: [&[u32]; 2], entries: &[Pack], lane: usize) {
-    let (tables, entries) = (tables.map(|table| &table[..N * N]), &entries[..2 * N * N]);
+    let tables = tables.map(|table| &table[..N * N]);
+    let entries = &entries[..2 * N * N];
     for row in 0..N {
         add_at(values, &tables[0][row * N..][..N], &entries[2 * row * N..][..N], lane);
         add_at(values, &tables[1][row * N..][..N], &entries[(2 * row + 1) * N..][..N], lane);
@@ -232,4 +265,33 @@ fn add_at(values: &mut [f64], places: &[u32], entries: &[Pack], lane: usize) {
             *value += entry.0[lane % BATCH];
         }
     }
+}
+
+/// Adds one lane of a row whose nodes have `WIDTH` components each.
+#[inline(always)]
+fn add_row_of<const WIDTH: usize>(values: &mut [f64], places: &[u32], entries: &[Pack], lane: usize) {
+    for (&place, entries) in places.iter().zip(entries.as_chunks::<WIDTH>().0) {
+        add_node(values, place, entries, lane);
+    }
+}
+
+/// The same for nodes of any `widths`.
+#[inline(always)]
+fn add_mixed_row(values: &mut [f64], places: &[u32], widths: &[usize], mut entries: &[Pack], lane: usize) {
+    for (&place, &width) in places.iter().zip(widths) {
+        // The usual widths get loops of known length.
+        match width {
+            1 => add_node(values, place, &entries[..1], lane),
+            2 => add_node(values, place, &entries[..2], lane),
+            3 => add_node(values, place, &entries[..3], lane),
+            _ => add_node(values, place, &entries[..width], lane),
+        }
+        entries = &entries[width..];
+    }
+}
+
+#[inline(always)]
+fn add_node(values: &mut [f64], place: u32, entries: &[Pack], lane: usize) {
+    let targets = &mut values[place as usize..][..entries.len()];
+    targets.iter_mut().zip(entries).for_each(|(value, entry)| *value += entry.0[lane]);
 }

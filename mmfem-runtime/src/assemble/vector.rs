@@ -3,14 +3,22 @@
 use super::Form;
 use super::binding::{Binding, Spaces};
 use super::elimination::Lifting;
-use super::gather::Lanes;
-use super::integrate::{Sink, integrate, sides_of};
+use super::integrate::{integrate, measures_of};
+use super::schedule::Schedule;
+use super::sink::{Items, Sink};
 use crate::Result;
-use crate::kernel::{BATCH, Measure, Pack};
-use crate::memory;
-use crate::parallel;
-use crate::precompile::precompiled;
-use crate::space::{Function, Space};
+use crate::base::memory;
+use crate::base::precompile::precompiled;
+use crate::kernel::{BATCH, Integral, Measure, Pack};
+use crate::space::{DofMap, Function, Space};
+
+/// A form that defines `linear`.
+pub trait LinearForm<const D: usize>: Form<D> + Sized {
+    /// The load vector, with test functions from `space`.
+    fn vector(&self, space: &Space<D>) -> Result<Vector<D>> {
+        Vector::assemble(self, space, None)
+    }
+}
 
 /// An assembled linear form: one number for each test function of a space.
 #[derive(Debug, Clone)]
@@ -77,71 +85,100 @@ fn assemble<const D: usize>(
         unknown,
     };
     let (binding, variant) = Binding::new(form.spec(), form.inputs(), spaces)?;
-    let (terms, schedule) = (binding.terms(variant.vector)?, space.schedule());
-    let mut values = memory::zeroed_vec(space.local_dof_count());
-    let tasks = schedule.with_rows(&mut values);
-    space.multimesh().team().agree(parallel::try_map(tasks, |(block, values)| {
-        integrate(&binding, &terms, block, &mut Entries { space, first_row: block.rows.start, values })
-    }))?;
-    space.sum_over_ranks(&mut values);
+    let values = sum_by_dof(&binding, variant.vector, space, &|rows, fill| {
+        fill(&mut Entries { dofs: space.dofs(), rows })
+    })?;
     Vector::from_values(space, values)
 }
 
-/// The entries of one block's rows.
-struct Entries<'a, const D: usize> {
-    space: &'a Space<D>,
+/// One block's entries of a list with a number for each dof.
+pub(super) struct BlockEntries<'a> {
     first_row: usize,
-    values: &'a mut [f64],
+    pub values: &'a mut [f64],
 }
 
-impl<const D: usize> Sink for Entries<'_, D> {
+impl BlockEntries<'_> {
+    /// Adds `term` to the entry of `dof`, unless that is another block's.
+    #[inline(always)]
+    pub(super) fn add(&mut self, dof: usize, term: f64) {
+        if let Some(value) = self.values.get_mut(dof.wrapping_sub(self.first_row)) {
+            *value += term;
+        }
+    }
+}
+
+/// Makes a sink of a block's entries, and lends it to the closure that fills it.
+pub(super) type WithSink<'a> =
+    dyn Fn(BlockEntries<'_>, &dyn Fn(&mut dyn Sink) -> Result<()>) -> Result<()> + Sync + 'a;
+
+/// Sums `integrals` into a number for each dof of `space`.
+pub(super) fn sum_by_dof<const D: usize>(
+    binding: &Binding<'_, D>,
+    integrals: &[Integral],
+    space: &Space<D>,
+    with_sink: &WithSink<'_>,
+) -> Result<Vec<f64>> {
+    let terms = binding.terms(integrals)?;
+    let schedule = Schedule::of(space);
+    let mut values = memory::zeroed_vec(space.local_dof_count());
+    let tasks = schedule
+        .tasks(space.multimesh(), measures_of(integrals))
+        .into_iter()
+        .zip(schedule.split_rows(&mut values));
+    space.multimesh().team().try_map(tasks, |(task, values)| {
+        with_sink(BlockEntries { first_row: task.block.rows.start, values }, &|sink| {
+            integrate(binding, &terms, task, sink)
+        })
+    })?;
+    space.sum_over_ranks(&mut values);
+    Ok(values)
+}
+
+struct Entries<'a> {
+    dofs: &'a DofMap,
+    rows: BlockEntries<'a>,
+}
+
+impl Sink for Entries<'_> {
     fn finish(&mut self) -> &[f64] {
-        self.values
+        self.rows.values
     }
 
     fn tensor_size(&self, sides: usize) -> usize {
-        sides * self.space.local_size()
+        sides * self.dofs.dofs_per_cell()
     }
 
-    fn add(&mut self, measure: Measure, lanes: &Lanes, tensor: &[Pack]) {
-        let (space, size) = (self.space, tensor.len() / sides_of(measure));
-        if size == D + 1 && size == tensor.len() && size == space.widths().len() {
-            return add_linear::<D>(self.values, self.first_row, space.all_node_dofs(), lanes, tensor);
+    fn add(&mut self, measure: Measure, items: &Items, tensor: &[Pack]) {
+        let size = tensor.len() / measure.sides();
+        let is_scalar = size == self.dofs.nodes_per_cell();
+        match (measure.sides(), size) {
+            (1, 3) if is_scalar => return self.add_unrolled::<3>(items, tensor),
+            (1, 4) if is_scalar => return self.add_unrolled::<4>(items, tensor),
+            _ => {}
         }
-        for lane in 0..lanes.count.min(BATCH) {
-            for (slots, entries) in lanes.slots.iter().zip(tensor.chunks_exact(size)) {
-                let mut add = |dof: usize, entry: &Pack| {
-                    if let Some(value) = self.values.get_mut(dof.wrapping_sub(self.first_row)) {
-                        *value += entry.0[lane];
-                    }
-                };
-                if size == space.widths().len() {
-                    space
-                        .node_dofs(slots[lane])
-                        .iter()
-                        .zip(entries)
-                        .for_each(|(&dof, entry)| add(dof as usize, entry));
+        for lane in 0..items.count.min(BATCH) {
+            for (slots, entries) in items.slots.iter().zip(tensor.chunks_exact(size)) {
+                if is_scalar {
+                    let terms = self.dofs.of(slots[lane]).iter().zip(entries);
+                    terms.for_each(|(&dof, entry)| self.rows.add(dof as usize, entry.0[lane]));
                 } else {
-                    space.expanded_dofs(slots[lane]).enumerate().for_each(|(k, dof)| add(dof, &entries[k]));
+                    let dofs = self.dofs.expanded(slots[lane]).enumerate();
+                    dofs.for_each(|(k, dof)| self.rows.add(dof, entries[k].0[lane]));
                 }
             }
         }
     }
 }
 
-/// The case of scalar linear elements on one side, whose kernels are too cheap to hide a general loop.
-#[inline(never)]
-fn add_linear<const D: usize>(
-    values: &mut [f64],
-    first_row: usize,
-    dofs: &[u32],
-    lanes: &Lanes,
-    tensor: &[Pack],
-) {
-    for (lane, &slot) in lanes.slots[0].iter().enumerate().take(lanes.count) {
-        for (&dof, entry) in dofs[slot as usize * (D + 1)..][..D + 1].iter().zip(&tensor[..D + 1]) {
-            if let Some(value) = values.get_mut((dof as usize).wrapping_sub(first_row)) {
-                *value += entry.0[lane];
+impl Entries<'_> {
+    /// The case of `N` scalar nodes on one side, whose kernels are too cheap to hide a general loop.
+    #[inline(never)]
+    fn add_unrolled<const N: usize>(&mut self, items: &Items, tensor: &[Pack]) {
+        let cells = self.dofs.of_all().as_chunks::<N>().0;
+        let mut rows = BlockEntries { first_row: self.rows.first_row, values: &mut *self.rows.values };
+        for (lane, &slot) in items.slots[0].iter().enumerate().take(items.count) {
+            for (&dof, entry) in cells[slot.index()].iter().zip(&tensor[..N]) {
+                rows.add(dof as usize, entry.0[lane]);
             }
         }
     }

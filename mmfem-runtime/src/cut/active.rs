@@ -5,25 +5,33 @@
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use super::{CellStatus, MultiMesh};
+use super::status::CellStatus;
+use crate::base::index::{PartCell, Slot};
+use crate::base::memory::Array;
+use crate::base::parallel::{self, Keyed, starts_and_total};
 use crate::geometry::{Bounds, Curve};
-use crate::index::PartCell;
-use crate::memory::Array;
 use crate::mesh::Mesh;
-use crate::parallel::{self, starts_and_total};
-use crate::precompile::precompiled;
 use crate::{CellId, PartId};
-
-/// A position among the active cells.
-pub(crate) type Slot = u32;
 
 /// Leaves of cell trees for one task.
 const LEAVES: usize = 2048;
 
+/// How an active cell is integrated over.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    Whole,
+    /// By the pieces of its visible share.
+    Cut,
+    /// By another process. It is here because this one's links need its dofs.
+    Guest,
+}
+
 pub(crate) struct ActiveCells {
+    /// By slot.
     pub cells: Array<PartCell>,
-    /// The status of each of `cells`.
-    pub statuses: Vec<CellStatus>,
+    /// By slot.
+    pub roles: Vec<Role>,
+    pub has_guests: bool,
     slots: SlotTable,
 }
 
@@ -42,102 +50,102 @@ impl SlotTable {
 }
 
 impl ActiveCells {
+    /// Orders the cells that the `statuses` of each part do not call hidden.
+    pub(super) fn new<const D: usize>(meshes: &[Mesh<D>], statuses: &[&[CellStatus]]) -> Self {
+        parallel::on_pool(|| {
+            let leaves = active_leaves(meshes, statuses);
+            let active_in = |leaf: &Leaf| {
+                let part = leaf.part;
+                let statuses = statuses[part.index()];
+                let cells = meshes[part.index()].leaf(leaf.node).iter();
+                let cells = cells.map(move |&cell| (PartCell { part, cell }, statuses[cell.index()]));
+                cells.filter(|&(_, status)| status != CellStatus::Hidden)
+            };
+            let counts =
+                parallel::map(leaves.chunks(LEAVES), |leaves| leaves.iter().flat_map(active_in).count());
+            let (firsts, total) = starts_and_total(counts.iter().copied());
+            let (first_of_part, all) = starts_and_total(meshes.iter().map(Mesh::cell_count));
+            let slots = SlotTable { first_of_part, entries: Array::zeroed(all) };
+            let mut cells = Array::zeroed(total);
+            let mut roles = vec![Role::Whole; total];
+            let lengths = || counts.iter().copied();
+            let outputs = parallel::split(&mut cells, lengths())
+                .into_iter()
+                .zip(parallel::split(&mut roles, lengths()));
+            parallel::map(outputs.enumerate(), |(task, (cells, roles))| {
+                let own = leaves[task * LEAVES..].iter().take(LEAVES);
+                own.flat_map(active_in).enumerate().for_each(|(k, (at, status))| {
+                    cells[k] = at;
+                    roles[k] = if status == CellStatus::Cut { Role::Cut } else { Role::Whole };
+                    slots.entry(at).store((firsts[task] + k + 1) as u32, Relaxed);
+                });
+            });
+            Self { cells, roles, has_guests: false, slots }
+        })
+    }
+
     /// The slot of a cell, which must be active.
     #[inline]
     pub(crate) fn slot(&self, at: PartCell) -> Slot {
-        self.slots.entry(at).load(Relaxed) - 1
+        Slot(self.slots.entry(at).load(Relaxed) - 1)
     }
 
     pub(crate) fn contains(&self, at: PartCell) -> bool {
         self.slots.entry(at).load(Relaxed) > 0
     }
 
-    /// One rank's cells: its own, and the `guests` that they couple with. The guests count as
-    /// hidden, since another rank integrates over them.
-    pub(super) fn narrowed(
-        mut self,
-        is_own: impl Fn(PartCell) -> bool,
-        guests: impl Iterator<Item = PartCell>,
-    ) -> Self {
-        let mut is_guest = vec![false; self.cells.len()];
-        guests.for_each(|at| is_guest[self.slot(at) as usize] = true);
-        let mut kept = 0;
-        for (slot, is_guest) in is_guest.into_iter().enumerate() {
-            let (at, status) = (self.cells[slot], self.statuses[slot]);
-            let is_kept = is_own(at) || is_guest;
-            if is_kept {
-                self.cells[kept] = at;
-                self.statuses[kept] = if is_own(at) { status } else { CellStatus::Hidden };
-                kept += 1;
-            }
-            self.slots.entry(at).store(if is_kept { kept as u32 } else { 0 }, Relaxed);
-        }
-        self.cells.truncate(kept);
-        self.statuses.truncate(kept);
-        self
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (Slot, PartCell)> {
+        (0..).map(Slot).zip(self.cells.iter().copied())
     }
 
-    /// The cells that this process integrates over, with their slots.
+    /// All but the guests.
     pub(crate) fn own(&self) -> impl Iterator<Item = (Slot, PartCell)> {
-        let cells = (0..).zip(&self.cells[..]).zip(&self.statuses);
-        cells.filter(|&(_, &status)| status != CellStatus::Hidden).map(|((slot, &at), _)| (slot, at))
+        self.iter().filter(|&(slot, _)| self.roles[slot.index()] != Role::Guest)
+    }
+
+    /// Keeps the cells that have one of the new `roles`, which are given by slot.
+    pub(super) fn with_roles(mut self, roles: &[Option<Role>]) -> Self {
+        self.roles.clear();
+        for (slot, role) in roles.iter().enumerate() {
+            let at = self.cells[slot];
+            if let Some(role) = *role {
+                self.cells[self.roles.len()] = at;
+                self.roles.push(role);
+            }
+            self.slots.entry(at).store(role.map_or(0, |_| self.roles.len() as u32), Relaxed);
+        }
+        self.cells.truncate(self.roles.len());
+        Self { has_guests: self.roles.contains(&Role::Guest), ..self }
     }
 }
 
-impl<const D: usize> MultiMesh<D> {
-    /// The active cells, ordered on first use.
-    #[inline]
-    pub(crate) fn active(&self) -> &ActiveCells {
-        crate::lazy::get_or_compute(&self.0.active, || {
-            let statuses: Vec<_> = self.part_ids().map(|part| self.statuses(part)).collect();
-            precompiled!(order as fn(&[Mesh<D>], &[&[CellStatus]]) -> ActiveCells)(self.parts(), &statuses)
-        })
+/// A leaf of a part's cell tree.
+struct Leaf {
+    /// On the curve.
+    position: u64,
+    part: PartId,
+    node: u32,
+}
+
+impl Keyed for Leaf {
+    fn key(&self) -> u64 {
+        self.position
     }
 }
-
-pub(super) fn order<const D: usize>(meshes: &[Mesh<D>], all_statuses: &[&[CellStatus]]) -> ActiveCells {
-    parallel::on_pool(|| {
-        let leaves = active_leaves(meshes, all_statuses);
-        let active_in = |&(_, [part, node]): &Leaf| {
-            let statuses = all_statuses[part as usize];
-            let cells = meshes[part as usize].leaf(node).iter();
-            cells
-                .map(move |&cell| (PartCell { part: PartId(part), cell }, statuses[cell.index()]))
-                .filter(|&(_, status)| status != CellStatus::Hidden)
-        };
-        let counts = parallel::map(leaves.chunks(LEAVES), |leaves| leaves.iter().flat_map(active_in).count());
-        let (firsts, total) = starts_and_total(counts.iter().copied());
-        let (first_of_part, all) = starts_and_total(meshes.iter().map(Mesh::cell_count));
-        let slots = SlotTable { first_of_part, entries: Array::zeroed(all) };
-        let (mut cells, mut statuses) = (Array::zeroed(total), vec![CellStatus::Uncut; total]);
-        let lengths = || counts.iter().copied();
-        let outputs =
-            parallel::split(&mut cells, lengths()).into_iter().zip(parallel::split(&mut statuses, lengths()));
-        parallel::map(
-            leaves.chunks(LEAVES).zip(firsts).zip(outputs),
-            |((leaves, first), (cells, statuses))| {
-                leaves.iter().flat_map(active_in).enumerate().for_each(|(k, (at, status))| {
-                    (cells[k], statuses[k]) = (at, status);
-                    slots.entry(at).store((first + k + 1) as u32, Relaxed);
-                });
-            },
-        );
-        ActiveCells { cells, statuses, slots }
-    })
-}
-
-/// Its position on the curve, its part and its node.
-type Leaf = (u64, [u32; 2]);
 
 /// Each part's cells are in spatial order already, so it is enough to sort the leaves of their trees.
-fn active_leaves<const D: usize>(meshes: &[Mesh<D>], all_statuses: &[&[CellStatus]]) -> Vec<Leaf> {
+fn active_leaves<const D: usize>(meshes: &[Mesh<D>], statuses: &[&[CellStatus]]) -> Vec<Leaf> {
     let bounds = meshes.iter().fold(Bounds::EMPTY, |all, mesh| all.union(*mesh.bounds()));
     let curve = Curve::new(&bounds, 21);
     let mut leaves = parallel::concat(parallel::map(0..meshes.len(), |part| {
-        let is_active = |cell: &CellId| all_statuses[part][cell.index()] != CellStatus::Hidden;
+        let is_active = |cell: &CellId| statuses[part][cell.index()] != CellStatus::Hidden;
         let active = meshes[part].leaves().filter(|(_, _, cells)| cells.iter().any(is_active));
-        let mut leaves = crate::memory::with_capacity(meshes[part].cell_count() / 4);
-        leaves.extend(active.map(|(node, bounds, _)| (curve.position(bounds.centre()), [part as u32, node])));
+        let mut leaves = crate::base::memory::with_capacity(meshes[part].cell_count() / 4);
+        leaves.extend(active.map(|(node, bounds, _)| Leaf {
+            position: curve.position(bounds.centre()),
+            part: part.into(),
+            node,
+        }));
         leaves
     }));
     if meshes.len() > 1 {

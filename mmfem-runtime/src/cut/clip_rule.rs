@@ -6,8 +6,8 @@ use super::polytope::{Clipper, Polytope, Position, SNAP};
 use super::share::Piece;
 use super::stack::{Nearby, Stack};
 use super::status::{Carried, side_of_first};
+use crate::base::index::PartCell;
 use crate::geometry::{Affine, Bounds, Coords, Plane, Simplex, add, combine, dot, mean, sub};
-use crate::index::PartCell;
 
 /// Past this many fences a polytope is first halved along an axis. Dividing by the fences of a convex
 /// wall alone would peel them off one at a time, at quadratic cost.

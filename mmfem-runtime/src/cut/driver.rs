@@ -6,22 +6,25 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
+use super::division::Division;
 use super::interface::{FacetPiece, cut_facet};
 use super::overlap::{Intersector, Overlap};
 use super::polytope::Clipper;
+use super::result::{Cut, CutRule};
 use super::share::Share;
 use super::stack::{Nearby, Region, Stack};
-use super::status::{Carried, classify};
-use super::{CellStatus, Cut, CutRule, Visibility, clip_rule, inclusion_exclusion};
+use super::status::{Carried, Carrier, CellStatus, classify, merge_carriers};
+use super::visibility::Visibility;
+use super::{clip_rule, inclusion_exclusion};
+use crate::base::index::PartCell;
+use crate::base::parallel;
+use crate::base::team::Team;
 use crate::geometry::Bounds;
-use crate::index::PartCell;
 use crate::mesh::{Facet, Mesh};
-use crate::parallel;
-use crate::team::Team;
 use crate::{CellId, PartId, Result};
 
 /// Facets or cells for one task, which looks up the nearby parts once.
-pub(super) const CHUNK: usize = 64;
+const CHUNK: usize = 64;
 
 /// Cuts `meshes`. With an `earlier` cut of as many parts, only what the changed parts touch is redone.
 pub(super) fn cut<const D: usize>(
@@ -35,24 +38,26 @@ pub(super) fn cut<const D: usize>(
     if count > limit {
         return Err(crate::Error::TooLarge { what: "cells or vertices in all parts", count, limit });
     }
-    if team.0.is_some() {
-        return super::distribute::cut_shared(Driver::new(Stack::new(meshes), rule, None), team);
+    let driver = Driver::new(Stack::new(meshes), rule, Division::new(team), earlier);
+    let mut cut = parallel::on_pool(|| driver.run())?;
+    cut.close_pinholes();
+    Ok(cut)
+}
+
+/// For each part, the cells that carry some of the `pieces` of all parts.
+fn carriers_by_part<const D: usize>(pieces: &[Arc<Vec<FacetPiece<D>>>]) -> Vec<Vec<Carrier>> {
+    let mut carriers = vec![Vec::new(); pieces.len()];
+    for piece in pieces.iter().flat_map(|pieces| pieces.iter()) {
+        if let Some(beyond) = piece.beyond {
+            carriers[beyond.part.index()].push(Carrier { cell: beyond.cell, is_cut: piece.cuts });
+        }
     }
-    let driver = Driver::new(Stack::new(meshes), rule, earlier);
-    let parts = || (0..driver.stack.meshes.len()).map(PartId::from);
-    let (pieces, visibilities, overlaps) = parallel::on_pool(|| -> Result<_> {
-        let pieces = parallel::map(parts(), |part| driver.pieces(part));
-        let carried = carried_by_part(parts().len(), pieces.iter().flat_map(|pieces| pieces.iter()));
-        let visibilities =
-            parallel::try_map(parts(), |part| driver.visibility(part, &carried[part.index()]))?;
-        let overlaps = parallel::map(parts(), |part| driver.overlaps(part, &visibilities));
-        Ok((pieces, visibilities, overlaps))
-    })?;
-    Ok(driver.finish(pieces, visibilities, overlaps, team))
+    parallel::map(&mut carriers, merge_carriers);
+    carriers
 }
 
 /// For each part, the interface pieces on whose outer side it lies.
-pub(super) fn carried_by_part<'a, const D: usize>(
+fn carried_by_part<'a, const D: usize>(
     parts: usize,
     pieces: impl Iterator<Item = &'a FacetPiece<D>>,
 ) -> Vec<Vec<(CellId, &'a FacetPiece<D>)>> {
@@ -70,8 +75,9 @@ fn is_cut<const D: usize>(pieces: &Carried<'_, D>) -> bool {
     pieces.iter().any(|(_, piece)| piece.cuts)
 }
 
-pub(super) struct Driver<'a, const D: usize> {
-    pub stack: Stack<D>,
+struct Driver<'a, const D: usize> {
+    stack: Stack<D>,
+    division: Division,
     rule: CutRule,
     earlier: Option<&'a Cut<D>>,
     /// The parts that differ from the earlier cut's, from the bottom up.
@@ -81,7 +87,7 @@ pub(super) struct Driver<'a, const D: usize> {
 }
 
 impl<'a, const D: usize> Driver<'a, D> {
-    fn new(stack: Stack<D>, rule: CutRule, earlier: Option<&'a Cut<D>>) -> Self {
+    fn new(stack: Stack<D>, rule: CutRule, division: Division, earlier: Option<&'a Cut<D>>) -> Self {
         let (mut changed, mut stale) = (Vec::new(), Region::Everywhere);
         if let Some(earlier) = earlier {
             let pairs = earlier.stack.meshes.iter().zip(&stack.meshes).enumerate();
@@ -92,34 +98,36 @@ impl<'a, const D: usize> Driver<'a, D> {
             }
             stale = Region::Within(boxes);
         }
-        Self { stack, rule, earlier, changed, stale, spent: AtomicUsize::new(0) }
+        Self { stack, division, rule, earlier, changed, stale, spent: AtomicUsize::new(0) }
     }
 
-    pub(super) fn finish(
-        self,
-        pieces: Vec<Arc<Vec<FacetPiece<D>>>>,
-        visibilities: Vec<Arc<Visibility<D>>>,
-        overlaps: Vec<Arc<Vec<Overlap>>>,
-        team: Team,
-    ) -> Cut<D> {
-        let (Self { stack, rule, .. }, (active, vertices, links, has_closed_pinholes, owners)) =
-            (self, Default::default());
-        let mut cut = Cut {
-            stack,
-            rule,
-            pieces,
-            visibilities,
-            overlaps,
-            active,
-            vertices,
-            links,
-            coverings: Default::default(),
-            has_closed_pinholes,
-            team,
-            owners,
-        };
-        cut.close_pinholes();
-        cut
+    fn run(mut self) -> Result<Cut<D>> {
+        let count = self.stack.meshes.len();
+        let parts = || (0..count).map(PartId::from);
+        let found = parallel::map(parts(), |part| self.pieces(part));
+        let carriers = self.division.pool(carriers_by_part(&found));
+        let mut visibilities = parallel::map(parts(), |part| self.statuses(part, &carriers[part.index()]));
+
+        let statuses: Vec<&[CellStatus]> =
+            visibilities.iter().map(|visibility| &visibility.statuses[..]).collect();
+        let reach = self.division.assign(&self.stack.meshes, &statuses);
+        let mut pieces = self.division.deliver(found);
+        let on_own_cells = pieces
+            .iter()
+            .flat_map(|pieces| pieces.iter())
+            .filter(|piece| piece.beyond.is_some_and(|at| self.division.is_own(at)));
+        let carried = carried_by_part(count, on_own_cells);
+        let unsettled = parts().zip(&mut visibilities).filter(|&(part, _)| self.settled(part).is_none());
+        self.division.team().try_map(unsettled, |(part, visibility)| {
+            self.shares(part, &carried[part.index()]).map(|shares| Arc::make_mut(visibility).shares = shares)
+        })?;
+
+        let overlaps = parallel::map(parts(), |part| {
+            self.overlaps(part, &carriers[part.index()], &visibilities, &reach)
+        });
+        self.division.keep_own(&mut pieces);
+        let Self { stack, rule, division, .. } = self;
+        Ok(Cut { stack, rule, pieces, visibilities, overlaps, has_closed_pinholes: false, division })
     }
 
     fn mesh(&self, part: PartId) -> &Mesh<D> {
@@ -157,7 +165,7 @@ impl<'a, const D: usize> Driver<'a, D> {
         parallel::concat(parallel::map(items.chunks(CHUNK), chunk))
     }
 
-    pub(super) fn cut_facets(&self, part: PartId, facets: &[Facet]) -> Vec<FacetPiece<D>> {
+    fn cut_facets(&self, part: PartId, facets: &[Facet]) -> Vec<FacetPiece<D>> {
         let mesh = self.mesh(part);
         self.in_chunks(
             facets,
@@ -175,8 +183,12 @@ impl<'a, const D: usize> Driver<'a, D> {
             return earlier.clone();
         }
         let bounds = |facet: &Facet| Bounds::around(mesh.facet_corners(*facet));
-        let facets: Vec<Facet> =
-            mesh.boundary().iter().copied().filter(|facet| self.stale.touches(&bounds(facet))).collect();
+        let facets: Vec<Facet> = self
+            .division
+            .turns(part, mesh.boundary())
+            .copied()
+            .filter(|facet| self.stale.touches(&bounds(facet)))
+            .collect();
         let mut pieces = self.cut_facets(part, &facets);
         if let Some(earlier) = earlier {
             pieces
@@ -186,34 +198,22 @@ impl<'a, const D: usize> Driver<'a, D> {
         Arc::new(pieces)
     }
 
-    fn visibility(&self, part: PartId, carried: &Carried<'_, D>) -> Result<Arc<Visibility<D>>> {
+    /// What is visible of `part`, as yet without shares unless it is settled.
+    fn statuses(&self, part: PartId, carriers: &[Carrier]) -> Arc<Visibility<D>> {
         if let Some(earlier) = self.settled(part) {
-            return Ok(earlier.visibilities[part.index()].clone());
+            return earlier.visibilities[part.index()].clone();
         }
-        let mesh = self.mesh(part);
-        let earlier = self.earlier_for(part).map(|earlier| &earlier.visibilities[part.index()]);
-        let find_statuses = || {
-            let by_cell = carried.chunk_by(|a, b| a.0 == b.0);
-            let carriers: Vec<_> = by_cell.map(|pieces| (pieces[0].0, is_cut(pieces))).collect();
-            let (mut statuses, region) = match earlier {
-                Some(earlier) => (earlier.statuses.clone(), &self.stale),
-                None => (vec![CellStatus::Uncut; mesh.cell_count()], &Region::Everywhere),
-            };
-            classify(&self.stack, part, &carriers, region, &mut statuses);
-            statuses
+        let (mut statuses, region) = match self.earlier_for(part) {
+            Some(earlier) => (earlier.visibilities[part.index()].statuses.clone(), &self.stale),
+            None => (vec![CellStatus::Uncut; self.mesh(part).cell_count()], &Region::Everywhere),
         };
-        let (statuses, shares) =
-            parallel::join(find_statuses, || self.shares(part, carried, earlier.map(|earlier| &**earlier)));
-        Ok(Arc::new(Visibility { statuses, shares: shares? }))
+        classify(&self.stack, part, carriers, region, &mut statuses);
+        Arc::new(Visibility { statuses, shares: Vec::new() })
     }
 
     /// The shares of the cells that the `carried` pieces cut.
-    pub(super) fn shares(
-        &self,
-        part: PartId,
-        carried: &Carried<'_, D>,
-        earlier: Option<&Visibility<D>>,
-    ) -> Result<Vec<Share<D>>> {
+    fn shares(&self, part: PartId, carried: &Carried<'_, D>) -> Result<Vec<Share<D>>> {
+        let earlier = self.earlier_for(part).map(|earlier| &*earlier.visibilities[part.index()]);
         let cut: Vec<_> = carried.chunk_by(|a, b| a.0 == b.0).filter(|pieces| is_cut(pieces)).collect();
         let chunks =
             parallel::try_map(cut.chunks(CHUNK), |cells| self.shares_of_chunk(part, cells, earlier))?;
@@ -247,13 +247,12 @@ impl<'a, const D: usize> Driver<'a, D> {
         cells.iter().map(share).collect()
     }
 
-    /// The overlaps of cut `cells` with the upper cells that are `wanted`.
-    pub(super) fn find_overlaps(
+    /// The overlaps of cut `cells` with this process's upper cells.
+    fn find_overlaps(
         &self,
         part: PartId,
         cells: &[CellId],
         visibilities: &[Arc<Visibility<D>>],
-        wanted: &(dyn Fn(PartCell) -> bool + Sync),
     ) -> Vec<Overlap> {
         self.in_chunks(
             cells,
@@ -266,7 +265,7 @@ impl<'a, const D: usize> Driver<'a, D> {
                         nearby,
                         visibilities,
                         (lower, self.mesh(part).simplex(cell)),
-                        wanted,
+                        &|upper| self.division.is_own(upper),
                         overlaps,
                     );
                 }
@@ -274,14 +273,22 @@ impl<'a, const D: usize> Driver<'a, D> {
         )
     }
 
-    fn overlaps(&self, part: PartId, visibilities: &[Arc<Visibility<D>>]) -> Arc<Vec<Overlap>> {
+    /// `reach` holds the upper cells to look at.
+    fn overlaps(
+        &self,
+        part: PartId,
+        carriers: &[Carrier],
+        visibilities: &[Arc<Visibility<D>>],
+        reach: &Region<D>,
+    ) -> Arc<Vec<Overlap>> {
         if let Some(earlier) = self.settled(part) {
             return earlier.overlaps[part.index()].clone();
         }
         let bounds = |cell: &CellId| self.mesh(part).simplex(*cell).bounds();
-        let cut_cells = visibilities[part.index()].shares.iter().map(|share| share.cell);
-        let cells: Vec<CellId> = cut_cells.filter(|cell| self.stale.touches(&bounds(cell))).collect();
-        let mut overlaps = self.find_overlaps(part, &cells, visibilities, &|_| true);
+        let cut_cells = carriers.iter().filter(|carrier| carrier.is_cut).map(|carrier| carrier.cell);
+        let is_due = |bounds: Bounds<D>| self.stale.touches(&bounds) && reach.touches(&bounds);
+        let cells: Vec<CellId> = cut_cells.filter(|cell| is_due(bounds(cell))).collect();
+        let mut overlaps = self.find_overlaps(part, &cells, visibilities);
         if let Some(earlier) = self.earlier_for(part) {
             let by_cell = earlier.overlaps[part.index()].chunk_by(|a, b| a.lower == b.lower);
             let kept = by_cell.filter(|same| !self.stale.touches(&bounds(&same[0].lower.cell))).flatten();

@@ -7,12 +7,12 @@ use std::array::from_fn;
 
 use smallvec::SmallVec;
 
-use super::interface::facet_measure;
-use super::{FacetPiece, MultiMesh};
+use super::interface::{FacetPiece, facet_measure};
+use super::result::Cut;
+use super::stack::Stack;
 use crate::PartId;
 use crate::geometry::{Bounds, Chart, Coords, Simplex, add, combine, dot, norm, scale, sub};
 use crate::mesh::{Facet, Mesh};
-use crate::precompile::precompiled;
 
 /// Facets are flush if they are no further apart than this share of their cells' heights.
 const TOLERANCE: f64 = 1e-4;
@@ -32,41 +32,29 @@ pub(crate) struct Covering<const D: usize> {
     pub is_sliver: bool,
 }
 
-impl<const D: usize> MultiMesh<D> {
-    /// The coverings of the pieces of `part`, sorted by piece. Each point covers only the topmost marked facet.
-    pub(crate) fn coverings(&self, part: PartId) -> &[Covering<D>] {
-        let all = crate::lazy::get_or_compute(&self.0.coverings, || {
-            precompiled!(find_all as fn(&MultiMesh<D>) -> Vec<Vec<Covering<D>>>)(self)
-        });
-        &all[part.index()]
-    }
-
-    /// Whether a point of a covering's upper facet lies on its lower one.
-    pub(crate) fn is_covered(&self, covering: &Covering<D>, point: Coords<D>) -> bool {
-        let frame = Frame::new(self.mesh(covering.lower_part), covering.lower_facet);
+impl<const D: usize> Covering<D> {
+    /// Whether a point of the upper facet lies on the lower one. `meshes` are those of all parts.
+    pub(crate) fn covers(&self, meshes: &[Mesh<D>], point: Coords<D>) -> bool {
+        let frame = Frame::new(&meshes[self.lower_part.index()], self.lower_facet);
         frame.weights(point).iter().all(|&weight| weight >= -TOLERANCE)
     }
 }
 
-fn find_all<const D: usize>(multimesh: &MultiMesh<D>) -> Vec<Vec<Covering<D>>> {
-    crate::parallel::map(multimesh.part_ids(), |part| {
-        let pieces = (0..).zip(multimesh.facet_pieces(part));
-        let outer = pieces.filter(|(_, piece)| part.0 > 0 && piece.beyond.is_none());
-        outer.flat_map(|(position, piece)| coverings_of(multimesh, position, piece)).collect()
+/// The coverings of each part, sorted by piece. Each point covers only the topmost marked facet.
+pub(super) fn find_coverings<const D: usize>(cut: &Cut<D>) -> Vec<Vec<Covering<D>>> {
+    crate::base::parallel::map(&cut.pieces, |pieces| {
+        let outer = (0..).zip(pieces.iter()).filter(|(_, piece)| piece.part.0 > 0 && piece.beyond.is_none());
+        outer.flat_map(|(position, piece)| coverings_of(&cut.stack, position, piece)).collect()
     })
 }
 
-fn coverings_of<const D: usize>(
-    multimesh: &MultiMesh<D>,
-    position: u32,
-    piece: &FacetPiece<D>,
-) -> Vec<Covering<D>> {
-    let upper = Frame::new(multimesh.mesh(piece.part), piece.facet);
+fn coverings_of<const D: usize>(stack: &Stack<D>, position: u32, piece: &FacetPiece<D>) -> Vec<Covering<D>> {
+    let upper = Frame::new(&stack.meshes[piece.part.index()], piece.facet);
     let around = Bounds::around(upper.corners).padded(TOLERANCE * upper.height);
     let mut coverings = Vec::new();
     let mut higher: Vec<(PartId, Frame<D>)> = Vec::new();
     let mut found = Vec::new();
-    for (lower_part, mesh) in multimesh.0.stack.near(&around).below(piece.part, around) {
+    for (lower_part, mesh) in stack.near(&around).below(piece.part, around) {
         mesh.boundary_index().touching_into(&around, &mut found);
         for lower_facet in
             found.iter().map(|&position| mesh.boundary()[position]).filter(|&facet| mesh.is_marked(facet))

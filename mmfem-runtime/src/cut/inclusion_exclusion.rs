@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use super::polytope::{Clipper, Polytope, SNAP, crossing_facets};
 use super::share::{Piece, visit_solid};
 use super::stack::{Nearby, Stack};
+use crate::base::index::PartCell;
 use crate::geometry::{Bounds, Simplex};
-use crate::index::PartCell;
 use crate::{Error, Result};
 
 /// The most simplices for one cell, and for one cut of a whole multimesh.

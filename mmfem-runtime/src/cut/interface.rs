@@ -11,8 +11,8 @@ use smallvec::SmallVec;
 use super::patch::{FacetFrame, Outline, Patch, Side, TraceId};
 use super::stack::Nearby;
 use crate::PartId;
+use crate::base::index::PartCell;
 use crate::geometry::{Bounds, Coords, Plane, Simplex, combine, dot, norm, sign, sub};
-use crate::index::PartCell;
 use crate::mesh::{Facet, Mesh};
 
 /// Pieces of interface or boundary that add up to less than this share of a facet are rounding.

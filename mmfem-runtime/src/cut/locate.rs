@@ -3,8 +3,8 @@
 use super::status::side_of_first;
 use super::{CellStatus, MultiMesh};
 use crate::PartId;
-use crate::geometry::{Bounds, Chart, Coords, Simplex, combine, norm, sub};
-use crate::index::PartCell;
+use crate::base::index::PartCell;
+use crate::geometry::{Bounds, CellMap, Chart, Coords, Simplex, combine, norm, sub};
 
 /// A point this far outside a part, relative to its cells, counts as on its boundary. Points that
 /// users place on a wall are off by rounding.
@@ -26,7 +26,7 @@ impl<const D: usize> MultiMesh<D> {
         }
         let largest = self.parts().iter().fold(0.0, |size, mesh| mesh.mesh_size().max(size));
         let around = Bounds::point(point).padded(tolerance(point, largest));
-        for (part, mesh) in self.0.stack.near(&around).all(around) {
+        for (part, mesh) in self.cut().stack.near(&around).all(around) {
             if let Some(found) = self.find_in(part, point) {
                 return Some(found);
             }
@@ -70,7 +70,7 @@ impl<const D: usize> MultiMesh<D> {
                 continue;
             }
             let simplex = self.mesh(part).simplex(cell);
-            let reference = simplex.chart().reference(point);
+            let reference = CellMap::new(simplex).reference(point);
             let (at, distance) = (PartCell { part, cell }, distance_bound(&simplex, reference));
             if distance == 0.0 {
                 return Some(Location { at, reference, distance });

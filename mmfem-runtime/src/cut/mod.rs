@@ -3,12 +3,13 @@
 mod active;
 mod clip_rule;
 mod containment;
-mod distribute;
+mod division;
 mod driver;
 mod exact;
 mod flush;
 mod inclusion_exclusion;
 mod interface;
+mod items;
 mod links;
 mod locate;
 mod marked;
@@ -18,46 +19,44 @@ mod pinholes;
 mod points;
 mod polytope;
 mod queries;
+mod result;
 mod share;
 mod stack;
 mod status;
 mod vertices;
+mod visibility;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-pub(crate) use active::{ActiveCells, Slot};
+use mmfem_element::{Measure, PerMeasure};
+
+pub(crate) use active::{ActiveCells, Role};
+pub(crate) use division::CellPoint;
 pub(crate) use interface::FacetPiece;
-pub(crate) use links::{Link, Links, NO_OVERLAP};
+pub(crate) use items::LinkShape;
+pub(crate) use links::Link;
 pub(crate) use marked::MarkedBoundary;
 pub(crate) use overlap::{Intersector, Overlap};
 pub(crate) use points::QuadraturePoint;
+pub use result::CutRule;
 pub(crate) use share::Share;
 pub use status::CellStatus;
 pub(crate) use vertices::ActiveVertices;
 
-use crate::geometry::Simplex;
-use crate::index::PartCell;
+use crate::base::index::PartCell;
+use crate::base::lazy::get_or_compute;
+use crate::base::memory::Array;
+use crate::base::parallel;
+use crate::base::precompile::precompiled;
+use crate::base::team::Team;
+use crate::geometry::{CellMap, Simplex};
 use crate::mesh::Mesh;
-use crate::precompile::precompiled;
-use crate::team::Team;
 use crate::{CellId, Error, PartId, Result};
 use driver::cut;
-use stack::Stack;
-
-/// How the visible share of a cut cell is integrated. Both rules give the same active cells,
-/// interfaces and integrals.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-#[non_exhaustive]
-pub enum CutRule {
-    /// Clips the cell into convex pieces. Weights are positive, and the cost is polynomial.
-    #[default]
-    Clip,
-    /// Adds and subtracts intersections of simplices, as in the paper. Some weights are negative, so
-    /// coefficients are also evaluated where the cell is hidden. The cost is exponential in the
-    /// depth of the stack, and past 100,000 simplices in a cell or 5 million in all it is an error.
-    InclusionExclusion,
-}
+use flush::{Covering, find_coverings};
+use links::list_links;
+use result::Cut;
 
 /// A stack of meshes, in which each part hides what lies below it.
 ///
@@ -74,44 +73,15 @@ pub enum CutRule {
 /// # Ok(()) }
 /// ```
 #[derive(Clone)]
-pub struct MultiMesh<const D: usize>(Arc<Cut<D>>);
+pub struct MultiMesh<const D: usize>(Arc<Snapshot<D>>);
 
-/// The result of cutting. Each list has one entry for each part, which later cuts may share.
-struct Cut<const D: usize> {
-    stack: Stack<D>,
-    rule: CutRule,
-    /// The pieces of the part's own boundary facets, sorted by facet.
-    pieces: Vec<Arc<Vec<FacetPiece<D>>>>,
-    visibilities: Vec<Arc<Visibility<D>>>,
-    /// The overlaps in which the part is the lower one, sorted by its cell.
-    overlaps: Vec<Arc<Vec<Overlap>>>,
+/// A cut, with what is derived from it when first needed.
+struct Snapshot<const D: usize> {
+    cut: Cut<D>,
     active: OnceLock<ActiveCells>,
     vertices: OnceLock<ActiveVertices<D>>,
-    links: OnceLock<Links>,
-    coverings: OnceLock<Vec<Vec<flush::Covering<D>>>>,
-    /// A move nearby might open one again, so such a cut is no base for the next.
-    has_closed_pinholes: bool,
-    team: Team,
-    /// On several ranks. The statuses are then complete, and the other lists hold this rank's share.
-    owners: Option<distribute::Owners>,
-}
-
-/// What is visible of one part.
-#[derive(Clone)]
-struct Visibility<const D: usize> {
-    statuses: Vec<CellStatus>,
-    /// Of the cut cells, sorted by cell.
-    shares: Vec<Share<D>>,
-}
-
-impl<const D: usize> Visibility<D> {
-    /// The share of `cell`, if it is cut.
-    #[inline]
-    fn share(&self, cell: CellId) -> Option<&Share<D>> {
-        let is_cut = self.statuses[cell.index()] == CellStatus::Cut;
-        let position = is_cut.then(|| self.shares.binary_search_by_key(&cell, |share| share.cell))?;
-        position.ok().map(|position| &self.shares[position])
-    }
+    links: PerMeasure<OnceLock<Arc<Array<Link>>>>,
+    coverings: OnceLock<Vec<Vec<Covering<D>>>>,
 }
 
 impl<const D: usize> MultiMesh<D> {
@@ -126,7 +96,7 @@ impl<const D: usize> MultiMesh<D> {
     }
 
     pub(crate) fn for_team(meshes: Vec<Mesh<D>>, rule: CutRule, team: Team) -> Result<Self> {
-        Self::cut(meshes, rule, team, None)
+        Self::build(meshes, rule, team, None)
     }
 
     /// This multimesh with `mesh` in the place of `part`. Only what the old or the new mesh touches is cut again.
@@ -143,35 +113,36 @@ impl<const D: usize> MultiMesh<D> {
         for (part, mesh) in replacements {
             meshes[self.check_part(part.into())?.index()] = mesh;
         }
-        Self::cut(
+        Self::build(
             meshes,
-            self.0.rule,
-            self.0.team.clone(),
-            Some(&*self.0).filter(|cut| !cut.has_closed_pinholes),
+            self.cut().rule,
+            self.team().clone(),
+            Some(self.cut()).filter(|cut| cut.can_be_updated()),
         )
     }
 
-    fn cut(meshes: Vec<Mesh<D>>, rule: CutRule, team: Team, earlier: Option<&Cut<D>>) -> Result<Self> {
+    fn build(meshes: Vec<Mesh<D>>, rule: CutRule, team: Team, earlier: Option<&Cut<D>>) -> Result<Self> {
         if meshes.is_empty() {
             return Err(Error::NoParts);
         }
         let cut = precompiled!(cut as fn(Vec<Mesh<D>>, CutRule, Team, Option<&Cut<D>>) -> Result<Cut<D>>);
-        Ok(Self(Arc::new(cut(meshes, rule, team, earlier)?)))
+        Ok(Self(Arc::new(Snapshot {
+            cut: cut(meshes, rule, team, earlier)?,
+            active: OnceLock::new(),
+            vertices: OnceLock::new(),
+            links: PerMeasure::default(),
+            coverings: OnceLock::new(),
+        })))
     }
 
     /// The premeshes, from the bottom up.
     #[inline]
     pub fn parts(&self) -> &[Mesh<D>] {
-        &self.0.stack.meshes
+        &self.cut().stack.meshes
     }
 
     pub(crate) fn team(&self) -> &Team {
-        &self.0.team
-    }
-
-    /// The rank that integrates over an active cell.
-    pub(crate) fn owner(&self, at: PartCell) -> usize {
-        self.0.owners.as_ref().map_or(0, |owners| owners.of(at))
+        self.cut().division.team()
     }
 
     pub(crate) fn is_active(&self, at: PartCell) -> bool {
@@ -180,7 +151,54 @@ impl<const D: usize> MultiMesh<D> {
 
     /// Whether a cell is active, and this process integrates over it.
     pub(crate) fn is_own(&self, at: PartCell) -> bool {
-        self.is_active(at) && self.owner(at) == self.team().rank()
+        self.is_active(at) && self.cut().division.is_own(at)
+    }
+
+    /// `width` numbers for each of `points`, which `value_at` writes in a process that has its cell's dofs.
+    pub(crate) fn values_at(
+        &self,
+        points: &[CellPoint<D>],
+        width: usize,
+        value_at: &(dyn Fn(CellPoint<D>, &mut [f64]) + Sync),
+    ) -> Vec<f64> {
+        self.cut().division.ask_owners(points, width, value_at)
+    }
+
+    /// The active cells, ordered on first use, as what follows is.
+    #[inline]
+    pub(crate) fn active(&self) -> &ActiveCells {
+        get_or_compute(&self.0.active, || {
+            precompiled!(order_active as fn(&Cut<D>) -> ActiveCells)(self.cut())
+        })
+    }
+
+    #[inline]
+    pub(crate) fn active_vertices(&self) -> &ActiveVertices<D> {
+        get_or_compute(&self.0.vertices, || {
+            precompiled!(number_beside_links as fn(&MultiMesh<D>) -> ActiveVertices<D>)(self)
+        })
+    }
+
+    /// The items of a measure that is not over cells, sorted by the cell on side 0.
+    pub(crate) fn links(&self, measure: Measure) -> &Arc<Array<Link>> {
+        get_or_compute(&self.0.links[measure], || {
+            Arc::new(precompiled!(list_links as fn(&Cut<D>, &ActiveCells, Measure) -> Array<Link>)(
+                self.cut(),
+                self.active(),
+                measure,
+            ))
+        })
+    }
+
+    /// Where the outer pieces of `part` cover marked boundary, sorted by piece.
+    pub(crate) fn coverings(&self, part: PartId) -> &[Covering<D>] {
+        let find = precompiled!(find_coverings as fn(&Cut<D>) -> Vec<Vec<Covering<D>>>);
+        &get_or_compute(&self.0.coverings, || find(self.cut()))[part.index()]
+    }
+
+    #[inline(always)]
+    fn cut(&self) -> &Cut<D> {
+        &self.0.cut
     }
 
     pub(crate) fn check_part(&self, part: PartId) -> Result<PartId> {
@@ -217,18 +235,23 @@ impl<const D: usize> MultiMesh<D> {
     }
 
     #[inline(always)]
+    pub(crate) fn cell_map(&self, at: PartCell) -> CellMap<D> {
+        CellMap::new(self.simplex(at))
+    }
+
+    #[inline(always)]
     pub(crate) fn statuses(&self, part: PartId) -> &[CellStatus] {
-        &self.0.visibilities[part.index()].statuses
+        &self.cut().visibilities[part.index()].statuses
     }
 
     /// The share of a cell, if it is cut.
     pub(crate) fn share(&self, at: PartCell) -> Option<&Share<D>> {
-        self.0.visibilities[at.part.index()].share(at.cell)
+        self.cut().visibilities[at.part.index()].share(at.cell)
     }
 
     /// The pieces of interface and of outer boundary on a part's own facets.
     pub(crate) fn facet_pieces(&self, part: PartId) -> &[FacetPiece<D>] {
-        &self.0.pieces[part.index()]
+        &self.cut().pieces[part.index()]
     }
 
     /// The facets of `part` that have a piece on the outer boundary, sorted. A piece that is only
@@ -251,15 +274,33 @@ impl<const D: usize> MultiMesh<D> {
 
     /// The overlaps in which `part` is the lower one.
     pub(crate) fn overlaps(&self, part: PartId) -> &[Overlap] {
-        &self.0.overlaps[part.index()]
+        &self.cut().overlaps[part.index()]
     }
+}
+
+fn order_active<const D: usize>(cut: &Cut<D>) -> ActiveCells {
+    let statuses: Vec<&[CellStatus]> =
+        cut.visibilities.iter().map(|visibility| &visibility.statuses[..]).collect();
+    let beyond = cut.pieces.iter().flat_map(|pieces| pieces.iter().filter_map(|piece| piece.beyond));
+    let below = cut.overlaps.iter().flat_map(|overlaps| overlaps.iter().map(|overlap| overlap.lower));
+    cut.division.narrow(ActiveCells::new(&cut.stack.meshes, &statuses), beyond.chain(below))
+}
+
+/// Numbering keeps one thread busy, so the others meanwhile list the links that nearly every form needs.
+fn number_beside_links<const D: usize>(multimesh: &MultiMesh<D>) -> ActiveVertices<D> {
+    parallel::on_pool(|| {
+        let active = multimesh.active();
+        let list =
+            || parallel::map([Measure::Overlap, Measure::Interface], |measure| multimesh.links(measure));
+        parallel::join(|| ActiveVertices::new(multimesh.parts(), &active.cells), list).0
+    })
 }
 
 impl<const D: usize> fmt::Debug for MultiMesh<D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("MultiMesh")
             .field("parts", &self.parts())
-            .field("rule", &self.0.rule)
+            .field("rule", &self.cut().rule)
             .finish_non_exhaustive()
     }
 }

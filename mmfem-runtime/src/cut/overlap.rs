@@ -7,12 +7,13 @@ use super::containment::{Container, Part};
 use super::polytope::{Clipper, Polytope, SNAP, crossing_facets};
 use super::share::{Piece, visit_solid};
 use super::stack::Nearby;
-use super::{CellStatus, Visibility};
+use super::status::CellStatus;
+use super::visibility::Visibility;
 use crate::CellId;
+use crate::base::index::PartCell;
+use crate::base::vectorised::vectorised;
 use crate::geometry::{Affine, Bounds, Simplex};
-use crate::index::PartCell;
 use crate::mesh::Mesh;
-use crate::vectorised::vectorised;
 
 /// What a cut cell of a lower part has in common with the visible share of one cell above it.
 #[derive(Debug, Clone, Copy)]

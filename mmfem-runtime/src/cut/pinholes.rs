@@ -8,8 +8,9 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::interface::NEGLIGIBLE;
-use super::{CellStatus, Cut};
-use crate::index::PartCell;
+use super::result::Cut;
+use super::status::CellStatus;
+use crate::base::index::PartCell;
 use crate::{CellId, PartId};
 
 /// A cell whose pieces of interface and boundary have less than this share of its facets' measure is
@@ -48,7 +49,7 @@ impl<const D: usize> Cut<D> {
                 .filter(|share| share.fraction < FAINT)
                 .map(move |share| [part, share.cell.0])
         });
-        let all = self.team.gather(&own.collect::<Vec<_>>()).concat();
+        let all = self.division.team().gather(&own.collect::<Vec<_>>()).concat();
         let mut faint: Vec<_> =
             all.into_iter().map(|[part, cell]| PartCell { part: PartId(part), cell: CellId(cell) }).collect();
         if faint.is_empty() {
@@ -64,7 +65,7 @@ impl<const D: usize> Cut<D> {
                 measures[position] += piece.measure(mesh);
             }
         }
-        let [widths, measures] = [widths, measures].map(|own| self.team.sum_each(&own));
+        let [widths, measures] = [widths, measures].map(|own| self.division.team().sum_each(&own));
         let is_speck = |&(position, at): &(usize, PartCell)| {
             let diameter = self.stack.meshes[at.part.index()].simplex(at.cell).squared_diameter().sqrt();
             widths[position] < NEGLIGIBLE * diameter

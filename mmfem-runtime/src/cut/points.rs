@@ -6,8 +6,8 @@ use mmfem_element::Rule;
 
 use super::interface::facet_measure;
 use super::{FacetPiece, Intersector, MultiMesh, Overlap};
+use crate::base::index::PartCell;
 use crate::geometry::{Coords, Simplex, add, combine, scale, sub};
-use crate::index::PartCell;
 
 /// A point, in the reference coordinates of each side's cell, with its physical weight.
 #[derive(Debug, Clone, Copy)]
@@ -48,7 +48,7 @@ fn push_rule<const D: usize>(
 impl<const D: usize> MultiMesh<D> {
     /// Appends points for the visible share of an active cell.
     pub(crate) fn visible_points(&self, at: PartCell, degree: usize, points: &mut Vec<QuadraturePoint<D>>) {
-        let (rule, measure) = (Rule::of(D, degree), self.simplex(at).measure());
+        let (rule, measure) = (Rule::of(D, degree), self.cell_map(at).measure());
         let mut push = |simplex: &Simplex<D>, fraction: f64| {
             push_rule(rule, [simplex.corners(); 2], fraction * measure, points)
         };
@@ -59,7 +59,7 @@ impl<const D: usize> MultiMesh<D> {
     }
 
     /// Appends points for a piece of interface or boundary. Side 0 is the facet's own cell.
-    pub(crate) fn facet_points(
+    pub(super) fn facet_points(
         &self,
         piece: &FacetPiece<D>,
         degree: usize,
@@ -79,12 +79,6 @@ impl<const D: usize> MultiMesh<D> {
         }
     }
 
-    /// The unit normal of a piece, out of its own part.
-    pub(crate) fn outward_normal(&self, piece: &FacetPiece<D>) -> Coords<D> {
-        let inward = self.mesh(piece.part).inward_plane(piece.facet).normal();
-        scale(inward, -1.0 / crate::geometry::norm(inward))
-    }
-
     /// Visits the simplices of an overlap in the reference coordinates of the lower and of the upper
     /// cell, each with its signed physical measure.
     pub(crate) fn for_each_overlap_simplex(
@@ -96,7 +90,7 @@ impl<const D: usize> MultiMesh<D> {
         let upper = self.simplex(overlap.upper);
         let (seen_from_below, measure) =
             (self.simplex(overlap.lower).chart().pull_back(&upper), upper.measure());
-        let visibility = &self.0.visibilities[overlap.upper.part.index()];
+        let visibility = &self.cut().visibilities[overlap.upper.part.index()];
         intersector.for_each_simplex(
             visibility,
             overlap.upper.cell,
@@ -111,7 +105,7 @@ impl<const D: usize> MultiMesh<D> {
     }
 
     /// Appends points for an overlap. Side 0 is the lower cell.
-    pub(crate) fn overlap_points(
+    pub(super) fn overlap_points(
         &self,
         overlap: &Overlap,
         degree: usize,

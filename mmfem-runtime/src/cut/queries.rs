@@ -6,8 +6,8 @@ use mmfem_element::MAX_RULE_DEGREE;
 use nalgebra::Point;
 
 use super::{CellStatus, MultiMesh};
+use crate::base::index::PartCell;
 use crate::geometry::accurate_sum;
-use crate::index::PartCell;
 use crate::{CellId, Error, PartId, Result};
 
 impl<const D: usize> MultiMesh<D> {
@@ -74,11 +74,12 @@ impl<const D: usize> MultiMesh<D> {
                 supported: 0..=MAX_RULE_DEGREE,
             });
         }
-        let (simplex, mut points) = (self.simplex(at), Vec::new());
+        let map = self.cell_map(at);
+        let mut points = Vec::new();
         if self.is_own(at) {
             self.visible_points(at, degree, &mut points);
         }
-        Ok(points.iter().map(|point| (simplex.point_at(point.reference[0]).into(), point.weight)).collect())
+        Ok(points.iter().map(|point| (map.position(point.reference[0]).into(), point.weight)).collect())
     }
 
     fn totals(

@@ -55,11 +55,12 @@ impl<'a, const D: usize> Nearby<'a, D> {
     }
 }
 
-/// Where an earlier cut is out of date.
+/// Where some work must be done.
 pub(super) enum Region<const D: usize> {
     Everywhere,
-    /// Around the old and the new places of the parts that moved.
     Within(Vec<Bounds<D>>),
+    /// The same for many boxes.
+    Indexed(BoxIndex<D>),
 }
 
 impl<const D: usize> Region<D> {
@@ -67,7 +68,8 @@ impl<const D: usize> Region<D> {
     pub(super) fn touches(&self, bounds: &Bounds<D>) -> bool {
         match self {
             Self::Everywhere => true,
-            Self::Within(boxes) => boxes.iter().any(|stale| stale.touches(bounds)),
+            Self::Indexed(boxes) => boxes.touches(bounds),
+            Self::Within(boxes) => boxes.iter().any(|own| own.touches(bounds)),
         }
     }
 }

@@ -23,6 +23,20 @@ pub enum CellStatus {
 /// The interface pieces whose outer sides lie in one part, sorted by the cell that carries them.
 pub(super) type Carried<'a, const D: usize> = [(CellId, &'a FacetPiece<D>)];
 
+/// A cell on the outer side of some interface pieces.
+#[derive(Clone, Copy)]
+pub(super) struct Carrier {
+    pub cell: CellId,
+    /// Whether any of them passes through it.
+    pub is_cut: bool,
+}
+
+/// Sorts `carriers` by cell, and merges those of one cell.
+pub(super) fn merge_carriers(carriers: &mut Vec<Carrier>) {
+    carriers.sort_unstable_by_key(|carrier| (carrier.cell, !carrier.is_cut));
+    carriers.dedup_by_key(|carrier| carrier.cell);
+}
+
 #[derive(Clone, Copy, PartialEq)]
 enum Vertex {
     Unknown,
@@ -33,12 +47,11 @@ enum Vertex {
 }
 
 /// Brings `statuses` up to date within `region`; for a first cut they start as uncut.
-/// `carriers` lists the cells that carry interface
-/// pieces, sorted and once each, with whether a piece cuts them.
+/// The `carriers` must be [merged](merge_carriers).
 pub(super) fn classify<const D: usize>(
     stack: &Stack<D>,
     part: PartId,
-    carriers: &[(CellId, bool)],
+    carriers: &[Carrier],
     region: &Region<D>,
     statuses: &mut [CellStatus],
 ) {
@@ -52,13 +65,14 @@ pub(super) fn classify<const D: usize>(
     }
     let mut vertices = vec![Vertex::Unknown; mesh.coordinates().len()];
     let on_boundary = mesh.boundary().iter().flat_map(|&facet| mesh.facet_vertices(facet));
-    for vertex in on_boundary.chain(carriers.iter().flat_map(|&(cell, _)| mesh.cell_vertices(cell)).copied())
+    for vertex in
+        on_boundary.chain(carriers.iter().flat_map(|carrier| mesh.cell_vertices(carrier.cell)).copied())
     {
         vertices[vertex as usize] = Vertex::Mute;
     }
 
-    let probe = |cell: CellId| match carriers.binary_search_by_key(&cell, |carrier| carrier.0) {
-        Ok(position) if carriers[position].1 => CellStatus::Cut,
+    let probe = |cell: CellId| match carriers.binary_search_by_key(&cell, |carrier| carrier.cell) {
+        Ok(position) if carriers[position].is_cut => CellStatus::Cut,
         Ok(_) => CellStatus::Uncut,
         Err(_) => {
             let simplex = mesh.simplex(cell);
@@ -96,7 +110,7 @@ pub(super) fn classify<const D: usize>(
             };
             mesh.for_each_near(is_covered, settle)
         }
-        Region::Within(_) => mesh.for_each_near(|node| region.touches(node), settle),
+        _ => mesh.for_each_near(|node| region.touches(node), settle),
     }
 }
 

@@ -1,12 +1,14 @@
 //! Points, boxes, planes and simplices in two and three dimensions.
 
 mod bounds;
+mod cell_map;
 mod curve;
 mod plane;
 mod simplex;
 mod vector;
 
 pub(crate) use bounds::{Bounds, BoxIndex};
+pub(crate) use cell_map::{CellMap, place_points};
 pub(crate) use curve::Curve;
 pub(crate) use plane::Plane;
 pub(crate) use simplex::{Affine, Chart, Simplex};

@@ -10,11 +10,17 @@ pub(crate) struct Simplex<const D: usize>(pub [Coords<D>; 4]);
 
 impl<const D: usize> Simplex<D> {
     /// The measure of the reference simplex.
-    pub(crate) const REFERENCE_MEASURE: f64 = if D == 2 { 0.5 } else { 1.0 / 6.0 };
+    pub(crate) const REFERENCE_MEASURE: f64 = mmfem_element::Shape::simplex(D).reference_measure();
 
     #[inline(always)]
     pub(crate) fn from_fn(mut corner: impl FnMut(usize) -> Coords<D>) -> Self {
         Self([corner(0), corner(1), corner(2), if D == 3 { corner(3) } else { [0.0; D] }])
+    }
+
+    /// The simplex whose corners are those of the `vertices` that `cell` lists.
+    #[inline(always)]
+    pub(crate) fn of_cell(vertices: &[Coords<D>], cell: &[u32]) -> Self {
+        Self::from_fn(|k| vertices[cell[k] as usize])
     }
 
     #[inline(always)]

@@ -7,6 +7,6 @@ mod picture;
 mod visible;
 mod vtk;
 
-pub use gmsh::{GmshError, GmshErrorKind, GmshFile};
+pub use gmsh::GmshFile;
 pub use picture::{Picture, PictureOptions};
 pub use vtk::{TimeSeries, write_vtk};

@@ -1,6 +1,6 @@
 //! The visible shares of cut cells, as pieces that can be shown.
 
-use crate::index::PartCell;
+use crate::base::index::PartCell;
 use crate::{CellStatus, CutRule, MultiMesh, PartId, Result};
 
 impl<const D: usize> MultiMesh<D> {

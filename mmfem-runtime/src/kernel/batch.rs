@@ -1,12 +1,10 @@
 //! The calling convention of kernels.
 //!
 //! A kernel integrates over [`BATCH`] items at once, one in each lane. An item is a whole cell, the
-//! visible share of a cut cell, or a piece of boundary, interface or overlap. It has one side, or on
-//! interfaces and overlaps two: side 0 is part i of the measure and side 1 is part j.
+//! visible share of a cut cell, or a piece of boundary, interface or overlap. It has a cell on each of
+//! its one or two sides, which follow the indices of the measure.
 
 use bytemuck::{Pod, Zeroable};
-
-use super::Isa;
 
 /// The number of items that one call of a kernel handles.
 pub const BATCH: usize = 8;
@@ -26,7 +24,7 @@ pub struct Batch<'a> {
     pub vertices: &'a [Pack],
     /// The mesh parameter h of the part: `[side]`.
     pub mesh_size: &'a [Pack],
-    /// On interfaces and boundaries, the unit normal out of side 0: `[axis]`.
+    /// If the items have facets, the unit normal out of side 0: `[axis]`.
     pub normal: &'a [Pack],
     /// Physical quadrature weights: `[point]`. Empty for whole cells.
     pub weights: &'a [Pack],
@@ -37,6 +35,16 @@ pub struct Batch<'a> {
     /// For each of the integral's [`Sample`](super::Sample) entries in turn:
     /// `[point][component][derivative]`, with all D^order physical derivatives, row by row.
     pub samples: &'a [Pack],
+}
+
+/// The instructions that a kernel runs on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub enum Isa {
+    /// The widest that the CPU has.
+    #[default]
+    Widest,
+    /// One lane at a time.
+    Scalar,
 }
 
 /// Overwrites its last argument with the element tensors of a batch.

@@ -3,16 +3,6 @@
 mod block;
 mod real;
 
-/// The instructions that a kernel runs on.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-pub enum Isa {
-    /// The widest that the CPU has.
-    #[default]
-    Widest,
-    /// One lane at a time.
-    Scalar,
-}
-
 /// The vocabulary of generated kernels.
 pub mod simd {
     use std::marker::PhantomData;

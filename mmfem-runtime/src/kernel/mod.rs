@@ -6,4 +6,5 @@ mod spec;
 
 pub use batch::*;
 pub use lanes::*;
+pub use mmfem_element::{Element, Measure};
 pub use spec::*;

@@ -1,5 +1,7 @@
 //! The static description of a compiled form.
 
+use mmfem_element::{Element, Measure};
+
 use super::Kernel;
 
 /// All that `form!` compiled for one form.
@@ -28,26 +30,17 @@ pub struct Declared {
     pub rank: usize,
 }
 
-/// The Lagrange element of one field.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct ElementSpec {
-    /// The polynomial degree.
-    pub degree: usize,
-    /// 0 for a scalar field, 1 for a vector field.
-    pub rank: usize,
-}
-
 /// A form's kernels for one cell and degree.
 #[derive(Debug)]
 pub struct Variant {
     /// 2 for triangles, 3 for tetrahedra.
     pub dimension: usize,
     /// The fields of the test function; none in a form of functionals alone.
-    pub test: &'static [ElementSpec],
+    pub test: &'static [Element],
     /// The fields of the trial function or of the unknown.
-    pub trial: &'static [ElementSpec],
+    pub trial: &'static [Element],
     /// The element of each of [`FormSpec::functions`].
-    pub functions: &'static [ElementSpec],
+    pub functions: &'static [Element],
     /// The bilinear form, or the Jacobian.
     pub matrix: &'static [Integral],
     /// The linear form, or the residual.
@@ -68,34 +61,6 @@ pub struct Functional {
     pub components: usize,
     /// The terms of the sum.
     pub integrals: &'static [Integral],
-}
-
-/// The kind of domain of an integral.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Measure {
-    /// `dx_visible`
-    Visible,
-    /// `dx_cut`: the visible share of cut cells alone.
-    Cut,
-    /// `ds_boundary`
-    Boundary,
-    /// `dS_interface(i, j)`, where j < i.
-    Interface,
-    /// `dO_overlap(i, j)`, where i < j.
-    Overlap,
-}
-
-impl Measure {
-    /// Its name in forms.
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Measure::Visible => "dx_visible",
-            Measure::Cut => "dx_cut",
-            Measure::Boundary => "ds_boundary",
-            Measure::Interface => "dS_interface",
-            Measure::Overlap => "dO_overlap",
-        }
-    }
 }
 
 /// The terms of a form that share a domain, with their kernels.

@@ -5,12 +5,12 @@ use std::sync::{Arc, OnceLock};
 use nalgebra::Point;
 
 use super::range::{Zeroed, confine};
-use super::{CellTree, Groups, Mesh, MeshError, Placement, Topology, facets, simplex_of};
-use crate::Result;
-use crate::geometry::{Bounds, Coords, norm};
-use crate::memory::Array;
-use crate::parallel;
-use crate::precompile::precompiled;
+use super::{CellTree, Groups, Mesh, Placement, Topology, facets};
+use crate::base::memory::Array;
+use crate::base::parallel;
+use crate::base::precompile::precompiled;
+use crate::geometry::{Bounds, Coords, Simplex, norm};
+use crate::{MeshError, Result};
 
 /// The most cells, and the most vertices, of one mesh. A facet packs its cell into 30 bits.
 pub(crate) const MAX_CELLS: usize = (1 << 30) - 1;
@@ -155,7 +155,7 @@ fn measure_cells<const D: usize>(
     let longest = parallel::try_map(chunks, |(chunk, (positive, cells))| {
         let mut longest = 0.0;
         for (k, (positive, cell)) in positive.iter_mut().zip(cells.chunks_exact(D + 1)).enumerate() {
-            let simplex = simplex_of(vertices, cell);
+            let simplex = Simplex::of_cell(vertices, cell);
             let determinant = simplex.determinant();
             // The product of the squared lengths would underflow for the smallest tetrahedra.
             let lengths: f64 = simplex.edges().into_iter().map(norm).product();

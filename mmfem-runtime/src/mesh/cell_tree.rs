@@ -3,11 +3,10 @@
 //! It costs one sort to build, far less than a general R-tree. Its shape is kept when the mesh
 //! moves, and only the boxes are fitted again. Its order of cells is also the order of assembly.
 
-use super::simplex_of;
 use crate::CellId;
-use crate::geometry::{Bounds, Coords, Curve};
-use crate::memory::Array;
-use crate::parallel;
+use crate::base::memory::Array;
+use crate::base::parallel;
+use crate::geometry::{Bounds, Coords, Curve, Simplex};
 
 /// The most cells in a leaf.
 const LEAF: usize = 8;
@@ -36,7 +35,7 @@ impl CellTree {
         let curve = Curve::new(extent, axis_bits);
         let mut keys = Array::zeroed(count);
         parallel::fill(&mut keys, 1, |k, key| {
-            let centre = simplex_of(vertices, &cells[k * (D + 1)..][..=D]).centroid();
+            let centre = Simplex::of_cell(vertices, &cells[k * (D + 1)..][..=D]).centroid();
             key[0] = curve.position(centre) << cell_bits | k as u64;
         });
         let keys = sort_into_leaves(keys, D as u32 * axis_bits + cell_bits);
@@ -62,7 +61,7 @@ impl CellTree {
     /// The box of each node.
     pub(super) fn fit<const D: usize>(&self, vertices: &[Coords<D>], cells: &[u32]) -> Array<Bounds<D>> {
         let cell_bounds =
-            |cell: &CellId| simplex_of(vertices, &cells[cell.index() * (D + 1)..][..=D]).bounds();
+            |cell: &CellId| Simplex::of_cell(vertices, &cells[cell.index() * (D + 1)..][..=D]).bounds();
         let own =
             |node: usize| self.cells_of(node).iter().map(cell_bounds).fold(Bounds::EMPTY, Bounds::union);
         let mut all = Array::zeroed(self.nodes.len() - 1);

@@ -1,8 +1,7 @@
 //! Facets, and the search for those on the boundary.
 
-use super::MeshError;
-use crate::CellId;
-use crate::memory::Array;
+use crate::base::memory::Array;
+use crate::{CellId, MeshError};
 
 /// A facet as seen from one cell: the cell, and its corner that is not on the facet.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]

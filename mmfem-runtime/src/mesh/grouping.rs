@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::{Facet, Group, Mesh, MeshError};
-use crate::CellId;
+use super::{Facet, Mesh};
+use crate::{CellId, Group, MeshError};
 
 /// Groups, each with the positions of its members in some list.
 pub(crate) type Memberships = Vec<(Group, Vec<u32>)>;

@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::{Facet, Group, Groups, Marker, Mesh, MeshError};
-use crate::Result;
+use super::{Facet, Groups, Marker, Mesh};
 use crate::geometry::{Bounds, Plane, Simplex};
+use crate::{Group, MeshError, Result};
 
 impl<const D: usize> Mesh<D> {
     /// This mesh with the opening inside the facets marked `wall` declared a hole.

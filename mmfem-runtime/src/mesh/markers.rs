@@ -1,71 +1,12 @@
-//! Groups of cells and facets, and the markers that select them.
+//! Markers, which select groups of cells and facets, and the marking of a mesh.
 
 use std::fmt;
-use std::sync::Arc;
 
 use nalgebra::Point;
 
-use super::{Facet, Mesh, MeshError};
+use super::{Facet, Groups, Mesh, Selection};
 use crate::geometry::mean;
-use crate::{CellId, Error, Result};
-
-/// The label of a group of cells or facets: a number, a name, or both, as with Gmsh's physical groups.
-///
-/// Make one from `7`, `"wall"` or `(7, "wall")`.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Group {
-    number: Option<i32>,
-    name: Option<String>,
-}
-
-impl Group {
-    /// The group's number, if it has one.
-    pub fn number(&self) -> Option<i32> {
-        self.number
-    }
-
-    /// The group's name, if it has one.
-    pub fn name(&self) -> Option<&str> {
-        self.name.as_deref()
-    }
-
-    fn matches(&self, other: &Group) -> bool {
-        (self.number.is_some() && self.number == other.number)
-            || (self.name.is_some() && self.name == other.name)
-    }
-}
-
-impl From<i32> for Group {
-    fn from(number: i32) -> Self {
-        Self { number: Some(number), name: None }
-    }
-}
-
-impl From<&str> for Group {
-    fn from(name: &str) -> Self {
-        name.to_owned().into()
-    }
-}
-
-impl From<String> for Group {
-    fn from(name: String) -> Self {
-        Self { number: None, name: Some(name) }
-    }
-}
-
-impl From<(i32, &str)> for Group {
-    fn from((number, name): (i32, &str)) -> Self {
-        Self { number: Some(number), name: Some(name.to_owned()) }
-    }
-}
-
-impl fmt::Display for Group {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (number, name) =
-            (self.number.map(|n| n.to_string()), self.name().map(|name| format!("\"{name}\"")));
-        f.write_str(&number.into_iter().chain(name).collect::<Vec<_>>().join(" "))
-    }
-}
+use crate::{CellId, Error, Group, MeshError, Result};
 
 /// Selects groups by number or name, in every part that has them.
 ///
@@ -94,54 +35,6 @@ impl<G: Into<Group>> FromIterator<G> for Marker {
 impl fmt::Display for Marker {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.0.iter().map(Group::to_string).collect::<Vec<_>>().join(", "))
-    }
-}
-
-/// One mesh's groups of cells, or of facets, each with its sorted members. An inner facet is listed
-/// once for each of its two cells.
-#[derive(Clone)]
-pub(crate) struct Groups<T>(Vec<(Group, Arc<[T]>)>);
-
-impl<T> Default for Groups<T> {
-    fn default() -> Self {
-        Self(Vec::new())
-    }
-}
-
-impl<T: Copy + Ord> Groups<T> {
-    pub(crate) fn iter(&self) -> impl Iterator<Item = (&Group, &[T])> {
-        self.0.iter().map(|(group, members)| (group, &**members))
-    }
-
-    /// Adds `members` to `group`, which need not exist yet.
-    pub(super) fn add(&mut self, mut group: Group, mut members: Vec<T>) {
-        let is_named = |known: &Group| {
-            (group.number.is_none() || group.number == known.number)
-                && (group.name.is_none() || group.name == known.name)
-        };
-        if let Some(known) = self.0.iter().position(|entry| is_named(&entry.0)) {
-            let earlier;
-            (group, earlier) = self.0.remove(known);
-            members.extend(earlier.iter());
-        }
-        members.sort_unstable();
-        members.dedup();
-        self.0.push((group, members.into()));
-    }
-}
-
-/// What a marker selects in one mesh.
-#[derive(Clone)]
-pub(crate) struct Selection<T>(Vec<Arc<[T]>>);
-
-impl<T: Copy + Ord> Selection<T> {
-    pub(crate) fn contains(&self, member: T) -> bool {
-        self.0.iter().any(|members| members.binary_search(&member).is_ok())
-    }
-
-    /// The members, once for each selected group that they are in.
-    pub(crate) fn iter(&self) -> impl Iterator<Item = T> {
-        self.0.iter().flat_map(|members| members.iter().copied())
     }
 }
 

@@ -3,9 +3,9 @@
 mod build;
 mod cell_tree;
 mod elements;
-mod error;
 mod facets;
 mod grouping;
+mod groups;
 mod holes;
 mod markers;
 mod motion;
@@ -21,16 +21,15 @@ use nalgebra::Point;
 
 pub(crate) use build::MAX_CELLS;
 pub(crate) use elements::{Element, ElementList, Shape};
-pub use error::MeshError;
 pub(crate) use facets::Facet;
 pub(crate) use grouping::Memberships;
-pub use markers::{Group, Marker};
-pub(crate) use markers::{Groups, Selection};
+pub(crate) use groups::{Groups, Selection};
+pub use markers::Marker;
 pub(crate) use split::{Grouped, Pieces, Split, SplitError, split};
 
 use crate::CellId;
+use crate::base::memory::Array;
 use crate::geometry::{Bounds, BoxIndex, Coords, Plane, Simplex, add, dot, norm, resize, scale, sub};
-use crate::memory::Array;
 use cell_tree::CellTree;
 
 /// A conforming mesh of triangles (`D` = 2) or tetrahedra (`D` = 3), with marked cells and facets.
@@ -136,7 +135,7 @@ impl<const D: usize> Mesh<D> {
 
     #[inline(always)]
     pub(crate) fn simplex(&self, cell: CellId) -> Simplex<D> {
-        simplex_of(self.coordinates(), self.cell_vertices(cell))
+        Simplex::of_cell(self.coordinates(), self.cell_vertices(cell))
     }
 
     #[inline]
@@ -148,6 +147,13 @@ impl<const D: usize> Mesh<D> {
     #[inline]
     pub(crate) fn inward_plane(&self, facet: Facet) -> Plane<D> {
         self.simplex(facet.cell()).face(facet.opposite()).flipped_if(!self.is_positive(facet.cell()))
+    }
+
+    /// The unit normal of a facet, out of its cell.
+    #[inline]
+    pub(crate) fn outward_normal(&self, facet: Facet) -> Coords<D> {
+        let inward = self.inward_plane(facet).normal();
+        scale(inward, -1.0 / norm(inward))
     }
 
     /// The vertices of a facet, in rising order.
@@ -242,11 +248,6 @@ impl<const D: usize> Mesh<D> {
     pub(crate) fn has_geometry_of(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.placement, &other.placement) && self.walls == other.walls
     }
-}
-
-#[inline(always)]
-fn simplex_of<const D: usize>(vertices: &[Coords<D>], cell: &[u32]) -> Simplex<D> {
-    Simplex::from_fn(|k| vertices[cell[k] as usize])
 }
 
 impl<const D: usize> fmt::Debug for Mesh<D> {

@@ -1,8 +1,7 @@
 //! The range of coordinates that a mesh may have.
 
-use super::MeshError;
-use crate::CellId;
 use crate::geometry::{Bounds, Coords};
+use crate::{CellId, MeshError};
 
 /// Between these sizes the exact predicates neither overflow nor underflow. Smaller coordinates become zero.
 const SMALLEST: f64 = 1e-60;

@@ -1,10 +1,10 @@
 //! Uniform refinement, which halves every edge.
 
 use super::shapes::room_for_cells;
-use super::{Facet, Mesh, MeshError};
+use super::{Facet, Mesh};
+use crate::base::precompile::precompiled;
 use crate::geometry::{Coords, add, dot, scale, sub};
-use crate::precompile::precompiled;
-use crate::{CellId, Result};
+use crate::{CellId, MeshError, Result};
 
 impl<const D: usize> Mesh<D> {
     /// This mesh with every edge halved: each triangle becomes four, each tetrahedron eight.

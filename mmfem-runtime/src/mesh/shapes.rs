@@ -6,9 +6,9 @@ use std::f64::consts::{FRAC_PI_3, TAU};
 
 use nalgebra::{Point2, Point3};
 
-use super::{Facet, MAX_CELLS, Mesh, MeshError};
-use crate::Result;
+use super::{Facet, MAX_CELLS, Mesh};
 use crate::geometry::{Coords, add, combine, dot, norm, scale};
+use crate::{MeshError, Result};
 
 impl Mesh<2> {
     /// The rectangle between the corners `low` and `high`, as a grid of `counts` = `[nx, ny]` boxes, each
@@ -239,7 +239,7 @@ pub(super) fn room_for_cells<const D: usize>(
     let mut cells = Vec::new();
     let reserved = cells.try_reserve_exact(count.saturating_mul(D + 1));
     require(reserved.is_ok(), || format!("there is not enough memory for {count} cells"))?;
-    crate::memory::prefer_huge_pages(&cells);
+    crate::base::memory::prefer_huge_pages(&cells);
     Ok(cells)
 }
 

@@ -7,14 +7,15 @@
 #![allow(unsafe_code)]
 
 use std::ffi::{c_int, c_void};
+use std::ops::Range;
 use std::ptr::null_mut;
 
+use mmfem_linalg::Csr;
 use mpi::ffi::MPI_Comm;
 use mpi::raw::AsRaw;
 use mpi::topology::SimpleCommunicator;
 
-use super::transport::{abort, lock};
-use crate::team::{KrylovRun, SharedSolver, SharedSystem};
+use super::calls::{abort, lock};
 
 type Handle = *mut c_void;
 type Destroy = unsafe extern "C" fn(Handle) -> c_int;
@@ -199,8 +200,31 @@ impl Drop for Owned {
     }
 }
 
+/// One rank's term of a matrix that is the sum of all ranks' terms.
+pub(crate) struct SharedSystem<'a> {
+    pub local: &'a Csr,
+    /// The number of each local dof among those of all ranks.
+    pub global: &'a [u32],
+    /// The numbers of the dofs that this rank owns.
+    pub owned: Range<usize>,
+    pub symmetric: bool,
+    /// ±1, the sign of the whole diagonal.
+    pub sign: f64,
+    pub dimension: usize,
+    /// Dofs for each node.
+    pub components: usize,
+}
+
+pub(crate) struct KrylovRun {
+    /// On the owned dofs.
+    pub solution: Vec<f64>,
+    pub iterations: usize,
+    /// Whether it had to stop short of both its goal and its limit.
+    pub broke_down: bool,
+}
+
 /// A solver that is set up for one matrix. Fields drop in this order, borrowers first.
-pub(super) struct Krylov {
+pub(crate) struct Krylov {
     solver: Owned,
     preconditioner: Owned,
     matrix: Owned,
@@ -214,7 +238,8 @@ pub(super) struct Krylov {
 }
 
 impl Krylov {
-    pub(super) fn new(system: &SharedSystem<'_>) -> Option<Self> {
+    /// Setting up may fail on some ranks only.
+    pub(crate) fn new(system: &SharedSystem<'_>) -> Option<Self> {
         let method = if system.symmetric { &CONJUGATE_GRADIENTS } else { &GMRES };
         let calls = lock();
         let world = SimpleCommunicator::world().as_raw();
@@ -307,8 +332,9 @@ impl Krylov {
     }
 }
 
-impl SharedSolver for Krylov {
-    fn solve(&self, load: &[f64], reduction: f64, max_iterations: usize) -> KrylovRun {
+impl Krylov {
+    /// Iterates from zero until the residual has shrunk by `reduction`. `load` holds the owned dofs.
+    pub(crate) fn solve(&self, load: &[f64], reduction: f64, max_iterations: usize) -> KrylovRun {
         assert_eq!(load.len(), self.rows.len());
         let load: Vec<f64> = load.iter().map(|entry| self.sign * entry).collect();
         let mut solution = vec![0.0; load.len()];

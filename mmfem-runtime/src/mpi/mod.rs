@@ -3,7 +3,8 @@
 //! Every rank reads all the meshes and makes the same calls in the same order. All that follows from
 //! a multimesh made by [`World::multimesh`] is then divided among the ranks.
 
-mod hypre;
+mod calls;
+pub(crate) mod hypre;
 mod rounds;
 mod transport;
 
@@ -11,7 +12,7 @@ use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use crate::team::Team;
+use crate::base::team::Team;
 use crate::{CutRule, Mesh, MultiMesh, Result};
 use transport::Mpi;
 
@@ -65,10 +66,10 @@ impl std::fmt::Debug for World {
 pub fn run<E: Display>(job: impl FnOnce(&World) -> Result<(), E>) -> ! {
     let (universe, mpi) = Mpi::start();
     let mpi = Arc::new(mpi);
-    let world = World(Team(Some(mpi.clone())));
+    let world = World(Team::over(mpi.clone()));
     match catch_unwind(AssertUnwindSafe(|| job(&world))) {
         Ok(Ok(())) => mpi.finish(universe),
-        Ok(Err(error)) => transport::abort(&error),
-        Err(_) => transport::abort(&"a rank panicked"),
+        Ok(Err(error)) => calls::abort(&error),
+        Err(_) => calls::abort(&"a rank panicked"),
     }
 }

@@ -1,38 +1,17 @@
 //! Messages between ranks, and the start and end of MPI.
 
-use std::fmt::Display;
-use std::io::Write;
-use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
-
 use mpi::Threading;
 use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives};
 
+use super::calls::{abort, lock};
 use super::hypre;
 use super::rounds::{self, Announcement};
-use crate::team::{SharedSolver, SharedSystem, Transport};
+use crate::base::team::Transport;
 
 /// Announced in the place of a message by a rank whose job is over.
 const FINISHED: Announcement = Announcement { length: usize::MAX, longest: usize::MAX };
-
-/// Lets any thread call MPI and hypre, one at a time.
-pub(super) fn lock() -> MutexGuard<'static, ()> {
-    static CALLS: Mutex<()> = Mutex::new(());
-    CALLS.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Ends all ranks. Most errors reach every rank, so the others give rank 0 time to report it alone.
-pub(super) fn abort(message: &dyn Display) -> ! {
-    let world = SimpleCommunicator::world();
-    if world.rank() > 0 {
-        std::thread::sleep(Duration::from_secs(2));
-    }
-    let _ = std::io::stdout().flush();
-    eprintln!("error on rank {}: {message}", world.rank());
-    world.abort(1)
-}
 
 pub(super) struct Mpi {
     rank: usize,
@@ -87,9 +66,5 @@ impl Transport for Mpi {
         let _calls = lock();
         let incoming = self.announce(&rounds::announcements(outgoing));
         rounds::exchange(outgoing, &incoming)
-    }
-
-    fn multigrid(&self, system: &SharedSystem<'_>) -> Option<Box<dyn SharedSolver>> {
-        Some(Box::new(hypre::Krylov::new(system)?))
     }
 }

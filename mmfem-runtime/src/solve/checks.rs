@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 
 use crate::Warning;
 use crate::assemble::Matrix;
-use crate::cut::{Link, Slot};
+use crate::base::index::Slot;
+use crate::cut::Link;
+use crate::kernel::Measure;
 use crate::space::Space;
 
 /// Warns if a matrix with derivatives couples nothing across the interface of some two parts.
@@ -13,13 +15,13 @@ pub(super) fn warn_of_uncoupled_parts<const D: usize>(matrix: &Matrix<D>) {
     let Some(form) = matrix.differential_form().filter(|_| multimesh.parts().len() > 1) else { return };
     let mut coupled = BTreeSet::new();
     let mut uncoupled = BTreeSet::new();
-    for link in multimesh.links().interfaces.iter() {
-        let parts = link.slots.map(|slot| multimesh.active().cells[slot as usize].part.0);
+    for link in multimesh.links(Measure::Interface).iter() {
+        let parts = link.slots.map(|slot| multimesh.active().cells[slot.index()].part.0);
         let [upper, lower] = link.slots;
         if coupled.contains(&parts) {
             continue;
         }
-        if matrix.may_couple_parts() && (couples(matrix, upper, lower) || couples(matrix, lower, upper)) {
+        if couples(matrix, upper, lower) || couples(matrix, lower, upper) {
             coupled.insert(parts);
         } else if !uncoupled.contains(&parts) && should_couple(matrix, link) {
             uncoupled.insert(parts);
@@ -34,9 +36,9 @@ pub(super) fn warn_of_uncoupled_parts<const D: usize>(matrix: &Matrix<D>) {
 }
 
 fn couples<const D: usize>(matrix: &Matrix<D>, rows: Slot, columns: Slot) -> bool {
-    matrix.test_space().expanded_dofs(rows).any(|row| {
+    matrix.test_space().dofs().expanded(rows).any(|row| {
         let mut entries =
-            matrix.trial_space().expanded_dofs(columns).filter_map(|column| matrix.csr().get(row, column));
+            matrix.trial_space().dofs().expanded(columns).filter_map(|column| matrix.csr().get(row, column));
         entries.any(|&entry| entry != 0.0)
     })
 }
@@ -45,7 +47,7 @@ fn couples<const D: usize>(matrix: &Matrix<D>, rows: Slot, columns: Slot) -> boo
 fn should_couple<const D: usize>(matrix: &Matrix<D>, link: &Link) -> bool {
     let space = matrix.test_space();
     let has_free_dof =
-        |slot: Slot| space.expanded_dofs(slot).filter(|&dof| !matrix.is_fixed(dof)).count() > 1;
+        |slot: Slot| space.dofs().expanded(slot).filter(|&dof| !matrix.is_fixed(dof)).count() > 1;
     !space.multimesh().facet_pieces(link.part)[link.position as usize].is_negligible()
         && link.slots.into_iter().all(has_free_dof)
 }
@@ -53,7 +55,7 @@ fn should_couple<const D: usize>(matrix: &Matrix<D>, link: &Link) -> bool {
 /// Warns of an indefinite matrix of `form`, if too small a penalty is the likely cause.
 pub(super) fn warn_of_indefinite<const D: usize>(form: &'static str, space: &Space<D>) {
     let multimesh = space.multimesh();
-    if space.fields().len() == 1 && multimesh.team().any(!multimesh.links().interfaces.is_empty()) {
+    if space.fields().len() == 1 && multimesh.team().any(!multimesh.links(Measure::Interface).is_empty()) {
         multimesh.team().warn(Warning::Indefinite { form });
     }
 }

@@ -2,15 +2,14 @@
 
 use std::fmt;
 
-use mmfem_linalg::{LinearSolver, SolveError, SolveReport, SolverOptions};
+use mmfem_linalg::{SolveReport, SolverOptions};
 
 use super::checks::{warn_of_indefinite, warn_of_uncoupled_parts};
-use super::shared::SharedEngine;
-use super::structure::structure_of;
+use super::engine::{Engine, LocalEngine};
 use crate::Result;
 use crate::assemble::{BilinearForm, Constraints, Dirichlet, LinearForm, Matrix, Vector};
-use crate::precompile::precompiled;
-use crate::space::{Function, Sharing, Space};
+use crate::base::precompile::precompiled;
+use crate::space::{Function, Space};
 
 /// A factorisation or a multigrid hierarchy of one matrix, for any number of right-hand sides.
 ///
@@ -29,96 +28,66 @@ use crate::space::{Function, Sharing, Space};
 /// ```
 pub struct Solver<'a, const D: usize> {
     matrix: &'a Matrix<D>,
-    engine: Engine<'a>,
+    engine: Box<dyn Engine + 'a>,
 }
 
-enum Engine<'a> {
-    Alone(Box<LinearSolver<'a>>),
-    Shared(SharedEngine, &'a Sharing),
+fn engine_for<'a, const D: usize>(
+    matrix: &'a Matrix<D>,
+    options: &SolverOptions,
+) -> Result<Box<dyn Engine + 'a>> {
+    warn_of_uncoupled_parts(matrix);
+    #[cfg(feature = "mpi")]
+    if let Some(sharing) = matrix.trial_space().sharing() {
+        return Ok(Box::new(super::shared::SharedEngine::new(matrix, sharing, options)?));
+    }
+    Ok(Box::new(LocalEngine::new(matrix, options)?))
 }
 
 impl<'a, const D: usize> Solver<'a, D> {
     /// Does all the work that does not depend on the right-hand side.
     pub fn new(matrix: &'a Matrix<D>, options: &SolverOptions) -> Result<Self> {
-        let space = matrix.trial_space();
-        precompiled!(warn_of_uncoupled_parts as fn(&Matrix<D>))(matrix);
-        let engine = if let (Some(sharing), Some(transport)) = (space.sharing(), &space.multimesh().team().0)
-        {
-            Engine::Shared(SharedEngine::new(matrix, (sharing, &**transport), options)?, sharing)
-        } else {
-            let structure = precompiled!(
-                structure_of as fn(&Matrix<D>, &SolverOptions) -> Result<mmfem_linalg::Structure>
-            );
-            Engine::Alone(Box::new(
-                LinearSolver::new(matrix.csr(), structure(matrix, options)?, options)
-                    .map_err(|error| located(error, space))?,
-            ))
-        };
-        Ok(Self { matrix, engine })
+        let engine_for = precompiled!(
+            engine_for as for<'b> fn(&'b Matrix<D>, &SolverOptions) -> Result<Box<dyn Engine + 'b>>
+        );
+        Ok(Self { matrix, engine: engine_for(matrix, options)? })
     }
 
     /// The solution for `load`, which must have had the matrix's constraints applied.
     pub fn solve(&self, load: &Vector<D>) -> Result<(Function<D>, SolveReport)> {
-        self.solve_into(load, crate::memory::zeroed_vec(self.matrix.trial_space().local_dof_count()))
+        self.solve_into(
+            load,
+            crate::base::memory::zeroed_vec(self.matrix.trial_space().local_dof_count()),
+            0.0,
+        )
     }
 
     /// Like [`solve`](Self::solve), with a first guess for an iterative method.
     pub fn solve_from(&self, load: &Vector<D>, guess: &Function<D>) -> Result<(Function<D>, SolveReport)> {
         guess.space().check_matches("the guess", self.matrix.trial_space(), "the matrix's columns")?;
-        self.solve_into(load, guess.values().to_vec())
+        self.solve_into(load, guess.values().to_vec(), 0.0)
     }
 
     /// The solution for `load`, for which an iterative method need only reach the `tolerance`.
     pub(super) fn estimate(&self, load: &Vector<D>, tolerance: f64) -> Result<Function<D>> {
-        let Engine::Alone(solver) = &self.engine else {
-            return self.solve(load).map(|(solution, _)| solution);
-        };
-        let mut values = crate::memory::zeroed_vec(load.values().len());
-        solver.estimate(load.values(), &mut values, tolerance)?;
-        Function::from_values(self.matrix.trial_space(), values)
+        self.solve_into(load, crate::base::memory::zeroed_vec(load.values().len()), tolerance)
+            .map(|(solution, _)| solution)
     }
 
-    fn solve_into(&self, load: &Vector<D>, mut values: Vec<f64>) -> Result<(Function<D>, SolveReport)> {
+    fn solve_into(
+        &self,
+        load: &Vector<D>,
+        mut values: Vec<f64>,
+        enough: f64,
+    ) -> Result<(Function<D>, SolveReport)> {
         self.matrix.check_load(load)?;
-        match &self.engine {
-            Engine::Alone(solver) => {
-                let report = solver
-                    .solve(load.values(), &mut values)
-                    .map_err(|error| located(error, self.matrix.trial_space()))?;
-                Ok((Function::from_values(self.matrix.trial_space(), values)?, report))
-            }
-            Engine::Shared(solver, sharing) => solver.solve(self.matrix, sharing, load, values),
-        }
+        let report = self.engine.solve(load.values(), &mut values, enough)?;
+        Ok((Function::from_values(self.matrix.trial_space(), values)?, report))
     }
 
     /// A Lanczos estimate of the condition number of the preconditioned symmetric matrix; 1 for a factorisation.
     pub fn preconditioned_condition_number(&self) -> Result<f64> {
-        match &self.engine {
-            Engine::Alone(solver) => Ok(solver.preconditioned_condition_number()?),
-            Engine::Shared(..) => {
-                Err(crate::Error::invalid("a condition number is not available on MPI ranks"))
-            }
-        }
+        self.engine.preconditioned_condition_number()
     }
-}
-
-/// Says where a singular system's undetermined dof lies, since its number tells users nothing.
-fn located<const D: usize>(error: SolveError, space: &Space<D>) -> crate::Error {
-    let SolveError::Singular { dof, .. } = error else { return error.into() };
-    let mut sites = space
-        .schedule()
-        .blocks
-        .iter()
-        .filter(|block| block.rows.contains(&dof))
-        .flat_map(|block| space.sites(block));
-    sites.find(|site| (site.dof..site.dof + site.field.components).contains(&dof)).map_or(
-        error.into(),
-        |site| crate::Error::Singular {
-            field: site.field.name.clone(),
-            part: site.at.part,
-            position: site.position.to_vec(),
-        },
-    )
 }
 
 impl<const D: usize> fmt::Debug for Solver<'_, D> {

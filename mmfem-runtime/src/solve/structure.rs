@@ -1,10 +1,11 @@
 //! What the multigrid solver can learn from a matrix's space.
 
+use mmfem_element::Family;
 use mmfem_linalg::{Csr, SolverOptions, Structure, prefers_multigrid};
 
 use crate::Result;
 use crate::assemble::Matrix;
-use crate::memory::{with_capacity, zeroed_vec};
+use crate::base::memory::{with_capacity, zeroed_vec};
 use crate::space::{Element, Field, Space};
 
 pub(super) fn structure_of<const D: usize>(matrix: &Matrix<D>, options: &SolverOptions) -> Result<Structure> {
@@ -17,8 +18,9 @@ pub(super) fn structure_of<const D: usize>(matrix: &Matrix<D>, options: &SolverO
             structure.parts = part_of_each_dof(space);
         }
         let mut linear = space.clone();
-        if field.element.degree() > 1 {
-            let element = Element(crate::kernel::ElementSpec { degree: 1, ..field.element.0 });
+        let element =
+            Element(mmfem_element::Element { family: Family::Lagrange, degree: 1, ..field.element.0 });
+        if field.element.degree() >= 1 && field.element != element {
             linear = Space::mixed(space.multimesh(), [("u", element)])?;
             structure.linear_interpolation = Some(interpolation(&linear, space, field));
         }
@@ -31,8 +33,8 @@ pub(super) fn structure_of<const D: usize>(matrix: &Matrix<D>, options: &SolverO
 
 fn part_of_each_dof<const D: usize>(space: &Space<D>) -> Vec<u32> {
     let mut parts = zeroed_vec(space.local_dof_count());
-    for (slot, at) in (0..).zip(&space.multimesh().active().cells[..]).filter(|(_, at)| at.part.0 > 0) {
-        space.expanded_dofs(slot).for_each(|dof| parts[dof] = at.part.0);
+    for (slot, at) in space.multimesh().active().iter().filter(|(_, at)| at.part.0 > 0) {
+        space.dofs().expanded(slot).for_each(|dof| parts[dof] = at.part.0);
     }
     parts
 }
@@ -45,13 +47,13 @@ fn interpolation<const D: usize>(linear: &Space<D>, space: &Space<D>, field: &Fi
     starts.push(0);
     let mut terms = Vec::new();
     // A cell lists its new nodes in the order of their dofs, so the rows come in order.
-    for slot in 0..space.multimesh().active().cells.len() as u32 {
-        for (&dof, node) in space.node_dofs(slot).iter().zip(field.basis.nodes()) {
+    for slot in space.dofs().slots() {
+        for (&dof, node) in space.dofs().of(slot).iter().zip(field.basis.nodes()) {
             if dof as usize + 1 != starts.len() {
                 continue;
             }
             terms.clear();
-            terms.extend(linear.node_dofs(slot).iter().zip(node).filter(|&(_, &weight)| weight > 0));
+            terms.extend(linear.dofs().of(slot).iter().zip(node).filter(|&(_, &weight)| weight > 0));
             terms.sort_unstable();
             for component in 0..field.components as u32 {
                 columns.extend(terms.iter().map(|&(corner, _)| corner + component));

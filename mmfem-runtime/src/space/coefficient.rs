@@ -2,10 +2,11 @@
 
 use nalgebra::Point;
 
+use super::value::for_value_types;
 use super::{Function, Site, Value, components};
+use crate::base::index::PartCell;
 use crate::cut::MultiMesh;
 use crate::geometry::Coords;
-use crate::index::PartCell;
 use crate::kernel::Pack;
 use crate::{Error, Result};
 
@@ -79,6 +80,20 @@ impl<const D: usize, V: Value, F: Fn(Point<f64, D>) -> V + Sync> sealed::HasSour
         Source::Closure(self)
     }
 }
+
+macro_rules! constant_coefficients {
+    ($([$($size:ident),*] $type:ty, $count:expr, $reader:expr;)*) => {$(
+        impl<const D: usize, $(const $size: usize),*> Coefficient<D> for $type {}
+
+        impl<const D: usize, $(const $size: usize),*> sealed::HasSource<D> for $type {
+            fn source(&self) -> Source<'_, D> {
+                Source::Constant(components(self))
+            }
+        }
+    )*};
+}
+
+for_value_types!(constant_coefficients);
 
 macro_rules! borrowed_coefficients {
     ($($variant:ident: $($type:ty),*;)*) => {$($(

@@ -6,21 +6,23 @@
 
 use std::ops::Range;
 
-use bytemuck::Pod;
+use bytemuck::{Pod, Zeroable};
 
-use super::numbering::MAX_DOFS;
-use super::{Site, Space};
-
-use crate::team::Team;
-use crate::{Error, Result};
+use super::dof_map::DofMap;
+use super::element::Field;
+use super::numbering::{check_dof_count, entities};
+use crate::Result;
+use crate::base::team::Team;
+use crate::cut::MultiMesh;
 
 pub(crate) struct Sharing {
     team: Team,
     /// For each rank, the local dofs that it owns.
-    borrowed: Vec<Vec<u32>>,
+    pub(super) borrowed: Vec<Vec<u32>>,
     /// For each rank, the owned dofs that it has too, in the order of its `borrowed`.
     lent: Vec<Vec<u32>>,
     /// The local dofs that this rank owns, in rising order.
+    #[cfg_attr(not(feature = "mpi"), expect(dead_code, reason = "only the solver on ranks reads it"))]
     pub owned: Vec<u32>,
     /// Their numbers among all dofs.
     pub range: Range<usize>,
@@ -29,34 +31,47 @@ pub(crate) struct Sharing {
     pub total: usize,
 }
 
-/// What names a node on every rank: its part, its field and barycentric weights, and the vertices that those belong to.
-type NodeKey = [u32; 6];
-
 impl Sharing {
-    pub(super) fn new<const D: usize>(space: &Space<D>) -> Result<Self> {
-        let team = space.multimesh().team().clone();
-        let (mut borrowed, mut wanted) = (team.lists(), team.lists());
-        let mut is_owned = vec![true; space.local_dof_count()];
-        for (dofs, [owner, first]) in
-            find_owners(space, &team).into_iter().filter(|(_, [owner, _])| *owner as usize != team.rank())
-        {
-            is_owned[dofs.start as usize..dofs.end as usize].fill(false);
-            wanted[owner as usize].extend(first..first + dofs.len() as u32);
-            borrowed[owner as usize].extend(dofs);
+    /// `None` unless the multimesh is on ranks.
+    pub(super) fn new<const D: usize>(
+        multimesh: &MultiMesh<D>,
+        fields: &[Field],
+        dofs: &DofMap,
+    ) -> Result<Option<Self>> {
+        let team = multimesh.team().clone();
+        if !team.has_ranks() {
+            return Ok(None);
+        }
+        let mut borrowed = team.lists();
+        let mut wanted = team.lists();
+        let mut is_owned = vec![true; dofs.count()];
+        for (local, owner) in find_owners(multimesh, fields, dofs) {
+            let rank = owner.rank as usize;
+            if rank != team.rank() {
+                is_owned[local.start as usize..local.end as usize].fill(false);
+                wanted[rank].extend(owner.dof..owner.dof + local.len() as u32);
+                borrowed[rank].extend(local);
+            }
         }
         let owned: Vec<u32> =
             (0..).zip(is_owned).filter_map(|(dof, is_owned)| is_owned.then_some(dof)).collect();
         let counts = team.gather(&[owned.len()]).concat();
-        let (start, total) = (counts[..team.rank()].iter().sum::<usize>(), counts.iter().sum());
-        if total > MAX_DOFS {
-            return Err(Error::TooLarge { what: "dofs", count: total, limit: MAX_DOFS });
-        }
-        let mut global = vec![0; space.local_dof_count()];
+        let start: usize = counts[..team.rank()].iter().sum();
+        let total = check_dof_count(counts.iter().sum())?;
+        let mut global = vec![0; dofs.count()];
         (start as u32..).zip(&owned).for_each(|(number, &dof)| global[dof as usize] = number);
-        let (lent, range) = (team.exchange(&wanted), start..start + owned.len());
-        let sharing = Self { team, borrowed, lent, owned, range, global: Vec::new(), total };
+        let lent = team.exchange(&wanted);
+        let sharing = Self {
+            team,
+            borrowed,
+            lent,
+            range: start..start + owned.len(),
+            owned,
+            global: Vec::new(),
+            total,
+        };
         sharing.copy_from_owners(&mut global);
-        Ok(Self { global, ..sharing })
+        Ok(Some(Self { global, ..sharing }))
     }
 
     fn send<T: Pod>(
@@ -84,93 +99,97 @@ impl Sharing {
     }
 }
 
-/// Each local node's dofs, with its owner and its first dof there. The ranks that have a node meet at
-/// one that its key names, and the lowest that integrates over one of its cells becomes the owner.
-fn find_owners<const D: usize>(space: &Space<D>, team: &Team) -> Vec<(Range<u32>, [u32; 2])> {
-    let mut is_guest = vec![true; space.local_dof_count()];
-    for (slot, _) in space.multimesh().active().own() {
-        space.node_dofs(slot).iter().for_each(|&dof| is_guest[dof as usize] = false);
-    }
-    let (mut claims, mut nodes) = (team.lists::<[u32; 8]>(), team.lists());
-    for site in space.schedule().blocks.iter().flat_map(|block| space.sites(block)) {
-        let [part, weights, a, b, c, d] = node_key(space, &site);
-        let (venue, dof) = (a as usize % team.size(), site.dof as u32);
-        claims[venue].push([part, weights, a, b, c, d, u32::from(is_guest[site.dof]), dof]);
-        nodes[venue].push(dof..dof + site.field.components as u32);
-    }
-
-    let claims = team.exchange(&claims);
-    let numbered = claims
-        .iter()
-        .enumerate()
-        .flat_map(|(rank, claims)| claims.iter().enumerate().map(move |(k, claim)| (claim, rank, k)));
-    let mut sorted: Vec<(&[u32; 8], usize, usize)> = numbered.collect();
-    sorted.sort_unstable_by_key(|&(claim, rank, _)| (&claim[..7], rank));
-    let mut verdicts: Vec<Vec<[u32; 2]>> = claims.iter().map(|claims| vec![[0; 2]; claims.len()]).collect();
-    for rivals in sorted.chunk_by(|a, b| a.0[..6] == b.0[..6]) {
-        let (winner, owner, _) = rivals[0];
-        rivals.iter().for_each(|&(_, rank, position)| verdicts[rank][position] = [owner as u32, winner[7]]);
-    }
-    nodes.into_iter().flatten().zip(team.exchange(&verdicts).into_iter().flatten()).collect()
+/// What names a node on every rank.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
+struct NodeName {
+    part: u32,
+    /// Those of its entity in rising order, with the last repeated.
+    vertices: [u32; 4],
+    /// Of its dofs among those of the entity.
+    offset: u32,
 }
 
-fn node_key<const D: usize>(space: &Space<D>, site: &Site<'_, D>) -> NodeKey {
-    let mut key = [site.at.part.0, site.field.first_component as u32, 0, 0, 0, 0];
-    let vertices = space.multimesh().mesh(site.at.part).cell_vertices(site.at.cell);
-    let mut support = vertices.iter().zip(site.weights).filter(|&(_, weight)| weight > 0);
-    for position in 2..key.len() {
-        let (vertex, weight) = support.next().map_or((0, 0), |(&vertex, weight)| (vertex, weight));
-        (key[position], key[1]) = (vertex, key[1] << 3 | u32::from(weight));
-    }
-    key
+/// A rank's word that it has a node.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Claim {
+    name: NodeName,
+    /// Nonzero if only guests have the node there.
+    is_weak: u32,
+    dof: u32,
 }
 
-impl<const D: usize> Space<D> {
-    /// Makes full values of terms that each rank has summed for itself.
-    pub(crate) fn sum_over_ranks(&self, terms: &mut [f64]) {
-        if let Some(sharing) = self.sharing() {
-            sharing.merge(terms, |a, b| a + b);
-        }
-    }
+/// The owner of a node, and the node's first dof there.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+struct Owner {
+    rank: u32,
+    dof: u32,
+}
 
-    /// Gives each copy of a dof its owner's value.
-    pub(crate) fn copy_from_owners(&self, values: &mut [f64]) {
-        if let Some(sharing) = self.sharing() {
-            sharing.copy_from_owners(values);
-        }
+/// The dofs of each local node, with its owner. All ranks that have a node send their claims to one
+/// that its name picks, which decides.
+fn find_owners<const D: usize>(
+    multimesh: &MultiMesh<D>,
+    fields: &[Field],
+    dofs: &DofMap,
+) -> Vec<(Range<u32>, Owner)> {
+    let team = multimesh.team();
+    let mut claims = team.lists();
+    let mut claimed = team.lists();
+    for (claim, width) in own_claims(multimesh, fields, dofs) {
+        let judge = claim.name.vertices[0] as usize % team.size();
+        claims[judge].push(claim);
+        claimed[judge].push(claim.dof..claim.dof + width as u32);
     }
+    let owners = team.exchange(&decide(&team.exchange(&claims)));
+    claimed.into_iter().flatten().zip(owners.into_iter().flatten()).collect()
+}
 
-    pub(crate) fn owns(&self, dof: usize) -> bool {
-        self.sharing().is_none_or(|sharing| sharing.range.contains(&(sharing.global[dof] as usize)))
+/// The claim to each local node, with its number of dofs.
+fn own_claims<const D: usize>(
+    multimesh: &MultiMesh<D>,
+    fields: &[Field],
+    dofs: &DofMap,
+) -> Vec<(Claim, usize)> {
+    let active = multimesh.active();
+    let mut is_weak = vec![true; dofs.count()];
+    for (slot, _) in active.own() {
+        dofs.of(slot).iter().for_each(|&dof| is_weak[dof as usize] = false);
     }
+    let entities = entities(fields);
+    let mut places: Vec<_> =
+        entities.iter().flat_map(|entity| entity.nodes.iter().map(move |own| (entity, own))).collect();
+    places.sort_unstable_by_key(|(_, own)| own.node);
+    let nodes = dofs.new_nodes(&dofs.whole()).map(|new| {
+        let at = active.cells[new.slot.index()];
+        let cell = multimesh.mesh(at.part).cell_vertices(at.cell);
+        let (entity, own) = places[new.node];
+        let vertices = std::array::from_fn(|k| cell[entity.corners[k.min(entity.corners.len() - 1)]]);
+        let name = NodeName { part: at.part.0, vertices, offset: own.offset };
+        (Claim { name, is_weak: is_weak[new.dof].into(), dof: new.dof as u32 }, dofs.widths()[new.node])
+    });
+    nodes.collect()
+}
 
-    /// The local dofs that count on this rank, so that each counts once in all.
-    pub(crate) fn owned_dofs(&self) -> impl Iterator<Item = usize> {
-        (0..self.local_dof_count()).filter(|&dof| self.owns(dof))
+/// The owner for each claim of each rank: the lowest rank that integrates over a cell of the node.
+fn decide(claims: &[Vec<Claim>]) -> Vec<Vec<Owner>> {
+    struct Entry<'a> {
+        claim: &'a Claim,
+        rank: usize,
+        position: usize,
     }
-
-    /// Lets each rank `add` its own terms to full values, which are then full again.
-    pub(crate) fn add_terms(&self, values: &mut [f64], add: impl FnOnce(&mut [f64])) {
-        self.sharing()
-            .iter()
-            .flat_map(|sharing| sharing.borrowed.iter().flatten())
-            .for_each(|&dof| values[dof as usize] = 0.0);
-        add(values);
-        self.sum_over_ranks(values);
+    let mut entries = Vec::new();
+    for (rank, claims) in claims.iter().enumerate() {
+        entries.extend(claims.iter().enumerate().map(|(position, claim)| Entry { claim, rank, position }));
     }
-
-    /// The Euclidean product of two lists with one number for each local dof.
-    pub(crate) fn dot(&self, a: &[f64], b: &[f64]) -> f64 {
-        use crate::geometry::accurate_sum;
-        match self.sharing() {
-            Some(sharing) => sharing
-                .team
-                .sum(accurate_sum(sharing.owned.iter().map(|&dof| a[dof as usize] * b[dof as usize]))),
-            None => accurate_sum(a.iter().zip(b).map(|(a, b)| a * b)),
-        }
+    entries.sort_unstable_by_key(|entry| (entry.claim.name, entry.claim.is_weak, entry.rank));
+    let mut owners: Vec<Vec<Owner>> =
+        claims.iter().map(|claims| vec![Owner::default(); claims.len()]).collect();
+    for rivals in entries.chunk_by(|a, b| a.claim.name == b.claim.name) {
+        let owner = Owner { rank: rivals[0].rank as u32, dof: rivals[0].claim.dof };
+        rivals.iter().for_each(|rival| owners[rival.rank][rival.position] = owner);
     }
-
-    pub(crate) fn norm(&self, values: &[f64]) -> f64 {
-        self.dot(values, values).sqrt()
-    }
+    owners
 }

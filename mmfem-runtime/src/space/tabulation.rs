@@ -2,17 +2,17 @@
 
 use std::array::from_fn;
 
-use mmfem_element::Factors;
+use mmfem_element::{Factors, Mapping};
 
 use super::{Function, Space};
-use crate::cut::Slot;
+use crate::base::index::Slot;
 use crate::geometry::add;
 use crate::kernel::{BATCH, Pack};
 
-type Lanes = [f64; BATCH];
+type PerLane = [f64; BATCH];
 
 #[inline(always)]
-fn product(a: Lanes, b: Lanes) -> Lanes {
+fn product(a: PerLane, b: PerLane) -> PerLane {
     from_fn(|lane| a[lane] * b[lane])
 }
 
@@ -21,9 +21,9 @@ fn product(a: Lanes, b: Lanes) -> Lanes {
 pub(crate) struct Tabulation {
     order: usize,
     /// `[point][derivative][node]`
-    values: Vec<Lanes>,
+    values: Vec<PerLane>,
     factors: Box<Factors<BATCH>>,
-    nodal: Vec<Lanes>,
+    nodal: Vec<PerLane>,
 }
 
 impl Tabulation {
@@ -32,9 +32,9 @@ impl Tabulation {
         &mut self,
         space: &Space<D>,
         order: usize,
-        points: impl ExactSizeIterator<Item = [Lanes; D]>,
+        points: impl ExactSizeIterator<Item = [PerLane; D]>,
     ) {
-        let (nodes, derivatives) = (space.widths().len(), D.pow(order as u32));
+        let (nodes, derivatives) = (space.dofs().nodes_per_cell(), D.pow(order as u32));
         self.order = order;
         self.values.resize(points.len() * derivatives * nodes, [0.0; BATCH]);
         for (point, table) in points.zip(self.values.chunks_exact_mut(derivatives * nodes)) {
@@ -56,9 +56,10 @@ impl Tabulation {
         out: &mut [Pack],
     ) {
         let (space, values) = (function.space(), function.values());
-        let (dofs, components) = (slots.map(|slot| space.node_dofs(slot)), space.components());
-        let (nodes, derivatives) = (space.widths().len(), D.pow(self.order as u32));
+        let (dofs, components) = (slots.map(|slot| space.dofs().of(slot)), space.components());
+        let (nodes, derivatives) = (space.dofs().nodes_per_cell(), D.pow(self.order as u32));
         for field in space.fields() {
+            let Mapping::Identity = field.element.0.mapping();
             for component in 0..field.components {
                 let nodal = |node: usize| from_fn(|lane| values[dofs[lane][node] as usize + component]);
                 self.nodal.clear();
@@ -83,13 +84,14 @@ impl Tabulation {
             return;
         }
         // The chain rule, once for each index of the derivatives.
-        let charts = slots.map(|slot| space.multimesh().active_vertices().simplex(slot).chart());
-        let inverse: [[Lanes; D]; D] =
-            from_fn(|row| from_fn(|axis| from_fn(|lane| charts[lane].rows[row][axis])));
+        let inverses =
+            slots.map(|slot| space.multimesh().active_vertices().cell_map(slot).inverse_jacobian());
+        let inverse: [[PerLane; D]; D] =
+            from_fn(|row| from_fn(|axis| from_fn(|lane| inverses[lane][row][axis])));
         for tensor in out.chunks_exact_mut(derivatives) {
             for (step, other) in [(1, D), (D, 1)].into_iter().take(self.order) {
                 for start in (0..derivatives / D).map(|k| k * other) {
-                    let reference: [Lanes; D] = from_fn(|row| tensor[start + row * step].0);
+                    let reference: [PerLane; D] = from_fn(|row| tensor[start + row * step].0);
                     for axis in 0..D {
                         let terms = (0..D).map(|row| product(reference[row], inverse[row][axis]));
                         tensor[start + axis * step].0 = terms.fold([0.0; BATCH], add);

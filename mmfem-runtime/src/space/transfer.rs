@@ -1,12 +1,11 @@
 //! Carries a function over to another multimesh.
 
 use super::{Function, Site, Space};
-use crate::cut::MultiMesh;
+use crate::base::parallel;
+use crate::base::precompile::precompiled;
+use crate::cut::{CellPoint, MultiMesh};
 use crate::geometry::Coords;
-use crate::index::PartCell;
-use crate::parallel;
-use crate::precompile::precompiled;
-use crate::{CellId, Error, PartId, Result};
+use crate::{Error, Result};
 
 /// What the values stay attached to.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -51,56 +50,46 @@ fn carry<const D: usize>(function: &Function<D>, space: &Space<D>, frame: Frame)
         (None, _) => false,
     };
     let followed: Vec<bool> = (0..new.parts().len()).map(follows).collect();
-    let origin = |site: Site<'_, D>| match followed[site.at.part.index()] {
-        true => (site.dof, origin_in_own_part(old, &site)),
-        false => (site.dof, visible_at(old, site.position)),
+    let origin = |site: Site<'_, D>| {
+        if followed[site.at.part.index()] {
+            origin_in_own_part(old, &site)
+        } else {
+            visible_at(old, site.position)
+        }
     };
-    let origins =
-        parallel::map(&space.schedule().blocks, |block| space.sites(block).map(origin).collect::<Vec<_>>());
+    let origins = parallel::concat(parallel::map(space.dofs().stretches(), |stretch| {
+        space.sites_of(&stretch).map(origin).collect()
+    }));
+    let width = space.components();
+    let found =
+        old.values_at(&origins, width, &|point, out| function.value_in_cell(point.at, point.reference, out));
 
-    // Each rank is asked for the values in its own cells.
-    let (team, width) = (old.team(), space.components());
-    let (mut cells, mut points) = (team.lists::<[u32; 2]>(), team.lists::<f64>());
-    let mut answer_of_dof = vec![(0, 0); space.local_dof_count()];
-    for (dof, (at, reference)) in origins.into_iter().flatten() {
-        let owner = old.owner(at);
-        answer_of_dof[dof] = (owner, cells[owner].len());
-        cells[owner].push([at.part.0, at.cell.0]);
-        points[owner].extend(reference);
+    let mut values = vec![0.0; space.local_dof_count()];
+    let fields = space.fields().iter().flat_map(|field| field.nodes.clone().map(move |_| field));
+    let field_of_node: Vec<_> = fields.collect();
+    for (new, all) in space.dofs().new_nodes(&space.dofs().whole()).zip(found.chunks_exact(width)) {
+        let field = field_of_node[new.node];
+        values[new.dof..][..field.components]
+            .copy_from_slice(&all[field.first_component..][..field.components]);
     }
-    let answer = |(cells, points): (Vec<[u32; 2]>, Vec<f64>)| {
-        let mut values = vec![0.0; cells.len() * width];
-        parallel::fill(&mut values, width, |k, out| {
-            let at = PartCell { part: PartId(cells[k][0]), cell: CellId(cells[k][1]) };
-            function.value_in_cell(at, points.as_chunks::<D>().0[k], out);
-        });
-        values
-    };
-    let answers = team.exchange(
-        &team.exchange(&cells).into_iter().zip(team.exchange(&points)).map(answer).collect::<Vec<_>>(),
-    );
-    Function::from_nodes(space, &|site, out| {
-        let (owner, position) = answer_of_dof[site.dof];
-        out.copy_from_slice(
-            &answers[owner][position * width + site.field.first_component..][..site.field.components],
-        );
-        Ok(())
-    })
+    space.copy_from_owners(&mut values);
+    Function::from_values(space, values)
 }
 
-type Origin<const D: usize> = (PartCell, Coords<D>);
-
-fn visible_at<const D: usize>(old: &MultiMesh<D>, position: Coords<D>) -> Origin<D> {
+fn visible_at<const D: usize>(old: &MultiMesh<D>, position: Coords<D>) -> CellPoint<D> {
     let found = old.find_nearest(position);
-    (found.at, found.reference)
+    CellPoint { at: found.at, reference: found.reference }
 }
 
-fn origin_in_own_part<const D: usize>(old: &MultiMesh<D>, site: &Site<'_, D>) -> Origin<D> {
+fn origin_in_own_part<const D: usize>(old: &MultiMesh<D>, site: &Site<'_, D>) -> CellPoint<D> {
     if old.is_active(site.at) {
-        return (site.at, site.reference);
+        return CellPoint { at: site.at, reference: site.reference };
     }
     // The cell was hidden, but the node may have been active through a neighbour.
-    let position = old.simplex(site.at).point_at(site.reference);
-    old.find_in(site.at.part, position)
-        .map_or_else(|| visible_at(old, position), |found| (found.at, found.reference))
+    let position = old.cell_map(site.at).position(site.reference);
+    let found = old.find_in(site.at.part, position);
+    found.map_or_else(
+        || visible_at(old, position),
+        |found| CellPoint { at: found.at, reference: found.reference },
+    )
 }

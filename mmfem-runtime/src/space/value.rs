@@ -1,7 +1,5 @@
 //! The Rust types that stand for scalars, vectors and matrices.
 
-use nalgebra::{Point, SMatrix};
-
 /// A scalar, vector or matrix: `f64`, `[f64; N]`, `[[f64; N]; M]` by rows, or a fixed-size
 /// nalgebra point, vector or matrix.
 pub trait Value: sealed::Components {}
@@ -14,6 +12,22 @@ pub(crate) mod sealed {
         fn component(&self, position: usize) -> f64;
     }
 }
+
+/// Calls the macro `$action` with the table of all types of values: for each its const parameters, its number
+/// of components, and how to read one.
+macro_rules! for_value_types {
+    ($action:ident) => {
+        $action! {
+            [] f64, 1, |value, _| *value;
+            [N] [f64; N], N, |value, k| value[k];
+            [N] nalgebra::Point<f64, N>, N, |value, k| value[k];
+            [M, N] [[f64; N]; M], M * N, |value, k| value[k / N][k % N];
+            [M, N] nalgebra::SMatrix<f64, M, N>, M * N, |value, k| value[(k / N, k % N)];
+        }
+    };
+}
+
+pub(super) use for_value_types;
 
 macro_rules! values {
     ($([$($size:ident),*] $type:ty, $count:expr, |$value:ident, $k:pat_param| $component:expr;)*) => {$(
@@ -28,24 +42,10 @@ macro_rules! values {
                 $component
             }
         }
-
-        impl<const D: usize, $(const $size: usize),*> super::Coefficient<D> for $type {}
-
-        impl<const D: usize, $(const $size: usize),*> super::coefficient::sealed::HasSource<D> for $type {
-            fn source(&self) -> super::Source<'_, D> {
-                super::Source::Constant(components(self))
-            }
-        }
     )*};
 }
 
-values! {
-    [] f64, 1, |value, _| *value;
-    [N] [f64; N], N, |value, k| value[k];
-    [N] Point<f64, N>, N, |value, k| value[k];
-    [M, N] [[f64; N]; M], M * N, |value, k| value[k / N][k % N];
-    [M, N] SMatrix<f64, M, N>, M * N, |value, k| value[(k / N, k % N)];
-}
+for_value_types!(values);
 
 /// The components of `value`, matrices row by row.
 pub fn components<V: Value>(value: &V) -> Vec<f64> {

@@ -4,15 +4,16 @@ use std::any::Any;
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
-use super::GmshErrorKind::{BadMesh, NotPlanar, UnsupportedCells};
 use super::GmshFile;
 use super::element_type::ElementType;
 use super::error::{Fault, Parsed};
 use super::listing::{Listing, Owner};
 use super::notes;
 use super::tags::{ABSENT, Positions, Tags};
+use crate::GmshErrorKind::{BadMesh, NotPlanar, UnsupportedCells};
+use crate::Group;
 use crate::geometry::{Bounds, Coords, resize};
-use crate::mesh::{Group, MAX_CELLS, Memberships};
+use crate::mesh::{MAX_CELLS, Memberships};
 
 /// How far the cells of a 2D mesh may stray from a plane, relative to the mesh's width. CAD kernels leave such noise.
 const FLATNESS: f64 = 1e-9;
@@ -36,7 +37,7 @@ impl Contents {
             let elements = &mut self.listings[shape.dimension()].elements;
             elements.shapes.reserve(count);
             elements.corners.reserve(count * shape.corner_count());
-            crate::memory::prefer_huge_pages(&elements.corners);
+            crate::base::memory::prefer_huge_pages(&elements.corners);
         }
     }
 
@@ -100,7 +101,7 @@ impl Contents {
         }
         let vertices: Box<dyn Any + Send + Sync> = if dimension == 2 {
             notes.extend(self.check_planar()?);
-            let mut vertices = crate::memory::with_capacity::<Coords<2>>(self.nodes.len());
+            let mut vertices = crate::base::memory::with_capacity::<Coords<2>>(self.nodes.len());
             vertices.extend(self.nodes.iter().map(|&node| resize(node)));
             Box::new(vertices)
         } else {

@@ -1,8 +1,8 @@
 //! Recognises a Gmsh file, its version and its encoding.
 
-use super::GmshErrorKind::UnknownFormat;
 use super::error::{Fault, Parsed};
 use super::scanner::{Encoding, Scanner};
+use crate::GmshErrorKind::UnknownFormat;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Version {

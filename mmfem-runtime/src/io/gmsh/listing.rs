@@ -92,7 +92,7 @@ impl Listing {
     fn first_copies(&self) -> Vec<u32> {
         let mut sorted = self.elements.corners.clone();
         let widths = self.elements.shapes.iter().map(|shape| shape.corner_count());
-        let mut corners = crate::parallel::split(&mut sorted, widths);
+        let mut corners = crate::base::parallel::split(&mut sorted, widths);
         corners.iter_mut().for_each(|corners| corners.sort_unstable());
         let corners = |cell: u32| &*corners[cell as usize];
         let run = |cell: u32| &self.runs[self.runs.partition_point(|run| run.start <= cell) - 1];

@@ -20,12 +20,10 @@ use std::io::Write;
 use std::mem::take;
 use std::path::{Path, PathBuf};
 
-pub use error::{GmshError, GmshErrorKind};
-
+use crate::base::precompile::precompiled;
 use crate::geometry::Coords;
 use crate::mesh::{Grouped, Memberships, Split, split};
-use crate::precompile::precompiled;
-use crate::{Mesh, MeshError, Result};
+use crate::{GmshErrorKind, Mesh, MeshError, Result};
 use blame::{Blame, Origin};
 use error::{Fault, Parsed};
 use listing::Listing;
@@ -41,7 +39,7 @@ impl<const D: usize> Mesh<D> {
     /// over instead, and tells the dimension of a file.
     ///
     /// # Errors
-    /// [`Error::Io`](crate::Error::Io) if the file cannot be read, and a [`GmshError`] if it is refused.
+    /// [`Error::Io`](crate::Error::Io) if the file cannot be read, and a [`GmshError`](crate::GmshError) if it is refused.
     pub fn read_gmsh(path: impl AsRef<Path>) -> Result<Self> {
         let file = GmshFile::read(path)?;
         let notes: String =

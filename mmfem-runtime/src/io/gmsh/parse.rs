@@ -4,7 +4,6 @@ use std::collections::HashSet;
 use std::io::Read;
 use std::ops::RangeInclusive;
 
-use super::GmshErrorKind::UnsupportedCells;
 use super::contents::Contents;
 use super::element_type::ElementType;
 use super::error::{Fault, Parsed};
@@ -13,6 +12,7 @@ use super::listing::{Listing, Owner};
 use super::names::unquoted;
 use super::scanner::{Encoding, Scanner};
 use super::tags::Positions;
+use crate::GmshErrorKind::UnsupportedCells;
 use crate::mesh::{Element, Shape};
 
 /// Reads a whole file of `length` bytes.

@@ -2,8 +2,8 @@
 
 use std::io::Read;
 
-use super::GmshErrorKind;
 use super::error::{Fault, Parsed, Place};
+use crate::GmshErrorKind;
 
 /// The bytes that are read at a time.
 const WINDOW: usize = 1 << 17;

@@ -5,9 +5,9 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::names::{HOLE_WALLS, LONGEST_NAME};
+use crate::base::precompile::precompiled;
 use crate::geometry::resize;
 use crate::io::file::write_whole;
-use crate::precompile::precompiled;
 use crate::{Error, Group, Mesh, Result};
 
 impl<const D: usize> Mesh<D> {

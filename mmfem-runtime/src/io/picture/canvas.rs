@@ -6,9 +6,9 @@ use std::path::Path;
 use noto_sans_mono_bitmap::{FontWeight, RasterHeight, get_raster, get_raster_width};
 
 use crate::Result;
+use crate::base::parallel;
 use crate::geometry::{Coords, dot, norm, scale, sub};
 use crate::io::file::{with_extension, write_whole};
-use crate::parallel;
 
 pub(super) type Colour = [u8; 3];
 

@@ -1,8 +1,9 @@
 //! The picture of a multimesh: uncut and cut cells, overlaps and interfaces, coloured by part.
 
 use super::canvas::{Colour, INK, Picture, WHITE, centre, coverage, mix};
+use super::scene::scene;
 use super::view::View;
-use super::{PictureOptions, raster, scene};
+use super::{PictureOptions, raster};
 use crate::geometry::Coords;
 use crate::{CellStatus, MultiMesh, PartId, Result};
 

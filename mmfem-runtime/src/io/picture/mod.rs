@@ -4,6 +4,7 @@ mod canvas;
 mod geometry;
 mod options;
 mod raster;
+mod scene;
 mod solution;
 mod ticks;
 mod view;
@@ -13,14 +14,10 @@ use std::path::Path;
 pub use canvas::Picture;
 pub use options::PictureOptions;
 
-use crate::geometry::{Bounds, resize};
-use crate::index::PartCell;
-use crate::precompile::precompiled;
-use crate::{Error, Function, MultiMesh, Result};
+use crate::base::precompile::precompiled;
+use crate::{Function, MultiMesh, Result};
 use geometry::draw_geometry;
-use raster::Layer;
 use solution::draw_solution;
-use view::View;
 
 impl<const D: usize> Function<D> {
     /// Draws the visible solution, or the length of a vector, with the meshes' edges, the parts'
@@ -48,21 +45,4 @@ impl<const D: usize> MultiMesh<D> {
     pub fn write_png(&self, path: impl AsRef<Path>) -> Result<()> {
         self.picture(&PictureOptions::default())?.write_png(path)
     }
-}
-
-/// What both kinds of picture start from: pieces that can be drawn, the view, and the cell at each pixel.
-fn scene<const D: usize>(
-    multimesh: &MultiMesh<D>,
-    options: &PictureOptions,
-) -> Result<(MultiMesh<D>, View, Layer<Option<PartCell>>)> {
-    multimesh.team().require_alone("a picture")?;
-    options.check(D)?;
-    let multimesh = multimesh.with_positive_pieces()?;
-    let corners = multimesh.parts().iter().flat_map(|mesh| [mesh.bounds().low, mesh.bounds().high]);
-    let view = View::new(Bounds::around(corners.map(resize)), D, options);
-    let cells = raster::visible_cells(&multimesh, &view);
-    if cells.values.iter().all(Option::is_none) {
-        return Err(Error::invalid("the picture would be empty: its view or slice misses the domain"));
-    }
-    Ok((multimesh, view, cells))
 }

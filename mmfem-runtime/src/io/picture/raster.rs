@@ -7,10 +7,10 @@ use std::ops::Range;
 
 use super::canvas::{centre, centres_between, coverage, distance_to_segment, reach_of_line};
 use super::view::View;
+use crate::base::index::PartCell;
+use crate::base::parallel;
 use crate::cut::FacetPiece;
 use crate::geometry::{Affine, Bounds, Chart, Coords, Simplex, add, combine, norm, resize, scale, sub};
-use crate::index::PartCell;
-use crate::parallel;
 use crate::{CellStatus, MultiMesh};
 
 /// Neighbours overlap by this many pixels, so that rounding leaves no gap between them.

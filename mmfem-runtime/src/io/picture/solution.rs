@@ -1,9 +1,10 @@
 //! The picture of a function: colours, edges, outlines and a colour bar.
 
 use super::canvas::{Colour, INK, Picture, WHITE, mix};
+use super::scene::scene;
 use super::ticks::{step, ticks};
 use super::view::View;
-use super::{PictureOptions, raster, scene};
+use super::{PictureOptions, raster};
 use crate::{Function, Result};
 
 /// About how many labels the colour bar has.

@@ -3,6 +3,7 @@
 mod cell_type;
 mod grid;
 mod series;
+mod visible;
 mod xml;
 
 use std::path::Path;
@@ -10,10 +11,11 @@ use std::path::Path;
 pub use series::TimeSeries;
 
 use super::file::{Contents, with_extension, write_whole};
-use crate::precompile::precompiled;
-use crate::team::Team;
+use crate::base::precompile::precompiled;
+use crate::base::team::Team;
 use crate::{Error, Function, Result};
-use grid::{Grid, Named, visible_grid};
+use grid::Grid;
+use visible::{Named, visible_grid};
 
 impl<const D: usize> Function<D> {
     /// Writes the visible solution to a `.vtu` file, with one array for each field, under the field's name.
@@ -54,12 +56,12 @@ fn team_of<const D: usize>(functions: &[Named<'_, D>]) -> Team {
 
 /// On MPI ranks a data set is an index of their pieces.
 fn extension(team: &Team) -> &'static str {
-    if team.0.is_some() { "pvtu" } else { "vtu" }
+    if team.has_ranks() { "pvtu" } else { "vtu" }
 }
 
 fn write_pieces(path: &Path, grid: &Grid, team: &Team) -> Result<()> {
     let path = with_extension(path, "vtu");
-    if team.0.is_none() {
+    if !team.has_ranks() {
         return write_whole(&path, &|out| xml::write_grid(out, grid));
     }
     let stem = unicode_stem(&path)?;

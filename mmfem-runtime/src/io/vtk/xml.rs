@@ -8,7 +8,7 @@ use flate2::Compression;
 use flate2::write::ZlibEncoder;
 
 use super::grid::Grid;
-use crate::parallel;
+use crate::base::parallel;
 use crate::{Error, Result};
 
 /// The bytes of an array that are compressed together.

@@ -18,10 +18,10 @@ mod tangles;
 
 pub(crate) use pieces::{Grouped, Pieces, Split};
 
+use super::Element;
 use super::range::confine;
-use super::{Element, MeshError};
-use crate::CellId;
 use crate::geometry::{Coords, resize};
+use crate::{CellId, MeshError};
 use quadrilateral::{Polygon, Quadrilateral, preferred_diagonal};
 
 /// Why cells could not be split. Both variants count cells as they were before the split.

@@ -6,7 +6,8 @@ use smallvec::SmallVec;
 
 use super::faces::{Cut, Solids};
 use super::hull::{Filling, Hull};
-use crate::{CellId, parallel};
+use crate::CellId;
+use crate::base::parallel;
 
 /// Below this quality, other diagonals are tried.
 const FAIR: f64 = 0.4;

@@ -1,6 +1,5 @@
 //! Measures a list of dof values field by field, since fields have different units.
 
-use crate::cut::Slot;
 use crate::space::Space;
 
 /// The field of each dof of a space.
@@ -13,8 +12,8 @@ impl<'a, const D: usize> Fields<'a, D> {
     pub(super) fn new(space: &'a Space<D>) -> Self {
         let mut of_dof = vec![0; space.local_dof_count()];
         for (number, field) in (0..).zip(space.fields()).skip(1) {
-            for slot in 0..space.multimesh().active().cells.len() as Slot {
-                for &dof in &space.node_dofs(slot)[field.nodes.clone()] {
+            for slot in space.dofs().slots() {
+                for &dof in &space.dofs().of(slot)[field.nodes.clone()] {
                     of_dof[dof as usize..][..field.components].fill(number);
                 }
             }

@@ -5,19 +5,17 @@ mod fields;
 mod line;
 mod options;
 mod problem;
-mod report;
 mod step;
 mod strategy;
 
 pub use options::NewtonOptions;
-pub use report::NewtonReport;
 use strategy::{Solved, newton};
 
-use crate::Result;
 use crate::assemble::{Constraints, Dirichlet, Form, Matrix, Vector};
-use crate::precompile::precompiled;
+use crate::base::precompile::precompiled;
 use crate::solve::checks::warn_of_indefinite;
 use crate::space::Function;
+use crate::{NewtonReport, Result};
 
 /// A form that defines `residual` or `energy`.
 pub trait NonlinearProblem<const D: usize>: Form<D> + Sized {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use mmfem_linalg::SolverOptions;
 
-use super::report::NewtonReport;
+use crate::NewtonReport;
 use crate::{Error, Result};
 
 /// When Newton's method stops, how it damps, and how it solves its linear systems.

@@ -9,8 +9,8 @@ use super::fields::Fields;
 use super::line::Line;
 use super::options::NewtonOptions;
 use super::problem::{Iterate, Problem};
-use super::report::NewtonReport;
 use super::step::{Damping, Step, Stop, step};
+use crate::NewtonReport;
 use crate::assemble::{Constraints, Form, Matrix};
 use crate::space::Function;
 use crate::{Error, Result};
@@ -67,7 +67,9 @@ pub(super) fn newton<const D: usize>(
         {
             Ok(path.into_solved())
         }
-        Err(Failure { stop: Stop::Stuck(reason), report }) => Err(Error::NewtonFailed { reason, report }),
+        Err(Failure { stop: Stop::Stuck(reason), report }) => {
+            Err(Error::NewtonFailed { reason, report: *report })
+        }
         Err(Failure { stop: Stop::Error(error), .. }) => Err(error),
     }
 }
@@ -90,7 +92,7 @@ impl<const D: usize> Path<D> {
 
 struct Failure {
     stop: Stop,
-    report: NewtonReport,
+    report: Box<NewtonReport>,
 }
 
 /// How full steps on probation have ended.
@@ -162,7 +164,9 @@ impl<const D: usize> Walker<'_, D> {
 
     /// Adds one step to `path`.
     fn extend(&mut self, path: &mut Path<D>, damping: Damping) -> Result<Step<D>, Failure> {
-        let step = self.step(path, damping).map_err(|stop| Failure { stop, report: path.report.clone() })?;
+        let step = self
+            .step(path, damping)
+            .map_err(|stop| Failure { stop, report: Box::new(path.report.clone()) })?;
         path.end = step.solution.as_ref().unwrap_or(&step.end.at).clone();
         path.simplified = Some(step.end.simplified.clone());
         path.report.residuals.push(self.problem.residual_norm(&path.end));

@@ -49,7 +49,7 @@ fn find_floating<const D: usize>(system: &System<'_, D>) -> Option<usize> {
 
 fn labels<const D: usize>(system: &System<'_, D>) -> Vec<Label> {
     let mut labels = vec![Label::default(); system.space().local_dof_count()];
-    for site in system.sites() {
+    for site in system.space().sites() {
         for offset in 0..site.field.components {
             let component = site.field.first_component + offset;
             labels[site.dof + offset] = Label { part: site.at.part.index(), component };

@@ -1,10 +1,10 @@
-//! The iterative solve on ranks: runs of the transport's Krylov method, judged by the serial solver's rule.
+//! The iterative solve on ranks: runs of hypre's Krylov method, judged by the serial solver's rule.
 
 use mmfem_linalg::{Method, SolveError, SolveReport, external};
 
 use super::inspect;
 use super::system::System;
-use crate::team::{KrylovRun, SharedSolver, SharedSystem, Transport};
+use crate::mpi::hypre::{Krylov, KrylovRun, SharedSystem};
 
 /// The rounding error of a row of Ax, beside the sum of the magnitudes of its terms.
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
@@ -14,7 +14,7 @@ const LARGEST_EXCUSED: f64 = 1e-8;
 const USELESS_GUESS: f64 = 1e3;
 
 pub(super) struct Multigrid {
-    krylov: Box<dyn SharedSolver>,
+    krylov: Krylov,
     diagonal: Vec<f64>,
     symmetric: bool,
 }
@@ -41,10 +41,7 @@ impl Norms {
 }
 
 impl Multigrid {
-    pub(super) fn new<const D: usize>(
-        system: &System<'_, D>,
-        transport: &dyn Transport,
-    ) -> Result<Self, SolveError> {
+    pub(super) fn new<const D: usize>(system: &System<'_, D>) -> Result<Self, SolveError> {
         inspect::check(system)?;
         let symmetric = !system.team().any(!external::is_symmetric(system.matrix.csr()));
         let diagonal = system.diagonal();
@@ -59,7 +56,7 @@ impl Multigrid {
             dimension: D,
             components: system.space().components(),
         };
-        let krylov = transport.multigrid(&terms);
+        let krylov = Krylov::new(&terms);
         let failed = system.team().any(krylov.is_none());
         let krylov = krylov.filter(|_| !failed).ok_or(external::unsuitable("hypre cannot coarsen it"))?;
         Ok(Self { krylov, diagonal, symmetric })

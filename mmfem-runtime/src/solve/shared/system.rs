@@ -5,10 +5,11 @@
 use bytemuck::Pod;
 
 use crate::assemble::Matrix;
-use crate::space::{Sharing, Site, Space};
-use crate::team::Team;
+use crate::base::team::Team;
+use crate::space::{Sharing, Space};
 
 /// This rank's term of a square matrix, with the way that its dofs are shared.
+#[derive(Clone, Copy)]
 pub(super) struct System<'a, const D: usize> {
     pub matrix: &'a Matrix<D>,
     pub sharing: &'a Sharing,
@@ -21,11 +22,6 @@ impl<const D: usize> System<'_, D> {
 
     pub(super) fn team(&self) -> &Team {
         self.space().multimesh().team()
-    }
-
-    /// Each local node, once.
-    pub(super) fn sites(&self) -> impl Iterator<Item = Site<'_, D>> {
-        self.space().schedule().blocks.iter().flat_map(|block| self.space().sites(block))
     }
 
     /// For each row, the sum of `term(column, entry)` over the entries of all ranks.
@@ -53,8 +49,9 @@ impl<const D: usize> System<'_, D> {
     /// The Euclidean norm, also where the squares would leave the range of `f64`.
     pub(super) fn norm(&self, list: &[f64]) -> f64 {
         let own = list.iter().fold(f64::MIN_POSITIVE, |largest, entry| entry.abs().max(largest));
-        let unit = self.team().gather(&[own]).concat().into_iter().fold(own, f64::max);
-        unit * self.space().norm(&list.iter().map(|entry| entry / unit).collect::<Vec<_>>())
+        let unit = self.team().max_each(&[own])[0];
+        let scaled: Vec<f64> = list.iter().map(|entry| entry / unit).collect();
+        unit * self.space().dot(&scaled, &scaled).sqrt()
     }
 
     /// The entries of the dofs that this rank owns.

@@ -71,14 +71,19 @@ pub(crate) fn concat<T>(results: Vec<Vec<T>>) -> Vec<T> {
     let mut results = results.into_iter();
     let mut all = results.next().unwrap_or_default();
     all.reserve(total - all.len());
-    crate::memory::prefer_huge_pages(&all);
+    crate::base::memory::prefer_huge_pages(&all);
     results.for_each(|mut more| all.append(&mut more));
     all
 }
 
-/// Sorts by the first halves, and keeps the order of equal ones.
-pub(crate) fn sort(entries: &mut [(u64, [u32; 2])]) {
-    entries.par_sort_by_key(|entry| entry.0);
+/// What [`sort`] can order. A closure in its place would compile the sort once for each dimension.
+pub(crate) trait Keyed: Send {
+    fn key(&self) -> u64;
+}
+
+/// Keeps the order of equal keys.
+pub(crate) fn sort<T: Keyed>(entries: &mut [T]) {
+    entries.par_sort_by_key(T::key);
 }
 
 /// The results of both closures.

@@ -55,3 +55,20 @@ pub(crate) struct PartCell {
     pub part: PartId,
     pub cell: CellId,
 }
+
+/// An active cell's position among those of all parts, which follow a space-filling curve.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Zeroable)]
+pub(crate) struct Slot(pub u32);
+
+impl Slot {
+    /// A multimesh has fewer than 2³² cells, so every position fits.
+    #[inline(always)]
+    pub(crate) fn at(position: usize) -> Self {
+        Self(position as u32)
+    }
+
+    #[inline(always)]
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+}

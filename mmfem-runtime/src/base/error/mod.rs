@@ -1,10 +1,20 @@
-//! The one error type of the library.
+//! The one error type of the library, and what its variants hold.
+
+mod gmsh;
+mod mesh;
+mod newton;
 
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use crate::index::PartCell;
-use crate::{CellId, Group, MeshError, NewtonReport, PartId, SolveError};
+pub(crate) use gmsh::Place;
+pub use gmsh::{GmshError, GmshErrorKind};
+pub use mesh::MeshError;
+pub use mmfem_linalg::SolveError;
+pub use newton::NewtonReport;
+
+use super::group::Group;
+use super::index::{CellId, PartCell, PartId};
 
 /// The result of a fallible call.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -17,7 +27,7 @@ pub enum Error {
     #[error(transparent)]
     Mesh(#[from] MeshError),
     #[error(transparent)]
-    Gmsh(#[from] crate::GmshError),
+    Gmsh(#[from] GmshError),
     #[error("cannot {action} {}: {cause}", path.display())]
     #[non_exhaustive]
     Io { action: &'static str, path: PathBuf, cause: std::io::Error },

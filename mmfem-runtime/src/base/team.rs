@@ -1,11 +1,12 @@
-//! The processes that share a multimesh. This is all that the rest of the runtime knows of MPI.
+//! The processes that share a multimesh.
+//!
+//! For one process alone, `sum`, `any` and `agree` return their argument, and `gather` a list of it.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use bytemuck::Pod;
-use mmfem_linalg::Csr;
 
+use super::parallel;
 use crate::{Error, Result};
 
 /// A connection between ranks. Every rank must make the same calls in the same order.
@@ -16,45 +17,23 @@ pub(crate) trait Transport: Send + Sync {
 
     /// Sends one message to each rank, and returns the one from each.
     fn exchange(&self, outgoing: &[&[u8]]) -> Vec<Vec<u8>>;
-
-    /// Prepares a Krylov method with a multigrid preconditioner. That may fail on some ranks only.
-    fn multigrid(&self, system: &SharedSystem<'_>) -> Option<Box<dyn SharedSolver>>;
-}
-
-/// One rank's term of a matrix that is the sum of all ranks' terms.
-#[cfg_attr(not(feature = "mpi"), expect(dead_code, reason = "only a transport reads all of it"))]
-pub(crate) struct SharedSystem<'a> {
-    pub local: &'a Csr,
-    /// The number of each local dof among those of all ranks.
-    pub global: &'a [u32],
-    /// The numbers of the dofs that this rank owns.
-    pub owned: Range<usize>,
-    pub symmetric: bool,
-    /// ±1, the sign of the whole diagonal.
-    pub sign: f64,
-    pub dimension: usize,
-    /// Dofs for each node.
-    pub components: usize,
-}
-
-pub(crate) trait SharedSolver: Send + Sync {
-    /// Iterates from zero until the residual has shrunk by `reduction`. `load` holds the owned dofs.
-    fn solve(&self, load: &[f64], reduction: f64, max_iterations: usize) -> KrylovRun;
-}
-
-pub(crate) struct KrylovRun {
-    /// On the owned dofs.
-    pub solution: Vec<f64>,
-    pub iterations: usize,
-    /// Whether it had to stop short of both its goal and its limit.
-    pub broke_down: bool,
 }
 
 /// This process alone, or one of several ranks.
 #[derive(Clone, Default)]
-pub(crate) struct Team(pub Option<Arc<dyn Transport>>);
+pub(crate) struct Team(Option<Arc<dyn Transport>>);
 
 impl Team {
+    #[cfg(feature = "mpi")]
+    pub(crate) fn over(transport: Arc<dyn Transport>) -> Self {
+        Self(Some(transport))
+    }
+
+    /// Whether it runs under MPI, even with one rank.
+    pub(crate) fn has_ranks(&self) -> bool {
+        self.0.is_some()
+    }
+
     pub(crate) fn rank(&self) -> usize {
         self.0.as_ref().map_or(0, |transport| transport.rank())
     }
@@ -128,6 +107,15 @@ impl Team {
             Some((what, place)) => Error::NotFinite { what: what.to_owned(), place: place.to_owned() },
             None => Error::OnRank { rank, message },
         })
+    }
+
+    /// Like [`parallel::try_map`], and a failure of any rank is that of all.
+    pub(crate) fn try_map<I: Send, T: Send>(
+        &self,
+        items: impl IntoIterator<Item = I>,
+        work: impl Fn(I) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        self.agree(parallel::try_map(items, work))
     }
 
     /// Refuses `what` unless this process works alone.

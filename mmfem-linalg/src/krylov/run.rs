@@ -1,0 +1,46 @@
+//! One run of an iteration, and the norms that judge it.
+
+use rayon::prelude::*;
+
+use crate::operator::Operator;
+use crate::sparse::ranges;
+use crate::vector::BLOCK;
+
+/// One run of an iteration: at least one step and at most `limit`, until the residual is within `goal`.
+pub(super) struct Run<'a> {
+    pub operator: &'a dyn Operator,
+    pub goal: Size,
+    pub limit: usize,
+}
+
+/// The norm of a residual, as it is and with each row divided by its diagonal.
+#[derive(Clone, Copy)]
+pub(super) struct Size {
+    pub plain: f64,
+    pub scaled: f64,
+}
+
+impl Size {
+    pub(super) fn of(operator: &dyn Operator, residual: &[f64]) -> Self {
+        let diagonal = operator.diagonal();
+        let squares = |(plain, scaled): (f64, f64), i: usize| {
+            let r = residual[i];
+            (plain + r * r, scaled + (r / diagonal[i]).powi(2))
+        };
+        let (plain, scaled): (Vec<f64>, Vec<f64>) =
+            ranges(residual.len(), BLOCK).map(|rows| rows.fold((0.0, 0.0), squares)).unzip();
+        Self { plain: plain.iter().sum::<f64>().sqrt(), scaled: scaled.iter().sum::<f64>().sqrt() }
+    }
+
+    pub(super) fn within(self, goal: Self) -> bool {
+        self.plain.is_finite() && self.plain <= goal.plain && self.scaled <= goal.scaled
+    }
+
+    pub(super) fn times(self, factor: f64) -> Self {
+        Self { plain: factor * self.plain, scaled: factor * self.scaled }
+    }
+
+    pub(super) fn max(self, other: Self) -> Self {
+        Self { plain: self.plain.max(other.plain), scaled: self.scaled.max(other.scaled) }
+    }
+}

@@ -1,0 +1,86 @@
+//! The map from the reference cell to one side's cell, as expressions.
+
+use std::collections::BTreeMap;
+
+use mmfem_element::{Element, MAP_DEGREE, Mapping, Shape};
+
+use crate::graph::{Derivative, Graph, Id, Side, Size, Terminal, Unary};
+use crate::tensor::Tensor;
+
+const _: () = assert!(MAP_DEGREE == 1, "the Jacobian is taken to be the matrix of the edges");
+
+pub(super) struct CellMap {
+    shape: Shape,
+    side: usize,
+    /// A row for each vertex.
+    vertices: Tensor,
+    jacobian: Tensor,
+    inverse: Tensor,
+}
+
+impl CellMap {
+    pub(super) fn new(graph: &mut Graph, shape: Shape, side: usize) -> CellMap {
+        let dimension = shape.dimension();
+        let first = side * shape.corner_count() * dimension;
+        let vertices = Tensor::from_fn(vec![shape.corner_count(), dimension], |k| {
+            graph.terminal(Terminal::Vertex(first + k))
+        });
+        let jacobian = Tensor::matrix(dimension, dimension, |axis, edge| {
+            graph.add(vertices.at(edge + 1, axis), -vertices.at(0, axis))
+        });
+        CellMap { shape, side, inverse: jacobian.inverse(graph), vertices, jacobian }
+    }
+
+    pub(super) fn volume(&self, graph: &mut Graph) -> Id {
+        let determinant = self.jacobian.determinant(graph);
+        let parallelepiped = graph.unary(Unary::Abs, determinant);
+        graph.scale(self.shape.reference_measure(), parallelepiped)
+    }
+
+    /// A physical coordinate of the current point.
+    pub(super) fn position(&self, graph: &mut Graph, axis: usize) -> Id {
+        (0..self.shape.dimension()).fold(self.vertices.at(0, axis), |sum, edge| {
+            let coordinate = graph.terminal(Terminal::Point { side: self.side, axis: edge });
+            graph.mul_add(self.jacobian.at(axis, edge), coordinate, sum)
+        })
+    }
+
+    pub(super) fn size(&self, graph: &mut Graph, size: Size) -> Id {
+        match size {
+            Size::Mesh => graph.terminal(Terminal::Size(size, Side::Slot(self.side))),
+            Size::Diameter => self.diameter(graph),
+        }
+    }
+
+    /// The length of the longest edge.
+    fn diameter(&self, graph: &mut Graph) -> Id {
+        let mut longest = None;
+        for (a, b) in (0..self.shape.corner_count()).flat_map(|a| (0..a).map(move |b| (a, b))) {
+            let edge = self.vertices.component(a).zip(&self.vertices.component(b), |a, b| graph.add(a, -b));
+            let square = edge.contract(&edge, 1, graph).entries[0];
+            longest = Some(longest.map_or(square, |longest| graph.max(longest, square)));
+        }
+        graph.unary(Unary::Sqrt, longest.unwrap_or(Id::ZERO))
+    }
+
+    /// A physical derivative of one component of `element`, as a combination of its reference derivatives.
+    /// What is no function of an element has no derivatives.
+    pub(super) fn pull_back(
+        &self,
+        graph: &mut Graph,
+        element: Option<Element>,
+        physical: Derivative,
+    ) -> BTreeMap<Derivative, Id> {
+        let (Some(Mapping::Identity) | None) = element.map(Element::mapping);
+        let mut combination = BTreeMap::from([(Derivative::default(), Id::ONE)]);
+        for axis in physical.axes() {
+            for (lower, weight) in std::mem::take(&mut combination) {
+                for reference in 0..self.shape.dimension() {
+                    let sum = combination.entry(lower.along(reference)).or_insert(Id::ZERO);
+                    *sum = graph.mul_add(weight, self.inverse.at(reference, axis), *sum);
+                }
+            }
+        }
+        combination
+    }
+}

@@ -1,0 +1,111 @@
+//! An integral with the items that its parts and its marker restrict it to.
+
+use mmfem_element::Marks;
+
+use crate::base::index::{PartCell, Slot};
+use crate::cut::{FacetPiece, Link, MarkedBoundary, MultiMesh, Role};
+use crate::kernel::{Integral, Measure};
+use crate::mesh::{Facet, Selection};
+use crate::{CellId, Marker, Result};
+
+/// The cells or facets of each part that an integral's marker selects.
+enum Marked<'a, const D: usize> {
+    Everything,
+    FirstCell(Vec<Selection<CellId>>),
+    Facets(Vec<Selection<Facet>>),
+    /// The outer boundary, which can inherit markers.
+    Boundary(MarkedBoundary<'a, D>),
+}
+
+pub(super) struct Term<'a, const D: usize> {
+    pub integral: &'a Integral,
+    /// Whether it has all the items of its measure.
+    pub is_everywhere: bool,
+    multimesh: &'a MultiMesh<D>,
+    marked: Marked<'a, D>,
+}
+
+impl<'a, const D: usize> Term<'a, D> {
+    pub(super) fn new(
+        integral: &'a Integral,
+        marker: Option<&'a Marker>,
+        multimesh: &'a MultiMesh<D>,
+    ) -> Result<Self> {
+        let marked = match (marker, integral.measure.facts().marks) {
+            (None, _) => Marked::Everything,
+            (Some(marker), _) if integral.measure == Measure::Boundary => {
+                Marked::Boundary(MarkedBoundary::new(multimesh, marker)?)
+            }
+            (Some(marker), Marks::Facet) => Marked::Facets(marker.facets(multimesh.parts())?),
+            (Some(marker), Marks::FirstCell) => Marked::FirstCell(marker.cells(multimesh.parts())?),
+        };
+        Ok(Self {
+            integral,
+            is_everywhere: marker.is_none() && integral.parts == [None; 2],
+            multimesh,
+            marked,
+        })
+    }
+
+    /// Whether the integral runs on an item with these cells and this facet.
+    #[inline]
+    pub(super) fn selects(&self, slots: [Slot; 2], facet: Option<Facet>) -> bool {
+        self.is_everywhere || (self.selects_parts(slots) && self.has_marker(self.cells(slots), facet))
+    }
+
+    /// The stretches of a link that the integral runs on because they inherit its marker.
+    pub(super) fn inherited(&self, link: &Link) -> impl Iterator<Item = &'a FacetPiece<D>> {
+        let boundary = self.boundary().filter(|_| self.selects_parts(link.slots));
+        let coverings =
+            boundary.into_iter().flat_map(|boundary| boundary.inherited_by(link.part, link.position));
+        coverings.map(|covering| &covering.piece)
+    }
+
+    pub(super) fn boundary(&self) -> Option<&MarkedBoundary<'a, D>> {
+        if let Marked::Boundary(boundary) = &self.marked { Some(boundary) } else { None }
+    }
+
+    /// Whether it runs on any item of this process.
+    pub(super) fn has_items(&self) -> bool {
+        let measure = self.integral.measure;
+        let active = self.multimesh.active();
+        let has_cell = |at: PartCell| {
+            let slot = active.slot(at);
+            (measure == Measure::Visible || active.roles[slot.index()] == Role::Cut)
+                && self.selects_parts([slot; 2])
+        };
+        match &self.marked {
+            Marked::FirstCell(parts) if measure.is_over_cells() => {
+                let mut marked = self
+                    .multimesh
+                    .part_ids()
+                    .flat_map(|part| parts[part.index()].iter().map(move |cell| PartCell { part, cell }));
+                marked.any(|at| self.multimesh.is_own(at) && has_cell(at))
+            }
+            _ => self.multimesh.links(measure).iter().any(|link| {
+                self.selects(link.slots, self.multimesh.item(measure, link).facet())
+                    || self.inherited(link).next().is_some()
+            }),
+        }
+    }
+
+    fn cells(&self, slots: [Slot; 2]) -> [PartCell; 2] {
+        slots.map(|slot| self.multimesh.active().cells[slot.index()])
+    }
+
+    fn selects_parts(&self, slots: [Slot; 2]) -> bool {
+        let mut sides = self.integral.parts.iter().zip(self.cells(slots));
+        sides.all(|(wanted, at)| wanted.is_none_or(|wanted| wanted == at.part.index()))
+    }
+
+    fn has_marker(&self, cells: [PartCell; 2], facet: Option<Facet>) -> bool {
+        let part = cells[0].part.index();
+        match &self.marked {
+            Marked::Everything => true,
+            Marked::FirstCell(parts) => parts[part].contains(cells[0].cell),
+            Marked::Facets(parts) | Marked::Boundary(MarkedBoundary { facets: parts, .. }) => {
+                facet.is_some_and(|facet| parts[part].contains(facet))
+            }
+        }
+    }
+}

@@ -1,0 +1,43 @@
+//! The result of cutting a stack.
+
+use std::sync::Arc;
+
+use super::division::Division;
+use super::interface::FacetPiece;
+use super::overlap::Overlap;
+use super::stack::Stack;
+use super::visibility::Visibility;
+
+/// How the visible share of a cut cell is integrated. Both rules give the same active cells,
+/// interfaces and integrals.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum CutRule {
+    /// Clips the cell into convex pieces. Weights are positive, and the cost is polynomial.
+    #[default]
+    Clip,
+    /// Adds and subtracts intersections of simplices, as in the paper. Some weights are negative, so
+    /// coefficients are also evaluated where the cell is hidden. The cost is exponential in the
+    /// depth of the stack, and past 100,000 simplices in a cell or 5 million in all it is an error.
+    InclusionExclusion,
+}
+
+/// Each list has one entry for each part, which later cuts may share.
+pub(super) struct Cut<const D: usize> {
+    pub stack: Stack<D>,
+    pub rule: CutRule,
+    /// The pieces of the part's own boundary facets, sorted by facet.
+    pub pieces: Vec<Arc<Vec<FacetPiece<D>>>>,
+    pub visibilities: Vec<Arc<Visibility<D>>>,
+    /// The overlaps in which the part is the lower one, sorted by its cell.
+    pub overlaps: Vec<Arc<Vec<Overlap>>>,
+    pub has_closed_pinholes: bool,
+    pub division: Division,
+}
+
+impl<const D: usize> Cut<D> {
+    /// Whether the next cut can keep what a move leaves alone. A move might open a pinhole again.
+    pub(super) fn can_be_updated(&self) -> bool {
+        !self.has_closed_pinholes && self.division.keeps_everything()
+    }
+}

@@ -1,0 +1,25 @@
+//! What both kinds of picture start from.
+
+use super::options::PictureOptions;
+use super::raster::{self, Layer};
+use super::view::View;
+use crate::base::index::PartCell;
+use crate::geometry::{Bounds, resize};
+use crate::{Error, MultiMesh, Result};
+
+/// Pieces that can be drawn, the view, and the cell at each pixel.
+pub(super) fn scene<const D: usize>(
+    multimesh: &MultiMesh<D>,
+    options: &PictureOptions,
+) -> Result<(MultiMesh<D>, View, Layer<Option<PartCell>>)> {
+    multimesh.team().require_alone("a picture")?;
+    options.check(D)?;
+    let multimesh = multimesh.with_positive_pieces()?;
+    let corners = multimesh.parts().iter().flat_map(|mesh| [mesh.bounds().low, mesh.bounds().high]);
+    let view = View::new(Bounds::around(corners.map(resize)), D, options);
+    let cells = raster::visible_cells(&multimesh, &view);
+    if cells.values.iter().all(Option::is_none) {
+        return Err(Error::invalid("the picture would be empty: its view or slice misses the domain"));
+    }
+    Ok((multimesh, view, cells))
+}
