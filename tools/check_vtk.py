@@ -74,7 +74,7 @@ def check_no_overlap(corners: Floats, measures: Floats) -> None:
         require(inside.sum() == 1, f"{inside.sum()} cells cover the point {point}")
 
 
-def check_active_arrays(data: vtk.vtkPointData, names: list[str]) -> None:
+def check_active_arrays(data: vtk.vtkDataSetAttributes, names: list[str]) -> None:
     """Viewers show the active arrays, which must be the first scalar and the first vector."""
     for role, components, active in (("scalars", 1, data.GetScalars()), ("vectors", 3, data.GetVectors())):
         fitting = [name for name in names if data.GetArray(name).GetNumberOfComponents() == components]
@@ -83,18 +83,22 @@ def check_active_arrays(data: vtk.vtkPointData, names: list[str]) -> None:
         require(found == expected, f"the active {role} are {found!r}, not {expected!r}")
 
 
+def check_arrays(data: vtk.vtkDataSetAttributes, ignored: str = "") -> list[str]:
+    """The names of the arrays of points or of cells, which must be finite."""
+    names = [name for k in range(data.GetNumberOfArrays()) if (name := data.GetArrayName(k)) != ignored]
+    for name in names:
+        require(np.isfinite(as_array(data.GetArray(name))).all(), f"the array {name!r} is not finite")
+    check_active_arrays(data, names)
+    return names
+
+
 def check_grid(path: Path, pictures: Path | None) -> str:
     reader = vtk.vtkXMLPUnstructuredGridReader if path.suffix == ".pvtu" else vtk.vtkXMLUnstructuredGridReader
     grid = read(reader(), path)
     require(grid.GetNumberOfCells() > 0, "there are no cells")
     require(grid.GetCellData().HasArray("part"), "the cell array 'part' is missing")
-    data = grid.GetPointData()
-    names = [data.GetArrayName(k) for k in range(data.GetNumberOfArrays())]
-    require(names, "there are no point arrays")
-    for name in names:
-        finite = np.isfinite(as_array(data.GetArray(name))).all()
-        require(finite, f"the array {name!r} is not finite")
-    check_active_arrays(data, names)
+    names = check_arrays(grid.GetPointData()) + check_arrays(grid.GetCellData(), ignored="part")
+    require(names, "there are no arrays of fields")
 
     nodes = cell_nodes(grid)
     dimension = nodes.shape[2]
@@ -135,11 +139,15 @@ def render(grid: vtk.vtkUnstructuredGrid, name: str, path: Path) -> None:
         half = vtk.vtkExtractGeometry(implicit_function=plane, input_data=grid)
         half.Update()
         shown = half.GetOutput()
-    array = grid.GetPointData().GetArray(name)
+    at_points = grid.GetPointData().HasArray(name)
+    array = (grid.GetPointData() if at_points else grid.GetCellData()).GetArray(name)
     colours = vtk.vtkLookupTable(hue_range=(0.667, 0.0))
     colours.SetVectorModeToMagnitude()
     mapper = vtk.vtkDataSetMapper(input_data=shown, lookup_table=colours)
-    mapper.SetScalarModeToUsePointFieldData()
+    if at_points:
+        mapper.SetScalarModeToUsePointFieldData()
+    else:
+        mapper.SetScalarModeToUseCellFieldData()
     mapper.SelectColorArray(name)
     mapper.SetScalarRange(array.GetRange(-1))
     mapper.InterpolateScalarsBeforeMappingOn()

@@ -12,6 +12,8 @@ use crate::shape::{Entity, Shape};
 pub enum Family {
     /// Continuous polynomials with equispaced nodes.
     Lagrange,
+    /// The same polynomials and nodes, with no dofs shared between cells.
+    DiscontinuousLagrange,
 }
 
 /// How the functions on a cell come from those on the reference cell.
@@ -37,6 +39,8 @@ impl ElementType {
     pub const ALL: &[ElementType] = &[
         ElementType { name: "Lagrange", family: Family::Lagrange, rank: 0 },
         ElementType { name: "VectorLagrange", family: Family::Lagrange, rank: 1 },
+        ElementType { name: "DiscontinuousLagrange", family: Family::DiscontinuousLagrange, rank: 0 },
+        ElementType { name: "VectorDiscontinuousLagrange", family: Family::DiscontinuousLagrange, rank: 1 },
     ];
 
     /// The element of this type and `degree`.
@@ -79,20 +83,21 @@ impl Element {
     pub fn supported_degrees(self) -> RangeInclusive<usize> {
         match self.family {
             Family::Lagrange => 1..=MAX_DEGREE,
+            Family::DiscontinuousLagrange => 0..=MAX_DEGREE,
         }
     }
 
     /// The scalar basis, which each component has a copy of. The degree must be supported.
     pub fn basis(self, shape: Shape) -> &'static Lagrange {
         match self.family {
-            Family::Lagrange => Lagrange::of(shape.dimension(), self.degree),
+            Family::Lagrange | Family::DiscontinuousLagrange => Lagrange::of(shape.dimension(), self.degree),
         }
     }
 
     /// How the basis is taken to a cell.
     pub fn mapping(self) -> Mapping {
         match self.family {
-            Family::Lagrange => Mapping::Identity,
+            Family::Lagrange | Family::DiscontinuousLagrange => Mapping::Identity,
         }
     }
 
@@ -100,6 +105,15 @@ impl Element {
     pub fn entity_of(self, shape: Shape, node: &Node) -> Entity {
         match self.family {
             Family::Lagrange => Entity::new(shape, |corner| node[corner] > 0),
+            Family::DiscontinuousLagrange => Entity::new(shape, |_| true),
+        }
+    }
+
+    /// Whether its functions have one value where cells meet.
+    pub fn is_continuous(self) -> bool {
+        match self.family {
+            Family::Lagrange => true,
+            Family::DiscontinuousLagrange => false,
         }
     }
 

@@ -181,8 +181,8 @@ fn shape(cell: &Ident, errors: &mut Errors) -> Outcome<Shape> {
 /// After an error, the highest degree stands in: it is the least likely to cause more.
 fn degrees(first: &LitInt, last: &LitInt, errors: &mut Errors) -> RangeInclusive<usize> {
     let mut value = |literal: &LitInt| match literal.base10_parse() {
-        Ok(degree @ 1..=MAX_DEGREE) => Ok(degree),
-        _ => errors.fail(literal, format!("degrees run from 1 to {MAX_DEGREE}")),
+        Ok(degree @ 0..=MAX_DEGREE) => Ok(degree),
+        _ => errors.fail(literal, format!("degrees run from 0 to {MAX_DEGREE}")),
     };
     match (value(first), value(last)) {
         (Ok(low), Ok(high)) if low <= high => return low..=high,

@@ -100,6 +100,11 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
                 )));
             }
         };
+        if field.element.degree() == 0 && !matches!(self.place, Place::Point(_)) {
+            return Err(Error::invalid(format!(
+                "{name} is on a field of degree 0, which has no nodes on facets: impose it weakly, by a term over `ds_boundary`"
+            )));
+        }
         let components = match self.component {
             Some(component) if component < field.components => component..component + 1,
             Some(component) => {

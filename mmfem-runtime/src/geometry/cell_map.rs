@@ -5,7 +5,7 @@ use std::array::from_fn;
 
 use mmfem_element::MAP_DEGREE;
 
-use super::{Coords, Simplex, add, scale, sub};
+use super::{Chart, Coords, Simplex, add, scale, sub};
 use crate::base::vectorised::vectorised;
 use crate::kernel::{BATCH, Pack};
 
@@ -41,6 +41,13 @@ impl<const D: usize> CellMap<D> {
             base,
             (0..=D).map(|corner| scale(sub(self.0.0[corner], base), weights[corner])).fold([0.0; D], add),
         )
+    }
+
+    /// The same, from reference coordinates.
+    pub(crate) fn exact_position(&self, reference: Coords<D>) -> Coords<D> {
+        self.barycentric_position(from_fn(|corner| {
+            if corner <= D { Chart::barycentric(reference, corner) } else { 0.0 }
+        }))
     }
 
     /// The inverse of [`position`](Self::position).

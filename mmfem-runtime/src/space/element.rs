@@ -21,6 +21,17 @@ impl Element {
         Self(mmfem_element::Element { family: Family::Lagrange, degree, rank: 1 })
     }
 
+    /// Scalar polynomials of degree 0 to 4 on each cell, with no continuity between cells. The nodes are
+    /// those of [`lagrange`](Self::lagrange), and at degree 0 the centroid.
+    pub fn discontinuous_lagrange(degree: usize) -> Self {
+        Self(mmfem_element::Element { family: Family::DiscontinuousLagrange, degree, rank: 0 })
+    }
+
+    /// The same with one component for each dimension.
+    pub fn vector_discontinuous_lagrange(degree: usize) -> Self {
+        Self(mmfem_element::Element { family: Family::DiscontinuousLagrange, degree, rank: 1 })
+    }
+
     /// The polynomial degree.
     pub fn degree(&self) -> usize {
         self.0.degree

@@ -72,6 +72,16 @@ impl<const D: usize> Space<D> {
         Self::mixed(multimesh, [("u", Element::vector_lagrange(degree))])
     }
 
+    /// Scalar discontinuous elements of degree 0 to 4. Degree 0 has one value for each active cell.
+    pub fn discontinuous_lagrange(multimesh: &MultiMesh<D>, degree: usize) -> Result<Self> {
+        Self::mixed(multimesh, [("u", Element::discontinuous_lagrange(degree))])
+    }
+
+    /// Vector discontinuous elements of degree 0 to 4.
+    pub fn vector_discontinuous_lagrange(multimesh: &MultiMesh<D>, degree: usize) -> Result<Self> {
+        Self::mixed(multimesh, [("u", Element::vector_discontinuous_lagrange(degree))])
+    }
+
     /// One or more named fields, in the order in which a form declares them.
     pub fn mixed(
         multimesh: &MultiMesh<D>,

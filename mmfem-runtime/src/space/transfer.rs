@@ -1,11 +1,15 @@
 //! Carries a function over to another multimesh.
 
 use super::{Function, Site, Space};
+use crate::base::index::PartCell;
 use crate::base::parallel;
 use crate::base::precompile::precompiled;
 use crate::cut::{CellPoint, MultiMesh};
 use crate::geometry::Coords;
 use crate::{Error, Result};
+
+/// The share of the way to its centroid at which a discontinuous node looks for its old cell.
+const INWARDS: f64 = 1e-6;
 
 /// What the values stay attached to.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -54,7 +58,7 @@ fn carry<const D: usize>(function: &Function<D>, space: &Space<D>, frame: Frame)
         if followed[site.at.part.index()] {
             origin_in_own_part(old, &site)
         } else {
-            visible_at(old, site.position)
+            visible_at(old, Place::of(&site, new))
         }
     };
     let origins = parallel::concat(parallel::map(space.dofs().stretches(), |stretch| {
@@ -76,9 +80,35 @@ fn carry<const D: usize>(function: &Function<D>, space: &Space<D>, frame: Frame)
     Function::from_values(space, values)
 }
 
-fn visible_at<const D: usize>(old: &MultiMesh<D>, position: Coords<D>) -> CellPoint<D> {
-    let found = old.find_nearest(position);
-    CellPoint { at: found.at, reference: found.reference }
+/// Where a node's value is taken, and the point that picks the cell to take it from.
+#[derive(Clone, Copy)]
+struct Place<const D: usize> {
+    position: Coords<D>,
+    probe: Coords<D>,
+}
+
+impl<const D: usize> Place<D> {
+    /// That of a node, with its cell where `multimesh` has it. A discontinuous field has several nodes
+    /// where cells meet, and each must look into its own cell.
+    fn of(site: &Site<'_, D>, multimesh: &MultiMesh<D>) -> Self {
+        let map = multimesh.cell_map(site.at);
+        let position = map.exact_position(site.reference);
+        if site.field.element.0.is_continuous() {
+            return Self { position, probe: position };
+        }
+        Self {
+            position,
+            probe: map.position(site.reference.map(|x| x + INWARDS * (1.0 / (D + 1) as f64 - x))),
+        }
+    }
+
+    fn in_cell(self, multimesh: &MultiMesh<D>, at: PartCell) -> CellPoint<D> {
+        CellPoint { at, reference: multimesh.cell_map(at).reference(self.position) }
+    }
+}
+
+fn visible_at<const D: usize>(old: &MultiMesh<D>, place: Place<D>) -> CellPoint<D> {
+    place.in_cell(old, old.find_nearest(place.probe).at)
 }
 
 fn origin_in_own_part<const D: usize>(old: &MultiMesh<D>, site: &Site<'_, D>) -> CellPoint<D> {
@@ -86,10 +116,7 @@ fn origin_in_own_part<const D: usize>(old: &MultiMesh<D>, site: &Site<'_, D>) ->
         return CellPoint { at: site.at, reference: site.reference };
     }
     // The cell was hidden, but the node may have been active through a neighbour.
-    let position = old.cell_map(site.at).position(site.reference);
-    let found = old.find_in(site.at.part, position);
-    found.map_or_else(
-        || visible_at(old, position),
-        |found| CellPoint { at: found.at, reference: found.reference },
-    )
+    let place = Place::of(site, old);
+    old.find_in(site.at.part, place.probe)
+        .map_or_else(|| visible_at(old, place), |found| place.in_cell(old, found.at))
 }

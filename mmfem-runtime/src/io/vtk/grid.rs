@@ -1,5 +1,8 @@
 //! What a VTK file holds.
 
+/// The name of the cell array that holds each cell's part.
+pub(super) const PART_ARRAY: &str = "part";
+
 /// The contents of one `.vtu` file. All cells have one type.
 pub(super) struct Grid {
     pub points: Vec<[f64; 3]>,
@@ -8,10 +11,11 @@ pub(super) struct Grid {
     pub connectivity: Vec<u32>,
     /// Of each cell.
     pub parts: Vec<u32>,
-    pub arrays: Vec<PointArray>,
+    pub point_arrays: Vec<FieldArray>,
+    pub cell_arrays: Vec<FieldArray>,
 }
 
-pub(super) struct PointArray {
+pub(super) struct FieldArray {
     pub name: String,
     /// 1, or 3 for a vector: ParaView draws no arrows for two.
     pub components: usize,

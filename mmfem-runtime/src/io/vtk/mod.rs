@@ -21,7 +21,7 @@ impl<const D: usize> Function<D> {
     /// Writes the visible solution to a `.vtu` file, with one array for each field, under the field's name.
     ///
     /// Cut cells appear as their visible pieces, and cells have the degree of the function. The cell
-    /// array `part` tells the parts apart. The extension is appended unless `path` has it.
+    /// array `part` tells the parts apart, and a field of degree 0 is a cell array too. The extension is appended unless `path` has it.
     /// On MPI ranks each writes a piece, and the file to open ends in `.pvtu`.
     pub fn write_vtk(&self, path: impl AsRef<Path>) -> Result<()> {
         write(path.as_ref(), &[(None, self)])

@@ -1,15 +1,17 @@
 //! Turns the visible pieces of a multimesh into cells and points, and evaluates functions there.
 
+use std::cell::LazyCell;
 use std::collections::HashMap;
 
 use mmfem_element::Node;
 
 use super::cell_type::{cell_type, vtk_nodes};
-use super::grid::{Grid, PointArray};
+use super::grid::{FieldArray, Grid, PART_ARRAY};
 use super::xml::check_name;
 use crate::base::index::{PartCell, Slot};
 use crate::base::parallel;
-use crate::geometry::{CellMap, Chart, Coords, Simplex, combine, resize};
+use crate::cut::CellPoint;
+use crate::geometry::{Coords, Simplex, combine, resize};
 use crate::space::Field;
 use crate::{Error, Function, MultiMesh, Result, Space};
 
@@ -22,44 +24,45 @@ const SLIVER: f64 = 1e-12;
 const STEPS: f64 = (3u64 << 46) as f64;
 
 pub(super) fn visible_grid<const D: usize>(functions: &[Named<'_, D>]) -> Result<Grid> {
-    let mut arrays = empty_arrays(functions)?;
-    let spaces = functions.iter().map(|(_, function)| function.space());
-    let fields = spaces.flat_map(|space| space.fields().iter().map(move |field| (space, field)));
-    let (space, field) = fields
-        .max_by_key(|(_, field)| field.element.degree())
-        .ok_or_else(|| Error::invalid("a VTK file needs at least one function"))?;
-    if let Some((name, _)) =
-        functions.iter().find(|(_, other)| !other.space().multimesh().is(space.multimesh()))
-    {
-        return Err(Error::WrongMultiMesh { what: format!("the function \"{}\"", name.unwrap_or_default()) });
-    }
+    let mut names = array_names(functions)?.into_iter();
+    let lattice = lattice_of(functions)?;
+    let multimesh = lattice.multimesh();
+    let mut cells = Cells::new(&lattice);
+    cells.add_visible(&multimesh.with_positive_pieces()?)?;
+    let Cells { points, connectivity, origins, nodes, field, .. } = cells;
+    let in_cells: Vec<CellPoint<D>> =
+        origins.iter().map(|&at| CellPoint { at, reference: [0.0; D] }).collect();
 
-    let mut cells = Cells::new(space, field);
-    cells.add_visible(&space.multimesh().with_positive_pieces()?)?;
-    let Cells { sites, connectivity, parts, nodes, .. } = cells;
-    let mut unfilled = arrays.iter_mut();
+    let mut point_arrays = Vec::new();
+    let mut cell_arrays = Vec::new();
     for (_, function) in functions {
+        let at_points = LazyCell::new(|| sample(function, &points));
+        let on_cells = LazyCell::new(|| sample(function, &in_cells));
         let width = function.space().components();
-        let mut values = vec![0.0; sites.len() * width];
-        parallel::fill(&mut values, width, |k, values| {
-            function.value_in_cell(sites[k].0, sites[k].1, values)
-        });
-        for (field, array) in function.space().fields().iter().zip(&mut unfilled) {
-            array.values = vec![0.0; sites.len() * array.components];
-            for (to, from) in array.values.chunks_mut(array.components).zip(values.chunks(width)) {
-                to[..field.components].copy_from_slice(&from[field.first_component..][..field.components]);
+        for (field, name) in function.space().fields().iter().zip(&mut names) {
+            if field.element.degree() == 0 {
+                cell_arrays.push(array_of(name, field, on_cells.chunks(width)));
+            } else {
+                point_arrays.push(array_of(name, field, at_points.chunks(width)));
             }
         }
     }
-    let points =
-        sites.iter().map(|&(at, reference)| resize(position(&space.multimesh().cell_map(at), reference)));
-    let cell_type = cell_type(D, field.element.degree());
-    Ok(Grid { points: points.collect(), cell_type, nodes_per_cell: nodes.len(), connectivity, parts, arrays })
+    let position =
+        |point: &CellPoint<D>| resize(multimesh.cell_map(point.at).exact_position(point.reference));
+    Ok(Grid {
+        points: points.iter().map(position).collect(),
+        cell_type: cell_type(D, field.element.degree()),
+        nodes_per_cell: nodes.len(),
+        connectivity,
+        parts: origins.iter().map(|at| at.part.0).collect(),
+        point_arrays,
+        cell_arrays,
+    })
 }
 
-/// One array for each field of each function.
-fn empty_arrays<const D: usize>(functions: &[Named<'_, D>]) -> Result<Vec<PointArray>> {
-    let mut arrays: Vec<PointArray> = Vec::new();
+/// The name of each field of each function.
+fn array_names<const D: usize>(functions: &[Named<'_, D>]) -> Result<Vec<String>> {
+    let mut names = Vec::new();
     for (name, function) in functions {
         for field in function.space().fields() {
             let name = match (name, function.space().fields().len()) {
@@ -68,23 +71,55 @@ fn empty_arrays<const D: usize>(functions: &[Named<'_, D>]) -> Result<Vec<PointA
                 (Some(name), _) => format!("{name}.{}", field.name),
             };
             check_name(&name)?;
-            if arrays.iter().any(|array| array.name == name) {
+            if names.contains(&name) || (field.element.degree() == 0 && name == PART_ARRAY) {
                 return Err(Error::invalid(format!("two arrays of one VTK file are named \"{name}\"")));
             }
-            arrays.push(PointArray {
-                name,
-                components: if field.components == 1 { 1 } else { 3 },
-                values: Vec::new(),
-            });
+            names.push(name);
         }
     }
-    Ok(arrays)
+    Ok(names)
 }
 
-fn position<const D: usize>(cell: &CellMap<D>, reference: Coords<D>) -> Coords<D> {
-    cell.barycentric_position(std::array::from_fn(|corner| {
-        if corner <= D { Chart::barycentric(reference, corner) } else { 0.0 }
-    }))
+/// The scalar space whose nodes are the points of whole cells: one that holds each field of degree 1 or more.
+fn lattice_of<const D: usize>(functions: &[Named<'_, D>]) -> Result<Space<D>> {
+    let (_, first) =
+        functions.first().ok_or_else(|| Error::invalid("a VTK file needs at least one function"))?;
+    let multimesh = first.space().multimesh();
+    if let Some((name, _)) = functions.iter().find(|(_, other)| !other.space().multimesh().is(multimesh)) {
+        return Err(Error::WrongMultiMesh { what: format!("the function \"{}\"", name.unwrap_or_default()) });
+    }
+    let elements =
+        || functions.iter().flat_map(|(_, function)| function.space().fields()).map(|field| field.element.0);
+    let degree = elements().map(|element| element.degree).fold(1, usize::max);
+    if elements().all(|element| element.is_continuous() || element.degree == 0) {
+        Space::lagrange(multimesh, degree)
+    } else {
+        Space::discontinuous_lagrange(multimesh, degree)
+    }
+}
+
+/// All components of `function` at each of `points`.
+fn sample<const D: usize>(function: &Function<D>, points: &[CellPoint<D>]) -> Vec<f64> {
+    let width = function.space().components();
+    let mut values = vec![0.0; points.len() * width];
+    parallel::fill(&mut values, width, |k, values| {
+        function.value_in_cell(points[k].at, points[k].reference, values)
+    });
+    values
+}
+
+/// The array of `field`, from `samples` of all fields.
+fn array_of<'a>(
+    name: String,
+    field: &Field,
+    samples: impl ExactSizeIterator<Item = &'a [f64]>,
+) -> FieldArray {
+    let components = if field.components == 1 { 1 } else { 3 };
+    let mut values = vec![0.0; samples.len() * components];
+    for (to, from) in values.chunks_mut(components).zip(samples) {
+        to[..field.components].copy_from_slice(&from[field.first_component..][..field.components]);
+    }
+    FieldArray { name, components, values }
 }
 
 /// Collects the cells. They have the nodes of `field`, whose dofs tell which points neighbours share.
@@ -93,25 +128,26 @@ struct Cells<'a, const D: usize> {
     field: &'a Field,
     /// In VTK's order.
     nodes: Vec<Node>,
-    /// Each point, by a cell and its reference coordinates there.
-    sites: Vec<(PartCell, Coords<D>)>,
+    points: Vec<CellPoint<D>>,
     point_of_dof: Vec<Option<u32>>,
     connectivity: Vec<u32>,
-    parts: Vec<u32>,
+    /// The cell of the multimesh that each is, or is a piece of.
+    origins: Vec<PartCell>,
 }
 
 impl<'a, const D: usize> Cells<'a, D> {
-    fn new(space: &'a Space<D>, field: &'a Field) -> Self {
+    fn new(space: &'a Space<D>) -> Self {
+        let field = &space.fields()[0];
         let (nodes, point_of_dof) =
             (vtk_nodes(D, field.element.degree()), vec![None; space.local_dof_count()]);
         Self {
             space,
             field,
             nodes,
-            sites: Vec::new(),
+            points: Vec::new(),
             point_of_dof,
             connectivity: Vec::new(),
-            parts: Vec::new(),
+            origins: Vec::new(),
         }
     }
 
@@ -134,10 +170,10 @@ impl<'a, const D: usize> Cells<'a, D> {
                     let point = self.node_point(slot, at, node);
                     self.connectivity.push(point);
                 }
-                self.parts.push(at.part.0);
+                self.origins.push(at);
             }
         }
-        let (count, limit) = (self.sites.len(), u32::MAX as usize);
+        let (count, limit) = (self.points.len(), u32::MAX as usize);
         if count > limit {
             Err(Error::TooLarge { what: "points in a VTK file", count, limit })
         } else {
@@ -154,7 +190,7 @@ impl<'a, const D: usize> Cells<'a, D> {
         points: &mut HashMap<[i64; D], u32>,
     ) {
         let cell = self.space.multimesh().cell_map(at);
-        let determinant = Simplex::from_fn(|k| position(&cell, piece.0[k])).determinant();
+        let determinant = Simplex::from_fn(|k| cell.exact_position(piece.0[k])).determinant();
         if determinant == 0.0 {
             return;
         } else if determinant < 0.0 {
@@ -173,7 +209,7 @@ impl<'a, const D: usize> Cells<'a, D> {
             });
             self.connectivity.push(point);
         }
-        self.parts.push(at.part.0);
+        self.origins.push(at);
     }
 
     fn reference(&self, node: usize) -> Coords<D> {
@@ -187,7 +223,7 @@ impl<'a, const D: usize> Cells<'a, D> {
     }
 
     fn new_point(&mut self, at: PartCell, reference: Coords<D>) -> u32 {
-        self.sites.push((at, reference));
-        (self.sites.len() - 1) as u32
+        self.points.push(CellPoint { at, reference });
+        (self.points.len() - 1) as u32
     }
 }

@@ -7,7 +7,7 @@ use base64::write::EncoderWriter;
 use flate2::Compression;
 use flate2::write::ZlibEncoder;
 
-use super::grid::Grid;
+use super::grid::{FieldArray, Grid, PART_ARRAY};
 use crate::base::parallel;
 use crate::{Error, Result};
 
@@ -22,12 +22,12 @@ pub(super) fn write_grid(out: &mut dyn Write, grid: &Grid) -> io::Result<()> {
     open_file(out, "UnstructuredGrid")?;
     writeln!(out, r#"<Piece NumberOfPoints="{}" NumberOfCells="{cells}">"#, grid.points.len())?;
 
-    open_point_data(out, "PointData", grid)?;
-    for array in &grid.arrays {
-        write_array(out, &array.name, array.components, &array.values)?;
-    }
-    writeln!(out, "</PointData>\n<CellData>")?;
-    write_array(out, "part", 1, &grid.parts)?;
+    open_data(out, "PointData", &grid.point_arrays)?;
+    write_fields(out, &grid.point_arrays)?;
+    writeln!(out, "</PointData>")?;
+    open_data(out, "CellData", &grid.cell_arrays)?;
+    write_array(out, PART_ARRAY, 1, &grid.parts)?;
+    write_fields(out, &grid.cell_arrays)?;
     writeln!(out, "</CellData>\n<Points>")?;
     write_array(out, "Points", 3, grid.points.as_flattened())?;
     writeln!(out, "</Points>\n<Cells>")?;
@@ -48,11 +48,13 @@ pub(super) fn write_index(
         format!(r#"<PDataArray type="{kind}" Name="{}" NumberOfComponents="{components}"/>"#, escaped(name))
     };
     open_file(out, "PUnstructuredGrid")?;
-    open_point_data(out, "PPointData", grid)?;
-    for field in &grid.arrays {
-        writeln!(out, "{}", array(f64::NAME, &field.name, field.components))?;
-    }
-    writeln!(out, "</PPointData>\n<PCellData>{}</PCellData>", array(u32::NAME, "part", 1))?;
+    let fields = |arrays: &[FieldArray]| -> String {
+        arrays.iter().map(|field| array(f64::NAME, &field.name, field.components) + "\n").collect()
+    };
+    open_data(out, "PPointData", &grid.point_arrays)?;
+    writeln!(out, "{}</PPointData>", fields(&grid.point_arrays))?;
+    open_data(out, "PCellData", &grid.cell_arrays)?;
+    writeln!(out, "{}\n{}</PCellData>", array(u32::NAME, PART_ARRAY, 1), fields(&grid.cell_arrays))?;
     writeln!(out, "<PPoints>{}</PPoints>", array(f64::NAME, "Points", 3))?;
     for piece in pieces {
         writeln!(out, r#"<Piece Source="{}"/>"#, escaped(&piece))?;
@@ -80,14 +82,18 @@ fn open_file(out: &mut dyn Write, kind: &str) -> io::Result<()> {
 }
 
 /// Makes the first scalar and the first vector the active ones, which viewers show and filters take.
-fn open_point_data(out: &mut dyn Write, tag: &str, grid: &Grid) -> io::Result<()> {
+fn open_data(out: &mut dyn Write, tag: &str, arrays: &[FieldArray]) -> io::Result<()> {
     write!(out, "<{tag}")?;
     for (role, components) in [("Scalars", 1), ("Vectors", 3)] {
-        if let Some(first) = grid.arrays.iter().find(|array| array.components == components) {
+        if let Some(first) = arrays.iter().find(|array| array.components == components) {
             write!(out, r#" {role}="{}""#, escaped(&first.name))?;
         }
     }
     writeln!(out, ">")
+}
+
+fn write_fields(out: &mut dyn Write, arrays: &[FieldArray]) -> io::Result<()> {
+    arrays.iter().try_for_each(|array| write_array(out, &array.name, array.components, &array.values))
 }
 
 trait Number: bytemuck::Pod {
