@@ -17,6 +17,10 @@ pub enum Measure {
     Overlap,
     /// Where a part's boundary separates it from a lower part.
     Interface,
+    /// The visible shares of the facets between two cells of one part.
+    Inner,
+    /// Two whole active cells of one part that share a facet, at least one of them cut.
+    Ghost,
 }
 
 /// The cells that an item of a measure has.
@@ -28,6 +32,8 @@ pub enum Sides {
     UpperLower,
     /// The reverse.
     LowerUpper,
+    /// Two of one part that share a facet, the one with the lower number first.
+    Neighbours,
 }
 
 /// What `.marked(…)` asks of an item.
@@ -35,6 +41,8 @@ pub enum Sides {
 pub enum Marks {
     /// That its first cell has the marker.
     FirstCell,
+    /// That both its cells have it.
+    BothCells,
     /// That the facet of its first cell has the marker.
     Facet,
 }
@@ -54,8 +62,15 @@ pub struct MeasureFacts {
 
 impl Measure {
     /// In the order of declaration.
-    pub const ALL: [Measure; 5] =
-        [Measure::Visible, Measure::Cut, Measure::Boundary, Measure::Overlap, Measure::Interface];
+    pub const ALL: [Measure; 7] = [
+        Measure::Visible,
+        Measure::Cut,
+        Measure::Boundary,
+        Measure::Overlap,
+        Measure::Interface,
+        Measure::Inner,
+        Measure::Ghost,
+    ];
 
     /// The table of all measures.
     pub const fn facts(self) -> MeasureFacts {
@@ -68,6 +83,8 @@ impl Measure {
             Measure::Boundary => facts("ds_boundary", Sides::One, Marks::Facet, true),
             Measure::Overlap => facts("dO_overlap", Sides::LowerUpper, Marks::FirstCell, false),
             Measure::Interface => facts("dS_interface", Sides::UpperLower, Marks::Facet, true),
+            Measure::Inner => facts("dS_inner", Sides::Neighbours, Marks::Facet, true),
+            Measure::Ghost => facts("dG_ghost", Sides::Neighbours, Marks::BothCells, true),
         }
     }
 

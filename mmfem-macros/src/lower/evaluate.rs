@@ -12,6 +12,8 @@ use super::value::{Argument, Quantity, Scope, Uses, Value};
 use crate::diagnostics::{Outcome, Reported, Site, suggestion};
 use crate::graph::Id;
 
+/// The methods of measures.
+const OPTIONS: [&str; 3] = ["marked", "degree", "part"];
 const MAX_STEPS: usize = 100_000;
 const MAX_DEPTH: usize = 256;
 /// The most components of one value: those of a tensor of rank 6 in 3D.
@@ -206,15 +208,14 @@ impl<'a> Lowering<'a, '_> {
     fn method(&mut self, call: &'a ExprMethodCall, scope: &Scope<'a>) -> Outcome<Value<'a>> {
         let arguments = self.arguments(std::iter::once(&*call.receiver).chain(&call.args), scope);
         let name = call.method.to_string();
-        if name == "marked" || name == "degree" {
+        if OPTIONS.contains(&name.as_str()) {
             return self.with_option(&call.method, arguments, call);
         }
         let Some(builtin) = Builtin::named(&name) else {
-            let remedy = suggestion(
-                &name,
-                ["marked", "degree"].into_iter().chain(names::all().map(|name| name as &str)),
-            )
-            .unwrap_or_else(|| "the methods are `marked`, `degree` and the built-in functions".into());
+            let remedy = suggestion(&name, OPTIONS.into_iter().chain(names::all().map(|name| name as &str)))
+                .unwrap_or_else(|| {
+                    "the methods are `marked`, `degree`, `part` and the built-in functions".into()
+                });
             return self.errors.fail(&call.method, format!("unknown method `{name}`: {remedy}"));
         };
         self.call_builtin(builtin, arguments, call)

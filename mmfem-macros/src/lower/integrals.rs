@@ -70,7 +70,14 @@ impl<'a> Lowering<'a, '_> {
         let (upper, lower, rule) = match measure.facts().sides {
             Sides::UpperLower => (parts[0], parts[1], "the upper part comes first, so j < i"),
             Sides::LowerUpper => (parts[1], parts[0], "the lower part comes first, so i < j"),
-            Sides::One => (None, None, ""),
+            Sides::Neighbours if parts != [None; 2] => {
+                let remedy = format!("name them, and pick a part with `{name}(a, b).part(…)`");
+                return self.errors.fail(
+                    site,
+                    format!("the indices of `{name}` stand for two cells of one part: {remedy}"),
+                );
+            }
+            Sides::One | Sides::Neighbours => (None, None, ""),
         };
         if upper.is_some_and(|upper| upper <= lower.unwrap_or(0)) {
             return self.errors.fail(site, format!("this measure is empty: in `{name}(i, j)` {rule}"));
@@ -79,7 +86,7 @@ impl<'a> Lowering<'a, '_> {
         Ok(Term { integrand, domain: Domain { measure, parts, marker: None, degree: None }, labels })
     }
 
-    /// `.marked(wall)` and `.degree(4)`. The first argument is the receiver.
+    /// `.marked(wall)`, `.degree(4)` and `.part(1)`. The first argument is the receiver.
     pub(super) fn with_option(
         &mut self,
         option: &'a Ident,
@@ -98,6 +105,7 @@ impl<'a> Lowering<'a, '_> {
         let is_degree = option == "degree";
         let setting = match argument? {
             value if is_degree => self.whole_number(value, place, "a quadrature degree")?,
+            value if option == "part" => self.whole_number(value, place, "a part")?,
             Value::Marker(marker) => marker,
             Value::Name(name, _) => {
                 return self
@@ -115,8 +123,19 @@ impl<'a> Lowering<'a, '_> {
         }
         let mut terms = terms?;
         for Term { domain, .. } in &mut terms {
-            let slot = if is_degree { &mut domain.degree } else { &mut domain.marker };
-            if slot.replace(setting).is_some() {
+            let earlier = if is_degree {
+                domain.degree.replace(setting)
+            } else if option == "marked" {
+                domain.marker.replace(setting)
+            } else if domain.measure.facts().sides == Sides::Neighbours {
+                std::mem::replace(&mut domain.parts, [Some(setting); 2])[0]
+            } else {
+                let name = domain.measure.name();
+                return self
+                    .errors
+                    .fail(option, format!("the indices of `{name}` are parts: write the number there"));
+            };
+            if earlier.is_some() {
                 return self.errors.fail(option, format!("this measure has `{option}` already: keep one"));
             }
         }

@@ -1,6 +1,6 @@
 //! Sides. `w[i]` labels what is two-valued in `w`; the measure later says which side a label means.
 
-use mmfem_element::Measure;
+use mmfem_element::{Measure, Sides};
 
 use super::state::{Label, Lowering};
 use super::value::{Argument, Quantity, Term, Uses, Value};
@@ -12,6 +12,10 @@ impl<'a> Lowering<'a, '_> {
     /// The position of a part index in `self.labels`.
     pub(super) fn label(&mut self, (value, site): Argument<'a>) -> Outcome<usize> {
         let label = match value? {
+            // Forms are free to use as an index any name that the language had not taken when they were written.
+            Value::Measure(measure) if measure.facts().sides == Sides::Neighbours => {
+                Label::Name(measure.name().into())
+            }
             Value::Name(name, _) => Label::Name(name.to_string()),
             Value::Quantity(quantity) if self.graph.as_number(quantity.tensor.entries[0]).is_some() => {
                 Label::Part(self.whole_number(Value::Quantity(quantity), site, "a part")?)

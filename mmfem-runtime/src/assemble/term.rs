@@ -12,6 +12,7 @@ use crate::{CellId, Marker, Result};
 enum Marked<'a, const D: usize> {
     Everything,
     FirstCell(Vec<Selection<CellId>>),
+    BothCells(Vec<Selection<CellId>>),
     Facets(Vec<Selection<Facet>>),
     /// The outer boundary, which can inherit markers.
     Boundary(MarkedBoundary<'a, D>),
@@ -38,6 +39,7 @@ impl<'a, const D: usize> Term<'a, D> {
             }
             (Some(marker), Marks::Facet) => Marked::Facets(marker.facets(multimesh.parts())?),
             (Some(marker), Marks::FirstCell) => Marked::FirstCell(marker.cells(multimesh.parts())?),
+            (Some(marker), Marks::BothCells) => Marked::BothCells(marker.cells(multimesh.parts())?),
         };
         Ok(Self {
             integral,
@@ -103,6 +105,7 @@ impl<'a, const D: usize> Term<'a, D> {
         match &self.marked {
             Marked::Everything => true,
             Marked::FirstCell(parts) => parts[part].contains(cells[0].cell),
+            Marked::BothCells(parts) => cells.iter().all(|at| parts[part].contains(at.cell)),
             Marked::Facets(parts) | Marked::Boundary(MarkedBoundary { facets: parts, .. }) => {
                 facet.is_some_and(|facet| parts[part].contains(facet))
             }

@@ -3,7 +3,7 @@
 //!
 //! Every rank has all the meshes. The ranks first take turns at the boundary facets, which tells all of
 //! them which cells are active. Those are then divided along the space-filling curve. A rank integrates
-//! over its own cells, the pieces of their facets, and the overlaps in which they are the upper cell, so it
+//! over its own cells, their facets (an inner one if it has the cell on side 0), and the overlaps in which they are the upper cell, so it
 //! needs no other rank's visible shares.
 
 use std::sync::Arc;
@@ -207,14 +207,30 @@ impl Division {
         }
     }
 
-    /// Of `all` active cells, this process's own, and as guests those that it has `linked` to them.
-    pub(super) fn narrow(&self, all: ActiveCells, linked: impl Iterator<Item = PartCell>) -> ActiveCells {
+    /// Of `all` active cells, this process's own, and as guests those that it has `linked` to them, and their neighbours.
+    pub(super) fn narrow<const D: usize>(
+        &self,
+        meshes: &[Mesh<D>],
+        all: ActiveCells,
+        linked: impl Iterator<Item = PartCell>,
+    ) -> ActiveCells {
         if self.keeps_everything() {
             return all;
         }
         let own_role = |(&at, &role): (&PartCell, &Role)| self.is_own(at).then_some(role);
         let mut roles: Vec<Option<Role>> = all.cells.iter().zip(&all.roles).map(own_role).collect();
-        for at in linked {
+        let mut is_on_own_cell: Vec<Vec<bool>> =
+            meshes.iter().map(|mesh| vec![false; mesh.coordinates().len()]).collect();
+        let vertices = |at: PartCell| {
+            meshes[at.part.index()].cell_vertices(at.cell).iter().map(|&vertex| vertex as usize)
+        };
+        for &at in all.cells.iter().filter(|&&at| self.is_own(at)) {
+            vertices(at).for_each(|vertex| is_on_own_cell[at.part.index()][vertex] = true);
+        }
+        let may_border = |&at: &PartCell| {
+            vertices(at).filter(|&vertex| is_on_own_cell[at.part.index()][vertex]).count() >= D
+        };
+        for at in linked.chain(all.cells.iter().copied().filter(may_border)) {
             roles[all.slot(at).index()].get_or_insert(Role::Guest);
         }
         all.with_roles(&roles)

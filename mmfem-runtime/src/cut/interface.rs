@@ -18,12 +18,12 @@ use crate::mesh::{Facet, Mesh};
 /// Pieces of interface or boundary that add up to less than this share of a facet are rounding.
 pub(super) const NEGLIGIBLE: f64 = 1e-10;
 
-/// A convex piece of a boundary facet whose inner side is visible.
+/// A convex piece of a facet whose inner side is visible.
 #[derive(Debug, Clone)]
 pub(crate) struct FacetPiece<const D: usize> {
     pub part: PartId,
     pub facet: Facet,
-    /// The cell of a lower part on the outer side, or `None` on the outer boundary.
+    /// The visible cell on the outer side, or `None` on the outer boundary.
     pub beyond: Option<PartCell>,
     /// Whether the piece passes through the inside of that cell, rather than along one of its facets.
     pub cuts: bool,
@@ -32,6 +32,12 @@ pub(crate) struct FacetPiece<const D: usize> {
 }
 
 impl<const D: usize> FacetPiece<D> {
+    /// All of an inner facet, which has the cell `beyond` on its outer side.
+    pub(super) fn whole(facet: Facet, beyond: PartCell) -> Self {
+        let corners = (0..D).map(|corner| from_fn(|k| f64::from(k == corner))).collect();
+        Self { part: beyond.part, facet, beyond: Some(beyond), cuts: false, corners }
+    }
+
     /// The cell on each side. A piece of the outer boundary has its own on both.
     pub(crate) fn cells(&self) -> [PartCell; 2] {
         let own = PartCell { part: self.part, cell: self.facet.cell() };
@@ -86,9 +92,8 @@ pub(super) fn cut_facet<const D: usize>(
     facet: Facet,
     pieces: &mut Vec<FacetPiece<D>>,
 ) {
-    let (frame, plane) = (FacetFrame::new(mesh, facet), mesh.inward_plane(facet));
-    let bounds = Bounds::around(plane.0);
-    let mut cutter = Cutter { patches: vec![frame.whole()], frame, plane, bounds, found: Vec::new() };
+    let mut cutter = Cutter::new(mesh, facet);
+    let bounds = cutter.bounds;
     let piece = |outline: Outline<'_>, beyond, cuts| FacetPiece {
         part,
         facet,
@@ -98,16 +103,9 @@ pub(super) fn cut_facet<const D: usize>(
     };
 
     // An upper part on the outer side alone makes an interface too, but one that is found from its own facets.
-    for (_, upper) in nearby.above(part, bounds) {
-        let sides = if cutter.divide_along(upper) { &[Side::Inner, Side::Outer][..] } else { &[Side::Inner] };
-        let Cutter { frame, patches, .. } = &mut cutter;
-        patches.retain(|patch| {
-            let near = frame.probe_bounds(patch);
-            !sides.iter().any(|&side| upper.hides(near, &mut |plane| frame.side_of_probe(patch, side, plane)))
-        });
-        if patches.is_empty() {
-            return;
-        }
+    cutter.drop_hidden(nearby, part);
+    if cutter.patches.is_empty() {
+        return;
     }
 
     if mesh.may_have_opposed_facet(facet) && cutter.faces_a_twin(mesh) {
@@ -141,6 +139,23 @@ pub(super) fn cut_facet<const D: usize>(
         }
     }
     pieces.extend(cutter.patches.iter().map(|patch| piece(patch.outline(), None, false)));
+}
+
+/// The pieces of an inner `facet` of `mesh` that are visible from both its cell and the one `beyond`.
+pub(super) fn visible_pieces<const D: usize>(
+    nearby: &Nearby<'_, D>,
+    mesh: &Mesh<D>,
+    facet: Facet,
+    beyond: PartCell,
+) -> Vec<FacetPiece<D>> {
+    let mut cutter = Cutter::new(mesh, facet);
+    cutter.drop_hidden(nearby, beyond.part);
+    let whole = FacetPiece::whole(facet, beyond);
+    cutter
+        .patches
+        .iter()
+        .map(|patch| FacetPiece { corners: patch.outline().corners().collect(), ..whole })
+        .collect()
 }
 
 /// Whether two triangles that cross each other's planes surely miss each other. `sides` are those of
@@ -179,6 +194,36 @@ struct Cutter<const D: usize> {
 }
 
 impl<const D: usize> Cutter<D> {
+    fn new(mesh: &Mesh<D>, facet: Facet) -> Self {
+        let frame = FacetFrame::new(mesh, facet);
+        let plane = mesh.inward_plane(facet);
+        Self {
+            patches: vec![frame.whole()],
+            frame,
+            plane,
+            bounds: Bounds::around(plane.0),
+            found: Vec::new(),
+        }
+    }
+
+    /// Keeps what the parts above `part` hide on neither side.
+    fn drop_hidden(&mut self, nearby: &Nearby<'_, D>, part: PartId) {
+        for (_, upper) in nearby.above(part, self.bounds) {
+            let sides =
+                if self.divide_along(upper) { &[Side::Inner, Side::Outer][..] } else { &[Side::Inner] };
+            let Self { frame, patches, .. } = self;
+            patches.retain(|patch| {
+                let near = frame.probe_bounds(patch);
+                !sides
+                    .iter()
+                    .any(|&side| upper.hides(near, &mut |plane| frame.side_of_probe(patch, side, plane)))
+            });
+            if patches.is_empty() {
+                return;
+            }
+        }
+    }
+
     /// Divides the patches until the boundary of `mesh` crosses none, and tells whether some of that
     /// boundary lies in the facet's own plane. Only then can the two sides of a patch differ.
     fn divide_along(&mut self, mesh: &Mesh<D>) -> bool {

@@ -2,8 +2,10 @@
 
 use mmfem_element::Measure;
 
+use super::neighbours::Extent;
 use super::points::QuadraturePoint;
 use super::{FacetPiece, Intersector, Link, MultiMesh, Overlap};
+use crate::base::index::PartCell;
 use crate::geometry::Coords;
 use crate::mesh::Facet;
 
@@ -12,6 +14,10 @@ use crate::mesh::Facet;
 pub(crate) enum LinkShape<'a, const D: usize> {
     Piece(&'a FacetPiece<D>),
     Overlap(&'a Overlap),
+    /// All of an inner facet, with the cell on its outer side.
+    Facet(Facet, PartCell),
+    /// The two whole cells on such a facet.
+    Pair(Facet, PartCell),
 }
 
 impl<const D: usize> LinkShape<'_, D> {
@@ -21,6 +27,7 @@ impl<const D: usize> LinkShape<'_, D> {
         match self {
             LinkShape::Piece(piece) => Some(piece.facet),
             LinkShape::Overlap(_) => None,
+            LinkShape::Facet(facet, _) | LinkShape::Pair(facet, _) => Some(facet),
         }
     }
 }
@@ -35,6 +42,18 @@ impl<const D: usize> MultiMesh<D> {
                 LinkShape::Piece(&self.facet_pieces(link.part)[position])
             }
             Measure::Overlap => LinkShape::Overlap(&self.overlaps(link.part)[position]),
+            Measure::Inner | Measure::Ghost => match Extent::of(link) {
+                Extent::Piece(position) => LinkShape::Piece(&self.link_list(measure).pieces[position]),
+                Extent::Whole { opposite } => {
+                    let [own, beyond] = link.slots.map(|slot| self.active().cells[slot.index()]);
+                    let facet = Facet::new(own.cell, opposite);
+                    if measure == Measure::Inner {
+                        LinkShape::Facet(facet, beyond)
+                    } else {
+                        LinkShape::Pair(facet, beyond)
+                    }
+                }
+            },
         }
     }
 
@@ -57,6 +76,21 @@ impl<const D: usize> MultiMesh<D> {
                 self.overlap_points(overlap, degree, intersector, points)
             }
             (LinkShape::Overlap(overlap), None) => points.push(QuadraturePoint::lumped(overlap.measure)),
+            (LinkShape::Facet(facet, beyond), _) => {
+                self.item_points(
+                    LinkShape::Piece(&FacetPiece::whole(facet, beyond)),
+                    degree,
+                    intersector,
+                    points,
+                );
+            }
+            (LinkShape::Pair(facet, beyond), _) => {
+                self.pair_points(
+                    [PartCell { cell: facet.cell(), ..beyond }, beyond],
+                    degree.unwrap_or(0),
+                    points,
+                );
+            }
         }
     }
 

@@ -5,7 +5,6 @@
 use std::sync::Arc;
 
 use bytemuck::Zeroable;
-use mmfem_element::Measure;
 
 use super::active::ActiveCells;
 use super::interface::FacetPiece;
@@ -30,20 +29,39 @@ pub(crate) struct Link {
     pub slots: [Slot; 2],
 }
 
-pub(super) fn list_links<const D: usize>(
-    cut: &Cut<D>,
-    active: &ActiveCells,
-    measure: Measure,
-) -> Array<Link> {
-    match measure {
-        Measure::Visible | Measure::Cut => Array::zeroed(0),
-        Measure::Boundary | Measure::Interface => {
-            let is_wanted = |piece: &FacetPiece<D>| piece.beyond.is_some() == (measure == Measure::Interface);
-            in_order(active, &cut.pieces, FacetPiece::cells, is_wanted)
-        }
-        Measure::Overlap => {
-            in_order(active, &cut.overlaps, |overlap: &Overlap| [overlap.lower, overlap.upper], |_| true)
-        }
+impl Keyed for Link {
+    fn key(&self) -> u64 {
+        self.slots[0].0.into()
+    }
+}
+
+/// The links of one measure.
+pub(super) struct LinkList<const D: usize> {
+    pub links: Arc<Array<Link>>,
+    /// The shapes that only this measure has.
+    pub pieces: Vec<FacetPiece<D>>,
+}
+
+impl<const D: usize> LinkList<D> {
+    pub(super) fn new(links: Array<Link>, pieces: Vec<FacetPiece<D>>) -> Self {
+        Self { links: Arc::new(links), pieces }
+    }
+
+    /// The pieces of the parts' boundaries that are interfaces, or the others.
+    pub(super) fn of_pieces(cut: &Cut<D>, active: &ActiveCells, are_interfaces: bool) -> Self {
+        Self::new(
+            in_order(active, &cut.pieces, FacetPiece::cells, |piece| {
+                piece.beyond.is_some() == are_interfaces
+            }),
+            Vec::new(),
+        )
+    }
+
+    pub(super) fn of_overlaps(cut: &Cut<D>, active: &ActiveCells) -> Self {
+        Self::new(
+            in_order(active, &cut.overlaps, |overlap: &Overlap| [overlap.lower, overlap.upper], |_| true),
+            Vec::new(),
+        )
     }
 }
 

@@ -13,6 +13,7 @@ mod items;
 mod links;
 mod locate;
 mod marked;
+mod neighbours;
 mod overlap;
 mod patch;
 mod pinholes;
@@ -55,7 +56,8 @@ use crate::mesh::Mesh;
 use crate::{CellId, Error, PartId, Result};
 use driver::cut;
 use flush::{Covering, find_coverings};
-use links::list_links;
+use links::LinkList;
+use neighbours::Neighbourhood;
 use result::Cut;
 
 /// A stack of meshes, in which each part hides what lies below it.
@@ -80,7 +82,7 @@ struct Snapshot<const D: usize> {
     cut: Cut<D>,
     active: OnceLock<ActiveCells>,
     vertices: OnceLock<ActiveVertices<D>>,
-    links: PerMeasure<OnceLock<Arc<Array<Link>>>>,
+    links: PerMeasure<OnceLock<LinkList<D>>>,
     coverings: OnceLock<Vec<Vec<Covering<D>>>>,
 }
 
@@ -181,12 +183,13 @@ impl<const D: usize> MultiMesh<D> {
 
     /// The items of a measure that is not over cells, sorted by the cell on side 0.
     pub(crate) fn links(&self, measure: Measure) -> &Arc<Array<Link>> {
+        &self.link_list(measure).links
+    }
+
+    #[inline]
+    fn link_list(&self, measure: Measure) -> &LinkList<D> {
         get_or_compute(&self.0.links[measure], || {
-            Arc::new(precompiled!(list_links as fn(&Cut<D>, &ActiveCells, Measure) -> Array<Link>)(
-                self.cut(),
-                self.active(),
-                measure,
-            ))
+            precompiled!(list_links as fn(&MultiMesh<D>, Measure) -> LinkList<D>)(self, measure)
         })
     }
 
@@ -283,7 +286,25 @@ fn order_active<const D: usize>(cut: &Cut<D>) -> ActiveCells {
         cut.visibilities.iter().map(|visibility| &visibility.statuses[..]).collect();
     let beyond = cut.pieces.iter().flat_map(|pieces| pieces.iter().filter_map(|piece| piece.beyond));
     let below = cut.overlaps.iter().flat_map(|overlaps| overlaps.iter().map(|overlap| overlap.lower));
-    cut.division.narrow(ActiveCells::new(&cut.stack.meshes, &statuses), beyond.chain(below))
+    cut.division.narrow(
+        &cut.stack.meshes,
+        ActiveCells::new(&cut.stack.meshes, &statuses),
+        beyond.chain(below),
+    )
+}
+
+fn list_links<const D: usize>(multimesh: &MultiMesh<D>, measure: Measure) -> LinkList<D> {
+    let cut = multimesh.cut();
+    let active = multimesh.active();
+    let neighbourhood = || Neighbourhood { cut, active, vertices: multimesh.active_vertices() };
+    match measure {
+        Measure::Visible | Measure::Cut => LinkList::new(Array::zeroed(0), Vec::new()),
+        Measure::Boundary => LinkList::of_pieces(cut, active, false),
+        Measure::Interface => LinkList::of_pieces(cut, active, true),
+        Measure::Overlap => LinkList::of_overlaps(cut, active),
+        Measure::Inner => neighbourhood().inner_facets(),
+        Measure::Ghost => neighbourhood().ghost_pairs(),
+    }
 }
 
 /// Numbering keeps one thread busy, so the others meanwhile list the links that nearly every form needs.

@@ -79,6 +79,25 @@ impl<const D: usize> MultiMesh<D> {
         }
     }
 
+    /// Appends points for both of two whole cells, each in the coordinates of either.
+    pub(super) fn pair_points(
+        &self,
+        cells: [PartCell; 2],
+        degree: usize,
+        points: &mut Vec<QuadraturePoint<D>>,
+    ) {
+        let rule = Rule::of(D, degree);
+        let [first, second] = cells.map(|at| self.simplex(at));
+        let own = Simplex::reference();
+        push_rule(rule, [own.corners(), second.chart().pull_back(&first).corners()], first.measure(), points);
+        push_rule(
+            rule,
+            [first.chart().pull_back(&second).corners(), own.corners()],
+            second.measure(),
+            points,
+        );
+    }
+
     /// Visits the simplices of an overlap in the reference coordinates of the lower and of the upper
     /// cell, each with its signed physical measure.
     pub(crate) fn for_each_overlap_simplex(
