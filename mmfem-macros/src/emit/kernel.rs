@@ -96,6 +96,7 @@ impl KernelWriter<'_> {
             Terminal::Constant(index) => Some(("constants", index)),
             Terminal::Vertex(index) => Some(("vertices", index)),
             Terminal::Size(Size::Mesh, side) => Some(("mesh_size", side.slot())),
+            Terminal::Size(Size::Visible, side) => Some(("visible_measure", side.slot())),
             Terminal::Normal(_, axis) => Some(("normal", axis)),
             Terminal::Nodal(index) => Some(("nodal", index)),
             Terminal::Interpolated { row, start, step } => {
@@ -203,6 +204,7 @@ impl KernelWriter<'_> {
             Terminal::Constant(index) => format!("lanes.splat(constants[{index}])"),
             Terminal::Vertex(index) => format!("lanes.load(&vertices[{index}])"),
             Terminal::Size(Size::Mesh, side) => format!("lanes.load(&mesh_size[{}])", side.slot()),
+            Terminal::Size(Size::Visible, side) => format!("lanes.load(&visible_measure[{}])", side.slot()),
             Terminal::Normal(_, axis) => format!("lanes.load(&normal[{axis}])"),
             Terminal::Nodal(index) => format!("lanes.load(&nodal[{index}])"),
             Terminal::Weight => per_point("weights[q]".into()),

@@ -132,6 +132,7 @@ impl Module {
             self.variants.line(&format!("nodal: &{},", list(nodal)));
             self.variants.line(&format!("samples: &{},", list(samples)));
             self.variants.line(&format!("reads_mesh_size: {},", requests.mesh_size));
+            self.variants.line(&format!("reads_visible_measure: {},", requests.visible_measure));
             self.variants.line(&format!("differentiates: {},", integral.differentiates()));
             self.variants.line(&format!("whole: {whole},"));
             self.variants.line(&format!("piece: {piece},"));

@@ -111,6 +111,12 @@ pub(crate) enum Size {
     /// The mesh parameter of its part.
     Mesh,
     Diameter,
+    /// The area or volume of the whole cell.
+    Measure,
+    /// That of its visible share.
+    Visible,
+    /// Its extent along the normal, or its least height where there is no normal.
+    Height,
 }
 
 /// A leaf. Lowering makes those up to `Constant`; planning turns them into what a batch holds.

@@ -3,7 +3,7 @@
 use mmfem_element::Measure;
 use syn::Ident;
 
-use super::names::{Builtin, Function};
+use super::names::{Builtin, Function, SIZES};
 use super::state::Lowering;
 use super::value::{Argument, Quantity, Uses, Value};
 use crate::diagnostics::{Outcome, Site};
@@ -21,6 +21,10 @@ impl<'a> Lowering<'a, '_> {
             ),
             "h" => (self.terminals(0, |_| Terminal::Size(Size::Mesh, Side::Open)), two_valued),
             "diameter" => (self.terminals(0, |_| Terminal::Size(Size::Diameter, Side::Open)), two_valued),
+            size @ "facet_measure" => {
+                (self.size_named(size)?, Uses { facet_measure: Some(name), ..Uses::default() })
+            }
+            size if SIZES.contains(&size) => (self.size_named(size)?, two_valued),
             "I" => (Tensor::identity(self.dimension), Uses::default()),
             "pi" => return Some(self.number(std::f64::consts::PI, name)),
             "dim" => return Some(self.number(self.dimension as f64, name)),
@@ -30,6 +34,22 @@ impl<'a> Lowering<'a, '_> {
             }
         };
         Some(Value::Quantity(Quantity { tensor, uses, site: name }))
+    }
+
+    /// The value of one of the [`SIZES`].
+    pub(super) fn size_named(&mut self, name: &str) -> Option<Tensor> {
+        let mut size = |size, side| self.graph.terminal(Terminal::Size(size, side));
+        Some(Tensor::scalar(match name {
+            "cell_measure" => size(Size::Measure, Side::Open),
+            "visible_measure" => size(Size::Visible, Side::Open),
+            "height" => size(Size::Height, Side::Open),
+            "facet_measure" => {
+                let [measure, height] = [Size::Measure, Size::Height].map(|own| size(own, Side::Slot(0)));
+                let base = self.graph.div(measure, height);
+                self.graph.scale(self.dimension as f64, base)
+            }
+            _ => return None,
+        }))
     }
 
     pub(super) fn call_builtin(

@@ -105,8 +105,16 @@ const FUNCTIONS: &[Builtin] = &[
 
 const VALUES: [&str; 7] = ["x", "n", "h", "diameter", "pi", "I", "dim"];
 
+/// The sizes of a cell or facet, whose names can also be indices of a measure.
+pub(super) const SIZES: [&str; 4] = ["cell_measure", "visible_measure", "height", "facet_measure"];
+
 pub(super) fn all() -> impl Iterator<Item = &'static str> {
-    FUNCTIONS.iter().map(|builtin| builtin.0).chain(VALUES).chain(Measure::ALL.map(Measure::name))
+    FUNCTIONS
+        .iter()
+        .map(|builtin| builtin.0)
+        .chain(VALUES)
+        .chain(SIZES)
+        .chain(Measure::ALL.map(Measure::name))
 }
 
 /// What to write for a name from UFL or legacy MultiMesh.
@@ -120,6 +128,8 @@ pub(super) fn translation(name: &str) -> Option<&'static str> {
         "dO" => "`dO_overlap(i, j)`",
         "Identity" | "identity" => "`I`",
         "FacetNormal" => "`n`",
+        "CellVolume" => "`cell_measure`",
+        "FacetArea" => "`facet_measure`",
         "CellDiameter" => "`diameter`",
         "SpatialCoordinate" => "`x`",
         "y" => "`x.y` for the second coordinate, or declare it",

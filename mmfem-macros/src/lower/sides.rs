@@ -2,6 +2,7 @@
 
 use mmfem_element::{Measure, Sides};
 
+use super::names::SIZES;
 use super::state::{Label, Lowering};
 use super::value::{Argument, Quantity, Term, Uses, Value};
 use crate::diagnostics::{Outcome, Site, alternatives};
@@ -12,10 +13,6 @@ impl<'a> Lowering<'a, '_> {
     /// The position of a part index in `self.labels`.
     pub(super) fn label(&mut self, (value, site): Argument<'a>) -> Outcome<usize> {
         let label = match value? {
-            // Forms are free to use as an index any name that the language had not taken when they were written.
-            Value::Measure(measure) if measure.facts().sides == Sides::Neighbours => {
-                Label::Name(measure.name().into())
-            }
             Value::Name(name, _) => Label::Name(name.to_string()),
             Value::Quantity(quantity) if self.graph.as_number(quantity.tensor.entries[0]).is_some() => {
                 Label::Part(self.whole_number(Value::Quantity(quantity), site, "a part")?)
@@ -23,16 +20,26 @@ impl<'a> Lowering<'a, '_> {
             Value::Marker(_) => {
                 return self.errors.fail(site, "this is a marker, not a part: pass it to `.marked(…)`");
             }
-            _ => {
-                return self
-                    .errors
-                    .fail(site, "a part index must be a number, or a name that means nothing else");
-            }
+            other => Label::Name(self.hidden_by_an_index(&other).map(str::to_owned).ok_or_else(|| {
+                self.errors.report(site, "a part index must be a number, or a name that means nothing else")
+            })?),
         };
         Ok(self.labels.iter().position(|known| *known == label).unwrap_or_else(|| {
             self.labels.push(label);
             self.labels.len() - 1
         }))
+    }
+
+    /// The name of `value`, if it is a built-in one that an index hides. Forms may use as an index any
+    /// name that the language had not taken when they were written, so all later names must be among these.
+    fn hidden_by_an_index(&mut self, value: &Value<'a>) -> Option<&'static str> {
+        match value {
+            Value::Measure(measure) => (measure.facts().sides == Sides::Neighbours).then(|| measure.name()),
+            Value::Quantity(quantity) => {
+                SIZES.into_iter().find(|name| self.size_named(name).as_ref() == Some(&quantity.tensor))
+            }
+            _ => None,
+        }
     }
 
     fn map_sides(&mut self, tensor: &Tensor, map: impl Fn(Side) -> Side) -> Tensor {
@@ -92,11 +99,15 @@ impl<'a> Lowering<'a, '_> {
         let (uses, measure) = (&term.integrand.uses, term.domain.measure);
         let (name, mut outcome) = (measure.name(), Ok(()));
         let indices: Vec<String> = term.labels.iter().map(|&label| self.labels[label].to_string()).collect();
-        if let Some(normal) = uses.normal.filter(|_| !measure.facts().has_facet) {
-            let others = measures(|other| other.facts().has_facet);
-            return self
-                .errors
-                .fail(normal, format!("there is no normal under `{name}`: `n` needs {others}"));
+        for (site, what, written) in
+            [(uses.normal, "normal", "n"), (uses.facet_measure, "facet", "facet_measure")]
+        {
+            if let Some(site) = site.filter(|_| !measure.facts().has_facet) {
+                let others = measures(|other| other.facts().has_facet);
+                return self
+                    .errors
+                    .fail(site, format!("there is no {what} under `{name}`: `{written}` needs {others}"));
+            }
         }
         if let Some(site) = uses.both_sides.filter(|_| measure.sides() == 1) {
             let others = measures(|other| other.sides() == 2);

@@ -59,6 +59,7 @@ pub(super) struct Uses<'a> {
     pub trial: Option<Site<'a>>,
     pub unknown: bool,
     pub normal: Option<Site<'a>>,
+    pub facet_measure: Option<Site<'a>>,
     /// A `jump` or `avg`.
     pub both_sides: Option<Site<'a>>,
     /// The names of two-valued quantities with no side chosen.
@@ -74,6 +75,7 @@ impl<'a> Uses<'a> {
         union.trial = self.trial.or(other.trial);
         union.unknown |= other.unknown;
         union.normal = self.normal.or(other.normal);
+        union.facet_measure = self.facet_measure.or(other.facet_measure);
         union.both_sides = self.both_sides.or(other.both_sides);
         let is_new = |site: &&Site<'a>| self.open.iter().all(|known| !std::ptr::addr_eq(*known, **site));
         union.open.extend(other.open.iter().filter(is_new));

@@ -45,11 +45,39 @@ impl CellMap {
         })
     }
 
-    pub(super) fn size(&self, graph: &mut Graph, size: Size) -> Id {
+    pub(super) fn size(&self, graph: &mut Graph, size: Size, has_normal: bool) -> Id {
         match size {
-            Size::Mesh => graph.terminal(Terminal::Size(size, Side::Slot(self.side))),
+            Size::Mesh | Size::Visible => graph.terminal(Terminal::Size(size, Side::Slot(self.side))),
             Size::Diameter => self.diameter(graph),
+            Size::Measure => self.volume(graph),
+            Size::Height if has_normal => self.extent_along_normal(graph),
+            Size::Height => self.least_height(graph),
         }
+    }
+
+    fn extent_along_normal(&self, graph: &mut Graph) -> Id {
+        let normal = Tensor::from_fn(vec![self.shape.dimension()], |axis| {
+            graph.terminal(Terminal::Normal(Side::Slot(0), axis))
+        });
+        let levels = normal.contract(&self.jacobian, 1, graph).entries;
+        let highest = levels.iter().fold(Id::ZERO, |highest, &level| graph.max(highest, level));
+        let lowest = levels.iter().fold(Id::ZERO, |lowest, &level| graph.min(lowest, level));
+        graph.add(highest, -lowest)
+    }
+
+    /// The height over a facet is the reciprocal of the slope of the opposite corner's barycentric coordinate.
+    fn least_height(&self, graph: &mut Graph) -> Id {
+        let mut slopes: Vec<Tensor> =
+            (0..self.shape.dimension()).map(|corner| self.inverse.component(corner)).collect();
+        let of_first =
+            slopes[1..].iter().fold(slopes[0].clone(), |sum, slope| sum.zip(slope, |a, b| graph.add(a, b)));
+        slopes.push(of_first);
+        let steepest = slopes.iter().fold(Id::ZERO, |steepest, slope| {
+            let square = slope.contract(slope, 1, graph).entries[0];
+            graph.max(steepest, square)
+        });
+        let slope = graph.unary(Unary::Sqrt, steepest);
+        graph.unary(Unary::Recip, slope)
     }
 
     /// The length of the longest edge.

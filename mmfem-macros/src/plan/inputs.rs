@@ -84,20 +84,28 @@ pub(crate) struct Requests {
     pub nodal: BTreeSet<Nodal>,
     pub samples: BTreeSet<Sample>,
     pub mesh_size: bool,
+    pub visible_measure: bool,
 }
 
 pub(super) struct Inputs<'a> {
     pub elements: &'a Elements,
     pub given_ranks: &'a [usize],
     pub cells: &'a [CellMap],
+    pub has_normal: bool,
 }
 
 impl Inputs<'_> {
     /// The requests that `factors` make, and the factors in terms of what the batch then holds.
     pub(super) fn resolve(&self, graph: &mut Graph, factors: &[Id]) -> (Requests, Vec<Id>) {
-        let mut requests = Requests { nodal: BTreeSet::new(), samples: BTreeSet::new(), mesh_size: false };
+        let mut requests = Requests {
+            nodal: BTreeSet::new(),
+            samples: BTreeSet::new(),
+            mesh_size: false,
+            visible_measure: false,
+        };
         for terminal in graph.terminals(factors) {
             requests.mesh_size |= matches!(terminal, Terminal::Size(Size::Mesh, _));
+            requests.visible_measure |= matches!(terminal, Terminal::Size(Size::Visible, _));
             let Terminal::Field(field) = terminal else { continue };
             match field.source {
                 Source::Given(given) => requests.samples.insert(self.sample(given, &field)),
@@ -116,7 +124,7 @@ impl Inputs<'_> {
             }
             Terminal::Field(field) => self.interpolate(graph, &field, &requests),
             Terminal::Position(axis) => self.cells[0].position(graph, axis),
-            Terminal::Size(size, side) => self.cells[side.slot()].size(graph, size),
+            Terminal::Size(size, side) => self.cells[side.slot()].size(graph, size, self.has_normal),
             Terminal::Normal(Side::Slot(1), axis) => -graph.terminal(Terminal::Normal(Side::Slot(0), axis)),
             other => graph.terminal(other),
         });

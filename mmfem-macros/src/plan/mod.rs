@@ -116,7 +116,13 @@ pub(crate) fn plan(
     let sides = integral.domain.measure.sides();
     let cells: Vec<CellMap> = (0..sides).map(|side| CellMap::new(graph, shape, side)).collect();
     let physical: Vec<Id> = integral.monomials.iter().map(|monomial| monomial.factor).collect();
-    let (requests, resolved) = Inputs { elements, given_ranks, cells: &cells }.resolve(graph, &physical);
+    let (requests, resolved) = Inputs {
+        elements,
+        given_ranks,
+        cells: &cells,
+        has_normal: integral.domain.measure.facts().has_facet,
+    }
+    .resolve(graph, &physical);
 
     let place = |field: Option<Field>, fields: &[Element], absent| match field {
         Some(field) => {

@@ -128,6 +128,10 @@ impl<'a, const D: usize> Binding<'a, D> {
                 return Err(Error::NotDifferentiable { what: name.clone() });
             }
         }
+        if integral.reads_visible_measure {
+            // Found now, since threads must not exchange with other processes.
+            self.multimesh.visible_measure_by_slot();
+        }
         let marker = integral.marker.map(|marker| &self.markers[marker]);
         let term = Term::new(integral, marker, self.multimesh)?;
         let team = self.multimesh.team();

@@ -28,6 +28,7 @@ pub(super) struct Gatherer<'a, const D: usize> {
     lane_points: [Vec<QuadraturePoint<D>>; BATCH],
     vertices: Vec<Pack>,
     mesh_size: [Pack; 2],
+    visible_measure: [Pack; 2],
     normal: [Pack; D],
     weights: Vec<Pack>,
     points: Vec<Pack>,
@@ -72,6 +73,7 @@ impl<'a, const D: usize> Gatherer<'a, D> {
             lane_points: Default::default(),
             vertices: vec![Pack::default(); sides * (D + 1) * D],
             mesh_size: Default::default(),
+            visible_measure: Default::default(),
             normal: [Pack::default(); D],
             weights,
             points,
@@ -162,6 +164,9 @@ impl<'a, const D: usize> Gatherer<'a, D> {
         if self.integral.reads_mesh_size {
             self.gather_mesh_sizes();
         }
+        if self.integral.reads_visible_measure {
+            self.gather_visible_measures();
+        }
         if !self.integral.nodal.is_empty() {
             self.gather_nodal();
         }
@@ -172,6 +177,7 @@ impl<'a, const D: usize> Gatherer<'a, D> {
             constants: &self.binding.constants,
             vertices: &self.vertices,
             mesh_size: &self.mesh_size[..self.sides],
+            visible_measure: &self.visible_measure[..self.sides],
             normal: &self.normal,
             weights: &self.weights,
             points: &self.points,
@@ -218,6 +224,14 @@ impl<'a, const D: usize> Gatherer<'a, D> {
         for (sizes, slots) in self.mesh_size.iter_mut().zip(&self.items.slots).take(self.sides) {
             let mesh = |lane: usize| self.binding.multimesh.mesh(self.cells[slots[lane].index()].part);
             *sizes = Pack(std::array::from_fn(|lane| mesh(lane).mesh_size()));
+        }
+    }
+
+    #[inline(never)]
+    fn gather_visible_measures(&mut self) {
+        let all = self.binding.multimesh.visible_measure_by_slot();
+        for (measures, slots) in self.visible_measure.iter_mut().zip(&self.items.slots).take(self.sides) {
+            *measures = Pack(slots.map(|slot| all[slot.index()]));
         }
     }
 

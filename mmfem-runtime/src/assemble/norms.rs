@@ -59,6 +59,7 @@ fn distance<'a, const D: usize>(
         marker: None,
         nodal: &[],
         reads_mesh_size: false,
+        reads_visible_measure: false,
         differentiates: false,
         samples: &SAMPLES[order],
         whole: Some(WholeKernel { degree, run: on_whole_cells::<D> }),

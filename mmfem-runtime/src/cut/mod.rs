@@ -84,6 +84,7 @@ struct Snapshot<const D: usize> {
     vertices: OnceLock<ActiveVertices<D>>,
     links: PerMeasure<OnceLock<LinkList<D>>>,
     coverings: OnceLock<Vec<Vec<Covering<D>>>>,
+    visible_measures: OnceLock<Vec<f64>>,
 }
 
 impl<const D: usize> MultiMesh<D> {
@@ -134,6 +135,7 @@ impl<const D: usize> MultiMesh<D> {
             vertices: OnceLock::new(),
             links: PerMeasure::default(),
             coverings: OnceLock::new(),
+            visible_measures: OnceLock::new(),
         })))
     }
 
@@ -273,6 +275,18 @@ impl<const D: usize> MultiMesh<D> {
     /// The measure of the visible share of an active cell.
     pub(crate) fn visible_measure(&self, at: PartCell) -> f64 {
         self.share(at).map_or(1.0, |share| share.fraction) * self.simplex(at).measure()
+    }
+
+    /// The same for each active cell. A share too thin to measure counts as tiny, so that forms can divide by it.
+    pub(crate) fn visible_measure_by_slot(&self) -> &[f64] {
+        const LEAST_SHARE: f64 = 1e-30;
+        get_or_compute::<Vec<f64>>(&self.0.visible_measures, || {
+            let cells: Vec<_> =
+                self.active().cells.iter().map(|&at| CellPoint { at, reference: [0.0; D] }).collect();
+            self.values_at(&cells, 1, &|CellPoint { at, .. }, out| {
+                out[0] = self.visible_measure(at).max(LEAST_SHARE * self.cell_map(at).measure());
+            })
+        })
     }
 
     /// The overlaps in which `part` is the lower one.

@@ -24,6 +24,8 @@ pub struct Batch<'a> {
     pub vertices: &'a [Pack],
     /// The mesh parameter h of the part: `[side]`.
     pub mesh_size: &'a [Pack],
+    /// The area or volume of the visible share of the cell: `[side]`.
+    pub visible_measure: &'a [Pack],
     /// If the items have facets, the unit normal out of side 0: `[axis]`.
     pub normal: &'a [Pack],
     /// Physical quadrature weights: `[point]`. Empty for whole cells.

@@ -78,6 +78,8 @@ pub struct Integral {
     pub samples: &'static [Sample],
     /// Whether the kernels read [`Batch::mesh_size`](super::Batch::mesh_size), which is else not filled.
     pub reads_mesh_size: bool,
+    /// The same for [`Batch::visible_measure`](super::Batch::visible_measure).
+    pub reads_visible_measure: bool,
     /// Whether it has a derivative of the test or the trial function.
     pub differentiates: bool,
     /// For uncut cells, under [`Measure::Visible`] alone.
