@@ -5,7 +5,7 @@ use std::path::Path;
 use mmfem::mpi::World;
 use mmfem::prelude::*;
 
-use crate::forms::{Elasticity, Laplace, glue, three_plates, two_boxes};
+use crate::forms::{Elasticity, InteriorPenalty, Laplace, glue, three_plates, two_boxes};
 
 form! {
     /// Its Jacobian is not symmetric.
@@ -32,18 +32,73 @@ form! {
     }
 }
 
-/// `numbers` must be the same, to a relative 1e-5, whether `parts` are shared or not.
+form! {
+    Neighbours {
+        cell: Triangle | Tetrahedron;
+        functional facets = x.x * visible_measure[a] * height[b] * dS_inner(a, b);
+        functional pairs = x.y * visible_measure[b] * dG_ghost(a, b);
+    }
+}
+
+/// The relative difference that an iterative solve may leave in a small error norm.
+const SOLVED: f64 = 1e-5;
+/// That of numbers which differ only by the order of a sum.
+const SUMMED: f64 = 1e-12;
+
+fn assert_agree(world: &World, name: &str, [alone, shared]: [Vec<f64>; 2], tolerance: f64) {
+    let agree = alone.len() == shared.len()
+        && alone.iter().zip(&shared).all(|(a, b)| (a - b).abs() <= tolerance * a.abs());
+    assert!(agree, "{name}: {shared:?} on rank {}, but {alone:?} alone", world.rank());
+}
+
+/// The `numbers` of a solve must be the same whether `parts` are shared or not, and so must their measures.
 fn compare<const D: usize>(
     world: &World,
     name: &str,
     parts: Vec<Mesh<D>>,
     numbers: impl Fn(&MultiMesh<D>) -> Result<Vec<f64>>,
 ) -> Result<()> {
-    let (alone, shared) = (numbers(&MultiMesh::new(parts.clone())?)?, numbers(&world.multimesh(parts)?)?);
-    let agree = alone.len() == shared.len()
-        && alone.iter().zip(&shared).all(|(a, b)| (a - b).abs() <= 1e-5 * a.abs());
-    assert!(agree, "{name}: {shared:?} on rank {}, but {alone:?} alone", world.rank());
+    compare_under(CutRule::Clip, world, name, parts, numbers)
+}
+
+fn compare_under<const D: usize>(
+    rule: CutRule,
+    world: &World,
+    name: &str,
+    parts: Vec<Mesh<D>>,
+    numbers: impl Fn(&MultiMesh<D>) -> Result<Vec<f64>>,
+) -> Result<()> {
+    let alone = MultiMesh::with_rule(parts.clone(), rule)?;
+    let shared = world.multimesh_with_rule(parts, rule)?;
+    for part in 0..alone.parts().len() {
+        assert_eq!(alone.cell_statuses(part)?, shared.cell_statuses(part)?, "{name}");
+    }
+    assert_agree(world, name, [measures(&alone)?, measures(&shared)?], SUMMED);
+    assert_agree(world, name, [numbers(&alone)?, numbers(&shared)?], SOLVED);
     Ok(())
+}
+
+fn measures<const D: usize>(multimesh: &MultiMesh<D>) -> Result<Vec<f64>> {
+    let mut measures =
+        vec![multimesh.boundary_measure(), Neighbours.facets(multimesh)?, Neighbours.pairs(multimesh)?];
+    measures.extend(multimesh.visible_measures());
+    measures.extend(
+        multimesh.interface_measures().into_values().chain(multimesh.overlap_measures().into_values()),
+    );
+    Ok(measures)
+}
+
+fn interior_penalty<const D: usize>(multimesh: &MultiMesh<D>) -> Result<Vec<f64>> {
+    let space = Space::discontinuous_lagrange(multimesh, 1)?;
+    let u = InteriorPenalty { f: 1.0, g: |x: Point<f64, D>| x[0] }.solve(&space, &[])?;
+    let moved = multimesh.with_part(1, multimesh.parts()[1].translated([0.03; D])?)?;
+    let means = u.transferred_to(&Space::discontinuous_lagrange(&moved, 0)?)?;
+    Ok(vec![
+        space.dof_count() as f64,
+        u.l2_error(0.0)?,
+        u.evaluate_gradient([0.44; D])?[0],
+        means.l2_error(0.0)?,
+    ])
 }
 
 fn poisson<const D: usize>(multimesh: &MultiMesh<D>, degree: usize) -> Result<Vec<f64>> {
@@ -51,17 +106,7 @@ fn poisson<const D: usize>(multimesh: &MultiMesh<D>, degree: usize) -> Result<Ve
         (Space::lagrange(multimesh, degree)?, |x: Point<f64, D>| (3.0 * x.coords.sum()).sin());
     let u =
         Laplace { f: |x| 9.0 * D as f64 * exact(x) }.solve(&space, &[Dirichlet::outer_boundary(exact)])?;
-    let mut numbers = vec![
-        space.dof_count() as f64,
-        u.l2_error(exact)?,
-        u.evaluate([0.45; D])?,
-        multimesh.boundary_measure(),
-    ];
-    numbers.extend(multimesh.visible_measures());
-    numbers.extend(
-        multimesh.interface_measures().into_values().chain(multimesh.overlap_measures().into_values()),
-    );
-    Ok(numbers)
+    Ok(vec![space.dof_count() as f64, u.l2_error(exact)?, u.evaluate([0.45; D])?])
 }
 
 pub(crate) fn check(world: &World, folder: &Path) -> Result<()> {
@@ -75,6 +120,33 @@ pub(crate) fn check(world: &World, folder: &Path) -> Result<()> {
         vec![Mesh::rectangle([0.0; 2], [1.0; 2], [1; 2])?],
         |multimesh| poisson(multimesh, 2),
     )?;
+    compare(world, "interior penalties in 2D", three_plates(16)?, interior_penalty)?;
+    compare(world, "interior penalties in 3D", two_boxes(4)?, interior_penalty)?;
+    compare_under(
+        CutRule::InclusionExclusion,
+        world,
+        "signed pieces in 2D",
+        three_plates(16)?,
+        |multimesh| poisson(multimesh, 2),
+    )?;
+    compare_under(CutRule::InclusionExclusion, world, "signed pieces in 3D", two_boxes(4)?, |multimesh| {
+        poisson(multimesh, 1)
+    })?;
+    // The four plates wind around a square with sides of one ulp.
+    let [a, b] = [0.4, 0.4f64.next_up()];
+    let corners = [
+        ([0.0, 0.0], [1.0, 1.0]),
+        ([0.0, 0.0], [b, a]),
+        ([b, 0.0], [1.0, b]),
+        ([a, b], [1.0, 1.0]),
+        ([0.0, a], [a, 1.0]),
+    ];
+    let plates =
+        corners.into_iter().map(|(low, high)| Mesh::rectangle(low, high, [7; 2])).collect::<Result<_>>()?;
+    compare(world, "a pinhole", plates, |multimesh| {
+        assert!(multimesh.cell_statuses(0)?.iter().all(|&status| status == mmfem::CellStatus::Hidden));
+        poisson(multimesh, 1)
+    })?;
     let ring = Mesh::annulus([0.45, 0.2], 0.1, 0.12, [1, 12])?.with_hole("inner")?;
     compare(world, "a hole", vec![Mesh::rectangle([0.0; 2], [1.0; 2], [9; 2])?, ring], |multimesh| {
         poisson(multimesh, 1)
@@ -141,6 +213,10 @@ pub(crate) fn check(world: &World, folder: &Path) -> Result<()> {
     mmfem::write_vtk(folder.join("arrows"), [("velocity", &arrows)])?;
     let index = std::fs::read_to_string(folder.join("arrows.pvtu")).unwrap();
     assert!(index.contains(r#"<PPointData Vectors="velocity">"#), "{index}");
+    let cells = Function::zero(&Space::discontinuous_lagrange(arrows.space().multimesh(), 0)?);
+    cells.write_vtk(folder.join("cells"))?;
+    let index = std::fs::read_to_string(folder.join("cells.pvtu")).unwrap();
+    assert!(index.contains(r#"<PCellData Scalars="u">"#), "{index}");
     println!("all agree");
     Ok(())
 }

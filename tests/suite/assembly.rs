@@ -192,3 +192,73 @@ fn one_field_of_a_mixed_function_can_be_replaced() -> Result<()> {
     assert!(w.l2_error(|x: Point2<f64>| [x.x, x.y, 3.0])? < 1e-14);
     Ok(())
 }
+
+form! {
+    /// Its test and trial spaces differ in degree, components and continuity.
+    Rectangular {
+        cell: Triangle;
+        trial u: VectorLagrange(2);
+        test v: DiscontinuousLagrange(1);
+        bilinear = u.x * v * dx_visible + avg(u.y) * avg(v) * dS_interface(i, j) + u.y[j] * v[i] * dO_overlap(i, j);
+    }
+}
+
+#[test]
+fn a_rectangular_pattern_is_the_same_on_many_blocks() -> Result<()> {
+    let multimesh = MultiMesh::new(three_plates(64)?)?;
+    let on = |threads| {
+        pool(threads).install(|| {
+            Rectangular.matrix_between(
+                &Space::discontinuous_lagrange(&multimesh, 1)?,
+                &Space::vector_lagrange(&multimesh, 2)?,
+            )
+        })
+    };
+    let matrix = on(5)?;
+    assert_eq!(matrix.csr(), on(1)?.csr());
+    let u = Function::interpolate(matrix.trial_space(), |x: Point2<f64>| [x.x * x.y, 1.0])?;
+    let found = matrix.multiply(&u)?.dot(&Function::interpolate(matrix.test_space(), 1.0)?)?;
+    let links: f64 =
+        multimesh.interface_measures().values().chain(multimesh.overlap_measures().values()).sum();
+    assert!((found - 0.25 - links).abs() < 1e-12);
+    Ok(())
+}
+
+#[test]
+fn gradients_at_points_are_those_of_the_polynomial() -> Result<()> {
+    let plane = Space::lagrange(&MultiMesh::new(three_plates(8)?)?, 3)?;
+    let u = Function::interpolate(&plane, |x: Point2<f64>| x.x * x.x * x.y)?;
+    let space = Space::discontinuous_lagrange(&MultiMesh::new(two_boxes(4)?)?, 2)?;
+    let w = Function::interpolate(&space, |x: Point3<f64>| x.x * x.z - x.y)?;
+    for [x, y] in [[0.05, 0.9], [0.45, 0.4], [0.58, 0.52], [1.0, 1.0]] {
+        assert!((u.evaluate_gradient([x, y])? - Vector2::new(2.0 * x * y, x * x)).norm() < 1e-12);
+        assert!((w.evaluate_gradient([x, y, 0.5])? - Vector3::new(0.5, -1.0, x)).norm() < 1e-12);
+    }
+    assert!(matches!(u.evaluate_gradient([2.0, 0.0]), Err(Error::OutsideDomain { .. })));
+    Ok(())
+}
+
+#[test]
+fn the_dofs_of_a_cell_run_by_field_node_and_component() -> Result<()> {
+    let multimesh = MultiMesh::new(three_plates(16)?)?;
+    let space = Space::mixed(
+        &multimesh,
+        [("u", Element::vector_lagrange(1)), ("p", Element::discontinuous_lagrange(0))],
+    )?;
+    let u = Function::interpolate(&space, |x: Point2<f64>| [x.x, x.y, x.x + 10.0])?;
+    for (part, mesh) in multimesh.parts().iter().enumerate() {
+        let vertices: Vec<Point2<f64>> = mesh.vertices().collect();
+        for (cell, (corners, centroid)) in mesh.cells().zip(mesh.centroids()).enumerate() {
+            let found: Vec<f64> =
+                space.cell_dofs(part, cell)?.iter().map(|dof| u.values()[dof.index()]).collect();
+            let expected = corners
+                .flat_map(|vertex| [vertices[vertex].x, vertices[vertex].y])
+                .chain([centroid.x + 10.0]);
+            let is_hidden = multimesh.cell_statuses(part)?[cell] == mmfem::CellStatus::Hidden;
+            assert_eq!(found.len(), if is_hidden { 0 } else { 7 });
+            assert!(found.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-14));
+        }
+    }
+    assert!(matches!(space.cell_dofs(0, 10_000), Err(Error::NoSuchCell { .. })));
+    Ok(())
+}

@@ -44,6 +44,29 @@ form! {
     }
 }
 
+form! {
+    /// Poisson's equation by the symmetric interior penalty method, with Nitsche's condition u = g.
+    pub(crate) InteriorPenalty {
+        cell: Triangle | Tetrahedron;
+        degree p: 1..=2;
+        trial u: DiscontinuousLagrange(p);
+        test v: DiscontinuousLagrange(p);
+        given f, g: Scalar;
+
+        let penalty = 10 * p * p / height;
+        let flux = |w, normal| avg(dot(grad(w), normal));
+        let across = |normal| avg(penalty) * jump(u) * jump(v) - flux(u, normal) * jump(v) - jump(u) * flux(v, normal);
+        let fixed = |w| w * (2 * penalty * v - dot(grad(v), n)) * ds_boundary;
+        let tied = avg(1 / (height * height)) * jump(u) * jump(v);
+
+        bilinear = dot(grad(u), grad(v)) * dx_visible
+            + across(n[a]) * dS_inner(a, b) + across(n[i]) * dS_interface(i, j)
+            + fixed(u) - dot(grad(u), n) * v * ds_boundary
+            + tied * dG_ghost(a, b) + tied * dO_overlap(i, j);
+        linear = f * v * dx_visible + fixed(g);
+    }
+}
+
 /// The unit square with `n` cells to a side, under three turned plates that all overlap each other.
 pub(crate) fn three_plates(n: usize) -> Result<Vec<Mesh<2>>> {
     let plate = Mesh::rectangle([-0.25, -0.125], [0.25, 0.125], [n / 2, n / 4])?;

@@ -3,6 +3,7 @@
 mod assembly;
 mod boundaries;
 mod convergence;
+mod discontinuous;
 mod elements;
 mod elements_oracle;
 mod flush;

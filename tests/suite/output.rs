@@ -242,3 +242,31 @@ fn bad_picture_options_are_refused() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn discontinuous_fields_keep_their_jumps_and_degree_zero_is_cell_data() -> Result<()> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("broken.vtu");
+    let multimesh = squares(CutRule::Clip)?;
+    let numbers = mmfem::PerCell::new(
+        multimesh.parts().iter().map(|mesh| (0..mesh.cell_count()).map(|cell| cell as f64)),
+    );
+    let flat = Function::interpolate(&Space::discontinuous_lagrange(&multimesh, 0)?, &numbers)?;
+    let linear = Function::interpolate(&Space::discontinuous_lagrange(&multimesh, 1)?, &numbers)?;
+    write_vtk(&path, [("flat", &flat), ("linear", &linear)])?;
+    let [flat_values, linear_values, connectivity] =
+        ["flat", "linear", "connectivity"].map(|name| array(&path, name));
+    assert_eq!(3 * flat_values.len(), connectivity.len());
+    let points = points(&path);
+    for (cell, value) in connectivity.chunks(3).zip(flat_values) {
+        let centroid = cell
+            .iter()
+            .map(|&point| points[point as usize].xy() / 3.0)
+            .sum::<mmfem::nalgebra::Vector2<f64>>();
+        assert_eq!(multimesh.locate(centroid).map(|(_, cell)| cell.index() as f64), Some(value));
+        assert!(cell.iter().all(|&point| (linear_values[point as usize] - value).abs() < 1e-12));
+    }
+    assert!(fs::read_to_string(&path).unwrap().contains(r#"<CellData Scalars="flat">"#));
+    assert!(write_vtk(&path, [("part", &flat)]).is_err());
+    Ok(())
+}

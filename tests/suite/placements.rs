@@ -6,7 +6,7 @@ use mmfem::prelude::*;
 use mmfem::{CellStatus, PartId, PerPart};
 use rayon::prelude::*;
 
-use crate::forms::Laplace;
+use crate::forms::{InteriorPenalty, Laplace};
 use crate::stacks::{Stack, draw};
 
 form! {
@@ -22,6 +22,22 @@ form! {
         functional source = inside * div(field) * dx_visible.degree(2);
         functional outflow = inside * dot(field, n) * ds_boundary.degree(3)
             + jump(inside) * dot(field, n[i]) * dS_interface(i, j).degree(3);
+    }
+}
+
+form! {
+    /// Zero for each cell, by the divergence theorem on its visible share.
+    CellBalance {
+        cell: Triangle | Tetrahedron;
+        test v: DiscontinuousLagrange(0);
+        constant origin: Vector;
+        constant scale: Scalar;
+
+        let y = (x - origin) / scale;
+        let field = (1 + y.x) * y;
+        linear = -div(field) * v * dx_visible + dot(field, n) * v * ds_boundary
+            + dot(field, n[a]) * jump(v) * dS_inner(a, b)
+            + dot(field, n[i]) * jump(v) * dS_interface(i, j);
     }
 }
 
@@ -63,14 +79,24 @@ impl<const D: usize> Case<D> {
         })
     }
 
+    fn divergence_theorem_holds_on_each_cell(&self, multimesh: &MultiMesh<D>) -> Outcome {
+        let form = CellBalance { origin: self.stack.origin, scale: self.stack.scale };
+        let balances = form.vector(&Space::discontinuous_lagrange(multimesh, 0)?)?;
+        balances.values().iter().try_for_each(|&balance| self.close("a cell's balance", D - 1, balance, 0.0))
+    }
+
     fn patch_test_passes(&self, multimesh: &MultiMesh<D>, degree: usize) -> Outcome {
         let slope = SVector::<f64, D>::from_fn(|axis, _| (axis + 1) as f64 / 4.0);
         let exact = |x: Point<f64, D>| (0.25 + slope.dot(&self.stack.unit(x))).powi(degree as i32);
         let f = if degree == 2 { -2.0 * slope.norm_squared() / self.stack.scale.powi(2) } else { 0.0 };
         let u =
             Laplace { f }.solve(&Space::lagrange(multimesh, degree)?, &[Dirichlet::outer_boundary(exact)])?;
-        let error = u.l2_error(exact)? / self.stack.scale.powi(D as i32).sqrt();
-        require(error < 1e-9, || format!("the patch test leaves {error:e}"))
+        let broken =
+            InteriorPenalty { f, g: exact }.solve(&Space::discontinuous_lagrange(multimesh, degree)?, &[])?;
+        [("continuous", u), ("discontinuous", broken)].into_iter().try_for_each(|(elements, u)| {
+            let error = u.l2_error(exact)? / self.stack.scale.powi(D as i32).sqrt();
+            require(error < 1e-9, || format!("the {elements} patch test leaves {error:e}"))
+        })
     }
 
     fn agree(&self, what: &str, ours: &MultiMesh<D>, theirs: &MultiMesh<D>) -> Outcome {
@@ -110,6 +136,7 @@ fn check<const D: usize>(seed: u64) -> Outcome {
     let clipped = MultiMesh::new(meshes.clone())?;
     case.visible_measures_are_those_of_the_boxes(&clipped)?;
     case.divergence_theorem_holds_on_each_part(&clipped)?;
+    case.divergence_theorem_holds_on_each_cell(&clipped)?;
     case.patch_test_passes(&clipped, if seed % 8 < 2 { 2 } else { 1 })?;
 
     let signed = MultiMesh::with_rule(meshes.clone(), CutRule::InclusionExclusion)?;
