@@ -2,10 +2,13 @@
 
 use rayon::prelude::*;
 
-use super::run::{Run, Size};
+use super::run::{Run, Size, rounding_error};
 use crate::SolveError;
 use crate::memory::zeroed_vec;
 use crate::vector::{BLOCK, block_dot, dot, ordered_sum, update};
+
+/// After so many steps, which most problems do not need, x is known well enough to tell its rounding error.
+const SETTLED: usize = 20;
 
 /// Improves x, whose residual is r, and returns the number of steps.
 pub(super) fn iterate(
@@ -18,6 +21,7 @@ pub(super) fn iterate(
     // `work` holds the preconditioned residual, and then the image of the direction.
     let (mut direction, mut work) = (zeroed_vec(r.len()), zeroed_vec(r.len()));
     let mut previous = f64::INFINITY;
+    let mut goal = run.goal;
     for step in 1..=run.limit {
         preconditioner(r, &mut work);
         let rho = dot(r, &work);
@@ -38,7 +42,11 @@ pub(super) fn iterate(
             r.iter_mut().zip(image).for_each(|(r, q)| *r -= alpha * q);
             block_dot(r, r)
         }));
-        if square.sqrt() <= run.goal.plain && Size::of(run.operator, r).within(run.goal) {
+        if step % SETTLED == 0 {
+            // With a high contrast the true residual stops far above the goal, though the recurrence goes on.
+            goal = run.goal.max(rounding_error(run.operator, x).times(0.1));
+        }
+        if square.sqrt() <= goal.plain && Size::of(run.operator, r).within(goal) {
             return Ok(step);
         }
     }

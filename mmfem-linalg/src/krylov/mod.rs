@@ -4,9 +4,8 @@ mod cg;
 mod gmres;
 mod run;
 
-use run::{Run, Size};
+use run::{Run, Size, rounding_error};
 
-use crate::memory::zeroed_vec;
 use crate::operator::Operator;
 use crate::vector::copy_of;
 use crate::{Method, SolveError, SolveReport, SolverOptions};
@@ -67,12 +66,4 @@ pub(crate) fn solve(
         residual: size.plain / load.plain,
         indefinite: false,
     })
-}
-
-/// The residual that rounding x and the product Ax leaves, below which no iteration can go.
-/// On ten million triangles it is about 1e-10 ‖b‖.
-fn rounding_error(operator: &dyn Operator, x: &[f64]) -> Size {
-    let mut magnitudes = zeroed_vec(x.len());
-    operator.apply_magnitudes(x, &mut magnitudes);
-    Size::of(operator, &magnitudes).times(2.0 * f64::EPSILON)
 }

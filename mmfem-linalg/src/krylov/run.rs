@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use crate::memory::zeroed_vec;
 use crate::operator::Operator;
 use crate::sparse::ranges;
 use crate::vector::BLOCK;
@@ -43,4 +44,12 @@ impl Size {
     pub(super) fn max(self, other: Self) -> Self {
         Self { plain: self.plain.max(other.plain), scaled: self.scaled.max(other.scaled) }
     }
+}
+
+/// The residual that rounding x and the product Ax leaves, below which no iteration can go.
+/// On ten million triangles it is about 1e-10 ‖b‖.
+pub(super) fn rounding_error(operator: &dyn Operator, x: &[f64]) -> Size {
+    let mut magnitudes = zeroed_vec(x.len());
+    operator.apply_magnitudes(x, &mut magnitudes);
+    Size::of(operator, &magnitudes).times(2.0 * f64::EPSILON)
 }
