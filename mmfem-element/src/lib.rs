@@ -4,6 +4,7 @@
 //! vector. This crate is an internal part of `mmfem` and has no stable interface of its own.
 
 mod element;
+mod glue;
 mod jacobi;
 mod lagrange;
 mod measure;
@@ -12,6 +13,7 @@ mod quadrature;
 mod shape;
 
 pub use element::{Element, ElementType, Family, Mapping};
+pub use glue::CellFact;
 pub use lagrange::{DERIVATIVE_ORDERS, Factors, Lagrange, MAX_DEGREE, MAX_NODES, Node};
 pub use measure::{Marks, Measure, MeasureFacts, Measures, PerMeasure, Sides};
 pub use quadrature::{MAX_RULE_DEGREE, Rule};

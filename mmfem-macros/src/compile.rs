@@ -4,6 +4,7 @@ use crate::check::Signature;
 use crate::diagnostics::{Errors, Outcome, Reported};
 use crate::emit::{Module, Planned, Returns};
 use crate::factorise::{Factorised, Integral, factorise};
+use crate::glue::glue;
 use crate::graph::Graph;
 use crate::lower::{Elements, Sum, lower};
 use crate::parse::Role;
@@ -90,7 +91,9 @@ impl Compiled {
         sums: &[Sum],
         errors: &mut Errors,
     ) -> Outcome<()> {
-        let Factorised { matrix, vector, rounding, functionals } = factorise(&mut graph, elements, sums);
+        let glue = glue(&mut graph, signature, elements, sums, errors)?;
+        let Factorised { matrix, vector, rounding, means, functionals } =
+            factorise(&mut graph, elements, sums, glue.as_ref());
         let given_ranks: Vec<usize> = signature.givens().map(|(_, rank)| rank).collect();
         let mut plan_all = |integrals: Vec<Integral>| {
             let with_plan = |integral| {
@@ -104,6 +107,8 @@ impl Compiled {
             matrix: plan_all(matrix),
             vector: plan_all(vector),
             rounding: plan_all(rounding),
+            means: plan_all(means),
+            glue,
             functionals: functionals
                 .into_iter()
                 .map(|(rank, integrals)| (rank, plan_all(integrals)))

@@ -5,6 +5,7 @@
 //! | `parse` | tokens | statements |
 //! | `check` | statements | the signature: declarations, cells and degrees |
 //! | `lower` | the signature, a cell and a degree | a scalar integrand for each domain |
+//! | `glue` | the terms in `glued` | integrands that couple parts and steady cut cells |
 //! | `factorise` | integrands | factors of the arguments' derivatives, and quadrature degrees |
 //! | `plan` | factors | the steps of each kernel |
 //! | `emit` | steps | Rust |
@@ -14,8 +15,10 @@ mod compile;
 mod diagnostics;
 mod emit;
 mod factorise;
+mod glue;
 mod graph;
 mod lower;
+mod monomials;
 mod parse;
 mod plan;
 mod subform;

@@ -72,6 +72,12 @@ pub(crate) enum Role {
     Functional,
 }
 
+impl Role {
+    pub(crate) fn is_nonlinear(self) -> bool {
+        matches!(self, Role::Residual | Role::Energy)
+    }
+}
+
 /// `Scalar`, `Lagrange(p)` and the like.
 #[derive(Clone)]
 pub(crate) struct Type {

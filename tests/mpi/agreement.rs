@@ -52,7 +52,7 @@ fn assert_agree(world: &World, name: &str, [alone, shared]: [Vec<f64>; 2], toler
 }
 
 /// The `numbers` of a solve must be the same whether `parts` are shared or not, and so must their measures.
-fn compare<const D: usize>(
+pub(crate) fn compare<const D: usize>(
     world: &World,
     name: &str,
     parts: Vec<Mesh<D>>,

@@ -3,6 +3,7 @@
 mod agreement;
 #[path = "../suite/forms.rs"]
 mod forms;
+mod gluing;
 mod solvers;
 
 use std::path::Path;
@@ -35,6 +36,9 @@ fn play(scenario: &str, folder: &Path, world: &World) -> Result<()> {
     if scenario == "agreement" {
         return agreement::check(world, folder);
     }
+    if scenario == "gluing" {
+        return gluing::check(world);
+    }
     if scenario == "solvers" {
         return solvers::check(world);
     }
@@ -61,6 +65,7 @@ fn main() {
     let folder = tempfile::tempdir().unwrap();
     let agreements = (1..=4).map(|ranks| (ranks, "agreement", true, "all agree"));
     let agreements = agreements.chain((1..=3).map(|ranks| (ranks, "solvers", true, "all agree")));
+    let agreements = agreements.chain((2..=4).map(|ranks| (ranks, "gluing", true, "all agree")));
     let failures = [
         ("missing file", "missing.msh"),
         ("panic", "the user's own fault"),

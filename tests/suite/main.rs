@@ -9,6 +9,7 @@ mod elements_oracle;
 mod flush;
 mod forms;
 mod geometry;
+mod gluing;
 mod gmsh;
 mod jacobians;
 mod kinks;

@@ -23,6 +23,8 @@ pub(crate) struct Part<const D: usize> {
     removed: Option<[std::ops::Range<usize>; D]>,
     is_hole: bool,
     nudged: bool,
+    /// The width of the first layer of cells along the first axis, relative to the others.
+    first_layer: f64,
     seed: u64,
 }
 
@@ -99,13 +101,27 @@ impl<const D: usize> Part<D> {
             removed,
             is_hole,
             nudged: lattice.is_some() && random.u8(..3) == 0,
+            first_layer: 1.0,
             seed: random.u64(..),
         }
     }
 
     fn node(&self, index: [usize; D]) -> Vector<D> {
         let Cuboid { corner, axes, sides } = &self.outline;
-        corner + axes * Vector::from_fn(|k, _| sides[k] * index[k] as f64 / self.counts[k] as f64)
+        let layers = |k: usize, count: usize| {
+            count as f64 + if k == 0 && count > 0 { self.first_layer - 1.0 } else { 0.0 }
+        };
+        corner + axes * Vector::from_fn(|k, _| sides[k] * layers(k, index[k]) / layers(k, self.counts[k]))
+    }
+
+    /// Makes one layer of its cells `ratio` times thinner, or all of them if it has just one. The stack's
+    /// visible measures are not known after that.
+    pub(crate) fn stretch(&mut self, ratio: f64) {
+        match self.counts[0] {
+            1 => self.outline.sides[0] /= ratio,
+            _ if self.is_hole => {}
+            _ => self.first_layer = ratio.recip(),
+        }
     }
 
     fn opening(&self) -> Option<Cuboid<D>> {

@@ -98,6 +98,9 @@ impl KernelWriter<'_> {
             Terminal::Size(Size::Mesh, side) => Some(("mesh_size", side.slot())),
             Terminal::Size(Size::Visible, side) => Some(("visible_measure", side.slot())),
             Terminal::Normal(_, axis) => Some(("normal", axis)),
+            Terminal::CellValue(side, index) => {
+                Some(("cell_values", index * self.kernel.sides + side.slot()))
+            }
             Terminal::Nodal(index) => Some(("nodal", index)),
             Terminal::Interpolated { row, start, step } => {
                 Some(("nodal", start + step * (basis::node_count(self.kernel.dimension, row.degree) - 1)))
@@ -206,6 +209,9 @@ impl KernelWriter<'_> {
             Terminal::Size(Size::Mesh, side) => format!("lanes.load(&mesh_size[{}])", side.slot()),
             Terminal::Size(Size::Visible, side) => format!("lanes.load(&visible_measure[{}])", side.slot()),
             Terminal::Normal(_, axis) => format!("lanes.load(&normal[{axis}])"),
+            Terminal::CellValue(side, index) => {
+                format!("lanes.load(&cell_values[{}])", index * self.kernel.sides + side.slot())
+            }
             Terminal::Nodal(index) => format!("lanes.load(&nodal[{index}])"),
             Terminal::Weight => per_point("weights[q]".into()),
             Terminal::Point { side, axis } => {

@@ -19,7 +19,8 @@ use self::kernel::KernelWriter;
 use self::shared::Shared;
 use crate::check::{Kind, Signature};
 use crate::factorise::Integral;
-use crate::graph::Graph;
+use crate::glue::Glue;
+use crate::graph::{Graph, Terminal};
 use crate::lower::{Domain, Elements};
 use crate::plan::{Kernel, Plan};
 
@@ -28,6 +29,8 @@ pub(crate) struct Planned {
     pub matrix: Vec<(Integral, Plan)>,
     pub vector: Vec<(Integral, Plan)>,
     pub rounding: Vec<(Integral, Plan)>,
+    pub means: Vec<(Integral, Plan)>,
+    pub glue: Option<Glue>,
     /// Each functional's rank and integrals.
     pub functionals: Vec<(usize, Vec<(Integral, Plan)>)>,
 }
@@ -90,7 +93,35 @@ impl Module {
             self.variants.close("},");
         }
         self.variants.close("],");
+        match &planned.glue {
+            Some(glue) => self.glue(graph, glue, &planned.means),
+            None => self.variants.line("glue: None,"),
+        }
         self.variants.close("},");
+    }
+
+    fn glue(&mut self, graph: &Graph, glue: &Glue, means: &[(Integral, Plan)]) {
+        let region = |domain: &Domain| {
+            format!("Region {{ part: {:?}, marker: {:?} }}", domain.parts[0], domain.marker)
+        };
+        self.variants.open("glue: Some(Glue {");
+        self.variants.line(&format!("regions: &{},", list(glue.regions.iter().map(region))));
+        self.integrals("means", "cell means", graph, means, Instructions::Scalar);
+        self.variants.line(&format!(
+            "means_vary: {},",
+            graph.terminals(&glue.means).iter().any(Terminal::varies_itself)
+        ));
+        self.variants.line(&format!("mean_count: {},", glue.means.len()));
+        self.variants.line(&format!("conditions: {},", glue.conditions));
+        self.variants.line(&format!("diffusions: {},", glue.diffusions));
+        self.variants.line(&format!("givens: &{:?},", Vec::from_iter(&glue.givens)));
+        self.variants.line(&format!("functions: &{:?},", Vec::from_iter(&glue.functions)));
+        self.variants.line(&format!("has_walls: {},", glue.has_walls));
+        self.variants.close("}),");
+        self.summary += "//   Gluing has derived:\n";
+        for line in &glue.notation {
+            self.summary += &format!("//     {line}\n");
+        }
     }
 
     fn integrals(
@@ -134,6 +165,7 @@ impl Module {
             self.variants.line(&format!("reads_mesh_size: {},", requests.mesh_size));
             self.variants.line(&format!("reads_visible_measure: {},", requests.visible_measure));
             self.variants.line(&format!("differentiates: {},", integral.differentiates()));
+            self.variants.line(&format!("is_derived: {},", domain.is_derived));
             self.variants.line(&format!("whole: {whole},"));
             self.variants.line(&format!("piece: {piece},"));
             self.variants.close("},");
@@ -193,9 +225,10 @@ impl Module {
     }
 }
 
-fn describe(Domain { measure, parts, marker, .. }: &Domain) -> String {
+fn describe(Domain { measure, parts, marker, is_derived, .. }: &Domain) -> String {
     let index = |side: usize| parts[side].map_or(["i", "j"][side].into(), |part| part.to_string());
     let indices: Vec<String> = (0..measure.sides()).map(index).collect();
     let marked = marker.map_or(String::new(), |marker| format!(" with marker {marker}"));
-    format!("{}({}){marked}", measure.name(), indices.join(", "))
+    let origin = if *is_derived { "derived " } else { "" };
+    format!("{origin}{}({}){marked}", measure.name(), indices.join(", "))
 }

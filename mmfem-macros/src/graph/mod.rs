@@ -3,6 +3,7 @@
 //! Passes visit nodes in the order of their creation instead of recursing, so depth costs no stack.
 
 mod calculus;
+mod conditions;
 mod fingerprint;
 mod limits;
 mod node;

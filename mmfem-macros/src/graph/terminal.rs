@@ -87,12 +87,18 @@ impl Field {
         }
     }
 
-    /// Its derivative along `axis`, unless that vanishes.
+    /// Whether it is zero within every cell.
+    pub(crate) fn vanishes(&self) -> bool {
+        !matches!(self.source, Source::Given(_))
+            && self.element.degree_after(self.derivative.order()).is_none()
+    }
+
+    /// Its derivative along `axis`, unless that vanishes. The gradient of an argument or of the unknown is
+    /// kept even then, since gluing takes the fluxes between cells from it.
     pub(crate) fn along(self, axis: usize) -> Option<Field> {
-        let derivative = self.derivative.along(axis);
-        let is_sampled = matches!(self.source, Source::Given(_));
-        (is_sampled || self.element.degree_after(derivative.order()).is_some())
-            .then_some(Field { derivative, ..self })
+        let field = Field { derivative: self.derivative.along(axis), ..self };
+        let may_have_flux = field.derivative.order() == 1 && !matches!(self.source, Source::Function(_));
+        (may_have_flux || !field.vanishes()).then_some(field)
     }
 }
 
@@ -126,6 +132,8 @@ pub(crate) enum Terminal {
     Position(usize),
     Size(Size, Side),
     Normal(Side, usize),
+    /// One of the numbers that the runtime finds for a cell, for derived terms.
+    CellValue(Side, usize),
     Constant(usize),
     Vertex(usize),
     Nodal(usize),
@@ -159,16 +167,22 @@ impl Terminal {
             Field(field) => field.remaining_degree(),
             Position(_) => MAP_DEGREE,
             Normal(..) => MAP_DEGREE - 1,
-            Size(..) | Constant(_) | Vertex(_) | Nodal(_) => 0,
+            Size(..) | CellValue(..) | Constant(_) | Vertex(_) | Nodal(_) => 0,
             Weight | Point { .. } | Sample { .. } | Basis { .. } | Interpolated { .. } => 1,
         }
     }
 
+    /// Whether it varies on an item, whatever is passed for a sampled `given`.
+    pub(crate) fn varies_itself(&self) -> bool {
+        self.degree() > 0 && !matches!(self, Terminal::Field(Field { source: Source::Given(_), .. }))
+    }
+
     pub(crate) fn side_mut(&mut self) -> Option<&mut Side> {
         match self {
-            Terminal::Field(Field { side, .. }) | Terminal::Size(_, side) | Terminal::Normal(side, _) => {
-                Some(side)
-            }
+            Terminal::Field(Field { side, .. })
+            | Terminal::Size(_, side)
+            | Terminal::Normal(side, _)
+            | Terminal::CellValue(side, _) => Some(side),
             _ => None,
         }
     }

@@ -58,6 +58,11 @@ impl<'a> Lowering<'a, '_> {
         mut arguments: Vec<Argument<'a>>,
         site: Site<'a>,
     ) -> Outcome<Value<'a>> {
+        match function {
+            Function::Glued => return self.glued(arguments, site),
+            Function::GluedTo => return self.glued_to(arguments, site),
+            _ => {}
+        }
         let takes_two =
             matches!(function, Function::Pairwise(_) | Function::Product(_) | Function::Component);
         self.check_count(&format!("`{name}`"), 1 + usize::from(takes_two), arguments.len(), site)?;
@@ -85,7 +90,9 @@ impl<'a> Lowering<'a, '_> {
                 let index = self.whole_number(Value::Quantity(b.clone()), b.site, "a component")?;
                 return self.component(a.clone(), index, b.site);
             }
-            Function::Vector => unreachable!("handled above, as its argument is no quantity"),
+            Function::Vector | Function::Glued | Function::GluedTo => {
+                unreachable!("handled above, as they take more than quantities")
+            }
         };
         Ok(Value::Quantity(Quantity { tensor, uses, site }))
     }

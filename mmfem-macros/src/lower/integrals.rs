@@ -3,7 +3,7 @@
 use mmfem_element::{MAX_RULE_DEGREE, Measure, Sides};
 use syn::Ident;
 
-use super::lowered::{Domain, Integrand, Sum};
+use super::lowered::{Domain, Gluing, Integrand, Sum, Wall};
 use super::state::{Label, Lowering};
 use super::value::{Argument, Quantity, Term, Uses, Value, is_plain_zero};
 use crate::diagnostics::{Outcome, Site};
@@ -83,7 +83,8 @@ impl<'a> Lowering<'a, '_> {
             return self.errors.fail(site, format!("this measure is empty: in `{name}(i, j)` {rule}"));
         }
         let integrand = Quantity { tensor: Tensor::scalar(Id::ONE), uses: Uses::default(), site };
-        Ok(Term { integrand, domain: Domain { measure, parts, marker: None, degree: None }, labels })
+        let domain = Domain { measure, parts, marker: None, degree: None, is_derived: false };
+        Ok(Term { integrand, domain, labels, gluing: None })
     }
 
     /// `.marked(wall)`, `.degree(4)` and `.part(1)`. The first argument is the receiver.
@@ -146,20 +147,41 @@ impl<'a> Lowering<'a, '_> {
         let terms = self.integrals(value)?;
         let rank = terms.first().map_or(0, |term| term.integrand.tensor.rank());
         let uses_unknown = role == Role::Energy || terms.iter().any(|term| term.integrand.uses.unknown);
-        let mut sum = Sum { role, rank, uses_unknown, integrands: Vec::new() };
+        let mut sum = Sum {
+            role,
+            rank,
+            uses_unknown,
+            integrands: Vec::new(),
+            glued: Vec::new(),
+            walls: Vec::new(),
+            strength: Id::ONE,
+        };
         let mut outcome = Ok(());
         for term in &terms {
+            outcome = outcome.and(self.check_gluing(role, term));
+            if let Some(Gluing::Wall { prescribed, strength }) = term.gluing.clone() {
+                sum.walls.push(Wall { domain: term.domain, prescribed, strength });
+                continue;
+            }
             // Brackets that were meant for a component spoil the shape too, so sides come first.
             let tensor = self.bind_sides(term).and_then(|tensor| {
                 self.check_shape(role, &term.integrand, &terms[0].integrand).map(|()| tensor)
             });
             match self.check_arguments(role, &term.integrand).and(tensor) {
-                Ok(tensor) if outcome.is_ok() => self.accumulate(&mut sum.integrands, term.domain, tensor),
+                Ok(tensor) if outcome.is_ok() => self.add_term(&mut sum, term, tensor),
                 Ok(_) => {}
                 Err(reported) => outcome = Err(reported),
             }
         }
         outcome.map(|()| sum)
+    }
+
+    fn add_term(&mut self, sum: &mut Sum, term: &Term<'a>, tensor: Tensor) {
+        if let Some(Gluing::Volume { strength }) = term.gluing {
+            sum.strength = self.graph.max(sum.strength, strength);
+            self.accumulate(&mut sum.glued, term.domain, tensor.clone());
+        }
+        self.accumulate(&mut sum.integrands, term.domain, tensor);
     }
 
     fn accumulate(&mut self, integrands: &mut Vec<Integrand>, domain: Domain, tensor: Tensor) {

@@ -17,6 +17,41 @@ pub(crate) struct Domain {
     pub marker: Option<usize>,
     /// The user's choice of quadrature degree.
     pub degree: Option<usize>,
+    /// Whether its terms come from gluing.
+    pub is_derived: bool,
+}
+
+impl Domain {
+    /// All of `measure`, for derived terms.
+    pub(crate) fn derived(measure: Measure) -> Self {
+        Self { measure, parts: [None; 2], marker: None, degree: None, is_derived: true }
+    }
+
+    pub(crate) fn has_cells_of(&self, other: &Domain) -> bool {
+        self.parts == other.parts && self.marker == other.marker
+    }
+}
+
+/// What `glued` or `glued_to` has made of a term.
+#[derive(Clone)]
+pub(super) enum Gluing {
+    Volume { strength: Id },
+    Wall { prescribed: Vec<Prescribed>, strength: Id },
+}
+
+/// One scalar condition on a wall.
+#[derive(Clone, Copy)]
+pub(crate) struct Prescribed {
+    /// A linear expression in the trial function or the unknown.
+    pub what: Id,
+    pub value: Id,
+}
+
+/// A boundary on which `glued_to` imposes values.
+pub(crate) struct Wall {
+    pub domain: Domain,
+    pub prescribed: Vec<Prescribed>,
+    pub strength: Id,
 }
 
 /// The sum of a definition's terms over one domain.
@@ -52,6 +87,17 @@ pub(crate) struct Sum {
     pub rank: usize,
     pub uses_unknown: bool,
     pub integrands: Vec<Integrand>,
+    /// The share of `integrands` that stands in `glued`.
+    pub glued: Vec<Integrand>,
+    pub walls: Vec<Wall>,
+    /// The factor of the derived penalties.
+    pub strength: Id,
+}
+
+impl Sum {
+    pub(crate) fn is_glued(&self) -> bool {
+        !(self.glued.is_empty() && self.walls.is_empty())
+    }
 }
 
 /// One variant: an entry for each of the signature's definitions.

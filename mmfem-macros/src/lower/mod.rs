@@ -5,6 +5,7 @@
 mod algebra;
 mod builtins;
 mod evaluate;
+mod gluing;
 mod integrals;
 mod lowered;
 mod names;
@@ -15,5 +16,5 @@ mod state;
 mod statements;
 mod value;
 
-pub(crate) use lowered::{Domain, Elements, Integrand, Sum};
+pub(crate) use lowered::{Domain, Elements, Integrand, Prescribed, Sum};
 pub(crate) use statements::lower;

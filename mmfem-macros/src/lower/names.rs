@@ -21,6 +21,8 @@ pub(super) enum Function {
     Average,
     Component,
     Vector,
+    Glued,
+    GluedTo,
 }
 
 /// The linear maps of one tensor.
@@ -81,6 +83,8 @@ const FUNCTIONS: &[Builtin] = &[
     Builtin("avg", Function::Average),
     Builtin("component", Function::Component),
     Builtin("vector", Function::Vector),
+    Builtin("glued", Function::Glued),
+    Builtin("glued_to", Function::GluedTo),
     Builtin("pow", POWER),
     Builtin("powi", POWER),
     Builtin("powf", POWER),

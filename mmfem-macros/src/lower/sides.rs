@@ -2,7 +2,7 @@
 
 use mmfem_element::{Measure, Sides};
 
-use super::names::SIZES;
+use super::names::{Builtin, Function, SIZES};
 use super::state::{Label, Lowering};
 use super::value::{Argument, Quantity, Term, Uses, Value};
 use crate::diagnostics::{Outcome, Site, alternatives};
@@ -35,6 +35,7 @@ impl<'a> Lowering<'a, '_> {
     fn hidden_by_an_index(&mut self, value: &Value<'a>) -> Option<&'static str> {
         match value {
             Value::Measure(measure) => (measure.facts().sides == Sides::Neighbours).then(|| measure.name()),
+            Value::Builtin(Builtin(name, Function::Glued | Function::GluedTo)) => Some(name),
             Value::Quantity(quantity) => {
                 SIZES.into_iter().find(|name| self.size_named(name).as_ref() == Some(&quantity.tensor))
             }

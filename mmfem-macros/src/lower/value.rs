@@ -5,7 +5,7 @@ use std::rc::Rc;
 use mmfem_element::Measure;
 use syn::{ExprClosure, Ident};
 
-use super::lowered::Domain;
+use super::lowered::{Domain, Gluing};
 use super::names::Builtin;
 use crate::diagnostics::{Outcome, Site};
 use crate::graph::Id;
@@ -35,6 +35,7 @@ pub(super) struct Term<'a> {
     pub domain: Domain,
     /// The part index of each side, if the measure has any.
     pub labels: Vec<usize>,
+    pub gluing: Option<Gluing>,
 }
 
 /// A scalar, vector or tensor.

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 
 use super::Inputs;
+use super::band::CellTable;
 use super::term::Term;
 use crate::cut::MultiMesh;
 use crate::kernel::{Declared, Element, FormSpec, Integral, Isa, Variant};
@@ -44,6 +45,8 @@ pub(super) struct Binding<'a, const D: usize> {
     pub functions: Vec<&'a Function<D>>,
     pub unknown: Option<&'a Function<D>>,
     pub markers: Vec<Marker>,
+    /// Present if some of the integrals are derived.
+    pub cell_table: Option<CellTable<'a>>,
 }
 
 /// What messages call the integrand of a form.
@@ -65,6 +68,7 @@ impl<'a, const D: usize> Binding<'a, D> {
             functions,
             unknown: None,
             markers,
+            cell_table: None,
         }
     }
 

@@ -2,6 +2,7 @@
 
 use mmfem_element::Rule;
 
+use super::band::{CellTable, sample_from_inside};
 use super::binding::Binding;
 use super::sink::{Items, Sink};
 use crate::base::index::{PartCell, Slot};
@@ -29,6 +30,7 @@ pub(super) struct Gatherer<'a, const D: usize> {
     vertices: Vec<Pack>,
     mesh_size: [Pack; 2],
     visible_measure: [Pack; 2],
+    cell_values: Vec<Pack>,
     normal: [Pack; D],
     weights: Vec<Pack>,
     points: Vec<Pack>,
@@ -74,6 +76,7 @@ impl<'a, const D: usize> Gatherer<'a, D> {
             vertices: vec![Pack::default(); sides * (D + 1) * D],
             mesh_size: Default::default(),
             visible_measure: Default::default(),
+            cell_values: Vec::new(),
             normal: [Pack::default(); D],
             weights,
             points,
@@ -167,6 +170,9 @@ impl<'a, const D: usize> Gatherer<'a, D> {
         if self.integral.reads_visible_measure {
             self.gather_visible_measures();
         }
+        if let Some(table) = self.cell_table() {
+            table.gather(&self.items.slots[..self.sides], &mut self.cell_values);
+        }
         if !self.integral.nodal.is_empty() {
             self.gather_nodal();
         }
@@ -178,6 +184,7 @@ impl<'a, const D: usize> Gatherer<'a, D> {
             vertices: &self.vertices,
             mesh_size: &self.mesh_size[..self.sides],
             visible_measure: &self.visible_measure[..self.sides],
+            cell_values: &self.cell_values,
             normal: &self.normal,
             weights: &self.weights,
             points: &self.points,
@@ -186,6 +193,11 @@ impl<'a, const D: usize> Gatherer<'a, D> {
         };
         (self.kernel)(self.binding.isa, &batch, &mut self.tensor);
         Ok(())
+    }
+
+    #[inline(always)]
+    fn cell_table(&self) -> Option<&'a CellTable<'a>> {
+        self.binding.cell_table.as_ref().filter(|_| self.integral.is_derived)
     }
 
     /// Checks that the element tensors are finite.
@@ -304,9 +316,17 @@ impl<'a, const D: usize> Gatherer<'a, D> {
             let width = source.components() * D.pow(sample.order as u32);
             let range = start..start + count * width;
             self.samples.resize(self.samples.len().max(range.end), Pack::default());
+            let sided =
+                self.cell_table().filter(|table| table.has_two_values(self.integral.measure, sample.given));
             let (out, slots) = (&mut self.samples[range.clone()], &self.items.slots[sample.side]);
             match source {
-                Source::Closure(closure) => closure.sample_into(&self.positions, &counts, out),
+                Source::Closure(closure) => match sided {
+                    Some(table) => {
+                        let anchors = slots.map(|slot| table.anchor(binding.multimesh, slot));
+                        sample_from_inside(*closure, &anchors, &self.positions, &counts, out);
+                    }
+                    None => closure.sample_into(&self.positions, &counts, out),
+                },
                 Source::Function(function) => {
                     if rule.is_none() {
                         let points = self.points.chunks_exact(self.sides * D);

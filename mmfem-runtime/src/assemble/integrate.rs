@@ -2,6 +2,7 @@
 
 use mmfem_element::{Measures, Rule};
 
+use super::band::TieWeights;
 use super::binding::Binding;
 use super::gather::{Gatherer, all_finite};
 use super::schedule::{BlockLinks, RowBlock, Task};
@@ -9,14 +10,14 @@ use super::sink::Sink;
 use super::term::Term;
 use crate::base::index::Slot;
 use crate::base::vectorised::vectorised;
-use crate::cut::{Intersector, LinkShape, QuadraturePoint, Role};
+use crate::cut::{Intersector, LinkShape, QuadraturePoint, Role, all_whole};
 use crate::geometry::Coords;
 use crate::kernel::{BATCH, Integral};
 use crate::{Error, Result};
 
 /// The most points in a lane. An item with more takes several lanes, which bounds both the memory
 /// of a batch and what its other lanes waste on padding.
-const LANE_POINTS: usize = 32;
+pub(super) const LANE_POINTS: usize = 32;
 
 /// The measures of `integrals`.
 pub(super) fn measures_of(integrals: &[Integral]) -> Measures {
@@ -70,10 +71,13 @@ fn walk<const D: usize>(
     Ok(())
 }
 
-/// Without an early exit, this is a few vector instructions.
-#[inline(always)]
-fn all_whole(roles: &[Role]) -> bool {
-    roles.iter().fold(0, |others, &role| others | (role as u8 ^ Role::Whole as u8)) == 0
+/// Multiplies the first and the second half of `points` by their `weights`, and drops those that then have none.
+fn weigh<const D: usize>(points: &mut Vec<QuadraturePoint<D>>, weights: TieWeights) {
+    let half = points.len() / 2;
+    for (number, point) in points.iter_mut().enumerate() {
+        point.weight *= weights[usize::from(number >= half)];
+    }
+    points.retain(|point| point.weight != 0.0);
 }
 
 struct Walk<'a, 'b, const D: usize> {
@@ -165,7 +169,13 @@ impl<const D: usize> Walk<'_, '_, D> {
         let multimesh = self.binding.multimesh;
         let integral = self.term.integral;
         let mut intersector = Intersector::default();
-        for (position, link) in links.iter().enumerate() {
+        let table = self.binding.cell_table.as_ref().filter(|_| integral.is_derived);
+        let weights = table.and_then(|table| table.tie_weights[integral.measure].as_deref());
+        for (position, (number, link)) in links.numbered().enumerate() {
+            let weight = weights.map(|weights| weights[number]);
+            if weight == Some([0.0; 2]) {
+                continue;
+            }
             let item = multimesh.item(integral.measure, link);
             let mut add_points =
                 |item| multimesh.item_points(item, integral.piece.degree, &mut intersector, &mut self.points);
@@ -173,6 +183,9 @@ impl<const D: usize> Walk<'_, '_, D> {
                 add_points(item);
             } else {
                 self.term.inherited(link).map(LinkShape::Piece).for_each(add_points);
+            }
+            if let Some(weight) = weight {
+                weigh(&mut self.points, weight);
             }
             if !self.points.is_empty() {
                 self.push(link.slots, position, multimesh.item_normal(link, item))?;

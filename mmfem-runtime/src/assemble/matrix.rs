@@ -9,6 +9,7 @@ use sprs::CsMatI;
 use super::Form;
 use super::binding::{Binding, Spaces};
 use super::elimination::Elimination;
+use super::glue;
 use super::integrate::{integrate, measures_of};
 use super::pattern::{Layout, Pattern, build_pattern, coupled_measures};
 use super::scatter::overwrite;
@@ -46,7 +47,7 @@ pub struct Matrix<const D: usize> {
     /// Shared by clones.
     layout: Arc<Layout>,
     pub(super) elimination: Option<Arc<Elimination>>,
-    /// The name of a form that has put derivatives over cells into it.
+    /// The name of a form that has put derivatives over cells into it, and is not glued.
     differential_form: Option<&'static str>,
 }
 
@@ -162,7 +163,8 @@ impl<const D: usize> Matrix<D> {
         self.elimination = None;
         let is_differential =
             |integral: &Integral| integral.differentiates && integral.measure == Measure::Visible;
-        self.differential_form = integrals.iter().any(is_differential).then_some(binding.form);
+        let is_glued = integrals.iter().any(|integral| integral.is_derived);
+        self.differential_form = (!is_glued && integrals.iter().any(is_differential)).then_some(binding.form);
         let tasks = self.layout.schedule(&self.test).tasks(binding.multimesh, measures_of(integrals));
         let tasks = tasks.into_iter().zip(self.layout.split(self.csr.data_mut()));
         let [test, trial] = [&self.test, &self.trial].map(Space::dofs);
@@ -179,7 +181,9 @@ fn bind<'a, const D: usize>(
     unknown: Option<&'a Function<D>>,
 ) -> Result<(Binding<'a, D>, &'static [Integral])> {
     let spaces = Spaces { multimesh: test.multimesh(), test: Some(test), trial: Some(trial), unknown };
-    Binding::new(form.spec(), form.inputs(), spaces).map(|(binding, variant)| (binding, variant.matrix))
+    let (mut binding, variant) = Binding::new(form.spec(), form.inputs(), spaces)?;
+    glue::prepare(&mut binding, variant, variant.matrix, test)?;
+    Ok((binding, variant.matrix))
 }
 
 fn assemble<const D: usize>(

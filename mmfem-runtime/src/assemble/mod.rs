@@ -1,5 +1,6 @@
 //! Runs a form's kernels over a multimesh and sums the results into matrices, vectors and numbers.
 
+mod band;
 mod binding;
 mod constraints;
 mod dirichlet;
@@ -7,6 +8,7 @@ mod elimination;
 mod form;
 mod functional;
 mod gather;
+mod glue;
 mod integrate;
 mod matrix;
 mod nonlinear;

@@ -61,6 +61,7 @@ fn distance<'a, const D: usize>(
         reads_mesh_size: false,
         reads_visible_measure: false,
         differentiates: false,
+        is_derived: false,
         samples: &SAMPLES[order],
         whole: Some(WholeKernel { degree, run: on_whole_cells::<D> }),
         piece: PieceKernel { degree: Some(degree), run: on_pieces },

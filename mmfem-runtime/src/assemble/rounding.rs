@@ -4,6 +4,7 @@ use mmfem_element::DERIVATIVE_ORDERS;
 
 use super::Form;
 use super::binding::{Binding, Spaces};
+use super::glue;
 use super::sink::{Items, Sink};
 use super::vector::{BlockEntries, sum_by_dof};
 use crate::base::index::Slot;
@@ -17,7 +18,8 @@ pub(crate) fn rounding_of_residual<const D: usize>(form: &dyn Form<D>, u: &Funct
     let space = u.space();
     let spaces =
         Spaces { multimesh: space.multimesh(), test: Some(space), trial: Some(space), unknown: Some(u) };
-    let (binding, variant) = Binding::new(form.spec(), form.inputs(), spaces)?;
+    let (mut binding, variant) = Binding::new(form.spec(), form.inputs(), spaces)?;
+    glue::prepare(&mut binding, variant, variant.rounding, space)?;
     match sum_by_dof(&binding, variant.rounding, space, &|rows, fill| fill(&mut Bounds { space, rows })) {
         // The bound has points of its own, at which a coefficient may be singular.
         Err(Error::NotFinite { .. }) => Ok(vec![0.0; space.local_dof_count()]),

@@ -3,6 +3,7 @@
 use super::Form;
 use super::binding::{Binding, Spaces};
 use super::elimination::Lifting;
+use super::glue;
 use super::integrate::{integrate, measures_of};
 use super::schedule::Schedule;
 use super::sink::{Items, Sink};
@@ -84,7 +85,8 @@ fn assemble<const D: usize>(
         trial: unknown.map(Function::space),
         unknown,
     };
-    let (binding, variant) = Binding::new(form.spec(), form.inputs(), spaces)?;
+    let (mut binding, variant) = Binding::new(form.spec(), form.inputs(), spaces)?;
+    glue::prepare(&mut binding, variant, variant.vector, space)?;
     let values = sum_by_dof(&binding, variant.vector, space, &|rows, fill| {
         fill(&mut Entries { dofs: space.dofs(), rows })
     })?;

@@ -23,6 +23,9 @@ pub enum Warning {
     /// A flush upper part covers marked boundary with facets that have other markers.
     #[non_exhaustive]
     InterruptedCondition { marker: String, part: crate::PartId },
+    /// A glued form sees a material only in a layer that is too thin for its cells, and yet matters.
+    #[non_exhaustive]
+    ThinLayer { form: &'static str, part: crate::PartId },
 }
 
 impl fmt::Display for Warning {
@@ -31,13 +34,14 @@ impl fmt::Display for Warning {
             Self::Uncoupled { form } => write!(
                 f,
                 "`{form}` has derivatives, but couples nothing across an interface of the stack, so the parts \
-                 are solved as if a wall stood between them. Add terms over `dS_interface(i, j)` and `dO_overlap(i, j)`"
+                 are solved as if a wall stood between them. Wrap its volume terms in `glued(…)`, or add \
+                 terms over `dS_interface(i, j)` and `dO_overlap(i, j)`"
             ),
             Self::Indefinite { form } => write!(
                 f,
                 "the matrix of `{form}` is symmetric but indefinite. If the problem is elliptic, the interface \
-                 penalty is too small and the solution is unreliable: raise it. If it is indefinite by nature, \
-                 use `solve_with`"
+                 penalty is too small and the solution is unreliable: raise it, or let `glued` derive it. If it \
+                 is indefinite by nature, use `solve_with`"
             ),
             Self::EmptyIntegral { form, measure, marker } => write!(
                 f,
@@ -48,6 +52,12 @@ impl fmt::Display for Warning {
                 f,
                 "the condition on {marker} is interrupted where part {part} lies flush with that boundary, because \
                  its facets there have other markers. Add theirs to the condition, or leave them unmarked"
+            ),
+            Self::ThinLayer { form, part } => write!(
+                f,
+                "part {part} shows in a layer far thinner than its cells, of another material than what covers it. \
+                 `{form}` cannot resolve that layer, so the solution may be inaccurate. Close the gap, or mesh it \
+                 as a part of its own"
             ),
         }
     }

@@ -26,6 +26,12 @@ pub(crate) enum Role {
     Guest,
 }
 
+/// Without an early exit, this is a few vector instructions.
+#[inline(always)]
+pub(crate) fn all_whole(roles: &[Role]) -> bool {
+    roles.iter().fold(0, |others, &role| others | (role as u8 ^ Role::Whole as u8)) == 0
+}
+
 pub(crate) struct ActiveCells {
     /// By slot.
     pub cells: Array<PartCell>,
@@ -101,6 +107,14 @@ impl ActiveCells {
     /// All but the guests.
     pub(crate) fn own(&self) -> impl Iterator<Item = (Slot, PartCell)> {
         self.iter().filter(|&(slot, _)| self.roles[slot.index()] != Role::Guest)
+    }
+
+    /// The cut cells and the guests.
+    pub(super) fn not_whole(&self) -> impl Iterator<Item = Slot> {
+        const STRETCH: usize = 64;
+        let mixed = self.roles.chunks(STRETCH).enumerate().filter(|(_, roles)| !all_whole(roles));
+        let slots = mixed.flat_map(|(stretch, roles)| (stretch * STRETCH..).take(roles.len()));
+        slots.filter(|&slot| self.roles[slot] != Role::Whole).map(Slot::at)
     }
 
     /// Keeps the cells that have one of the new `roles`, which are given by slot.

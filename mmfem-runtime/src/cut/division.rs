@@ -43,6 +43,14 @@ pub(super) struct Division {
     owners: Vec<Vec<u32>>,
 }
 
+/// The cells that this process has in common with each rank. Both list them in the same order.
+pub(crate) struct Loans {
+    /// Those that the rank owns.
+    pub borrowed: Vec<Vec<PartCell>>,
+    /// Those that this process owns.
+    pub lent: Vec<Vec<PartCell>>,
+}
+
 /// A cell on its way to another rank.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -234,6 +242,16 @@ impl Division {
             roles[all.slot(at).index()].get_or_insert(Role::Guest);
         }
         all.with_roles(&roles)
+    }
+
+    /// Tells the owners of `guests` that this process has them.
+    pub(super) fn borrow(&self, guests: &[PartCell]) -> Loans {
+        let mut sent = self.team.lists::<SentCell>();
+        guests.iter().for_each(|&at| sent[self.owner(at)].push(at.into()));
+        let unpack = |lists: Vec<Vec<SentCell>>| {
+            lists.into_iter().map(|cells| cells.into_iter().map(PartCell::from).collect()).collect()
+        };
+        Loans { lent: unpack(self.team.exchange(&sent)), borrowed: unpack(sent) }
     }
 
     /// `width` numbers for each of `points`, which the owner of its cell writes with `answer`.

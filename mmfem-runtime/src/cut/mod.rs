@@ -32,8 +32,8 @@ use std::sync::{Arc, OnceLock};
 
 use mmfem_element::{Measure, PerMeasure};
 
-pub(crate) use active::{ActiveCells, Role};
-pub(crate) use division::CellPoint;
+pub(crate) use active::{ActiveCells, Role, all_whole};
+pub(crate) use division::{CellPoint, Loans};
 pub(crate) use interface::FacetPiece;
 pub(crate) use items::LinkShape;
 pub(crate) use links::Link;
@@ -45,7 +45,7 @@ pub(crate) use share::Share;
 pub use status::CellStatus;
 pub(crate) use vertices::ActiveVertices;
 
-use crate::base::index::PartCell;
+use crate::base::index::{PartCell, Slot};
 use crate::base::lazy::get_or_compute;
 use crate::base::memory::Array;
 use crate::base::parallel;
@@ -82,6 +82,7 @@ struct Snapshot<const D: usize> {
     cut: Cut<D>,
     active: OnceLock<ActiveCells>,
     vertices: OnceLock<ActiveVertices<D>>,
+    cut_slots: OnceLock<Vec<Slot>>,
     links: PerMeasure<OnceLock<LinkList<D>>>,
     coverings: OnceLock<Vec<Vec<Covering<D>>>>,
     visible_measures: OnceLock<Vec<f64>>,
@@ -133,6 +134,7 @@ impl<const D: usize> MultiMesh<D> {
             cut: cut(meshes, rule, team, earlier)?,
             active: OnceLock::new(),
             vertices: OnceLock::new(),
+            cut_slots: OnceLock::new(),
             links: PerMeasure::default(),
             coverings: OnceLock::new(),
             visible_measures: OnceLock::new(),
@@ -168,6 +170,16 @@ impl<const D: usize> MultiMesh<D> {
         self.cut().division.ask_owners(points, width, value_at)
     }
 
+    /// Tells the owners of `guests` that this process has them.
+    pub(crate) fn borrow(&self, guests: &[PartCell]) -> Loans {
+        self.cut().division.borrow(guests)
+    }
+
+    /// Whether the points of a share may have negative weights, and lie where it is hidden.
+    pub(crate) fn has_signed_shares(&self) -> bool {
+        self.cut().rule == CutRule::InclusionExclusion
+    }
+
     /// The active cells, ordered on first use, as what follows is.
     #[inline]
     pub(crate) fn active(&self) -> &ActiveCells {
@@ -180,6 +192,20 @@ impl<const D: usize> MultiMesh<D> {
     pub(crate) fn active_vertices(&self) -> &ActiveVertices<D> {
         get_or_compute(&self.0.vertices, || {
             precompiled!(number_beside_links as fn(&MultiMesh<D>) -> ActiveVertices<D>)(self)
+        })
+    }
+
+    /// The slots of the cut cells, guests included.
+    pub(crate) fn cut_slots(&self) -> &[Slot] {
+        get_or_compute::<Vec<Slot>>(&self.0.cut_slots, || {
+            let active = self.active();
+            active
+                .not_whole()
+                .filter(|slot| {
+                    let at = active.cells[slot.index()];
+                    self.statuses(at.part)[at.cell.index()] == CellStatus::Cut
+                })
+                .collect()
         })
     }
 
@@ -317,7 +343,7 @@ fn list_links<const D: usize>(multimesh: &MultiMesh<D>, measure: Measure) -> Lin
         Measure::Interface => LinkList::of_pieces(cut, active, true),
         Measure::Overlap => LinkList::of_overlaps(cut, active),
         Measure::Inner => neighbourhood().inner_facets(),
-        Measure::Ghost => neighbourhood().ghost_pairs(),
+        Measure::Ghost => neighbourhood().ghost_pairs(multimesh.cut_slots()),
     }
 }
 

@@ -73,9 +73,12 @@ impl<const D: usize> Neighbourhood<'_, D> {
     }
 
     /// The pairs of which a cell is cut.
-    pub(super) fn ghost_pairs(&self) -> LinkList<D> {
+    pub(super) fn ghost_pairs(&self, cut_slots: &[Slot]) -> LinkList<D> {
+        if cut_slots.is_empty() {
+            return LinkList::new(array_of(&[]), Vec::new());
+        }
         let mut is_on_cut_cell = vec![false; self.vertices.coordinates.len()];
-        for (slot, _) in self.active.iter().filter(|&(slot, _)| self.is_cut(slot)) {
+        for &slot in cut_slots {
             self.corners(slot).iter().for_each(|&vertex| is_on_cut_cell[vertex as usize] = true);
         }
         let may_border = |&slot: &Slot| {

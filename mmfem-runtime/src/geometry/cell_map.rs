@@ -5,7 +5,7 @@ use std::array::from_fn;
 
 use mmfem_element::MAP_DEGREE;
 
-use super::{Chart, Coords, Simplex, add, scale, sub};
+use super::{Chart, Coords, Simplex, add, dot, scale, sub};
 use crate::base::vectorised::vectorised;
 use crate::kernel::{BATCH, Pack};
 
@@ -59,6 +59,25 @@ impl<const D: usize> CellMap<D> {
     #[inline]
     pub(crate) fn inverse_jacobian(&self) -> [Coords<D>; D] {
         self.0.chart().rows
+    }
+
+    /// The distance between the two planes with this unit normal that enclose the cell.
+    #[inline]
+    pub(crate) fn extent_along(&self, normal: Coords<D>) -> f64 {
+        let levels = self.0.edges().map(|edge| dot(edge, normal));
+        levels.into_iter().fold(0.0, f64::max) - levels.into_iter().fold(0.0, f64::min)
+    }
+
+    /// The largest size of a linear function in `other` that is at most 1 in this cell.
+    pub(crate) fn reach_to(&self, other: &Self) -> f64 {
+        let size = |&corner: &Coords<D>| (0..=D).map(|k| Chart::barycentric(corner, k).abs()).sum();
+        self.0.chart().pull_back(&other.0).corners().iter().map(size).fold(0.0, f64::max)
+    }
+
+    /// About its diameter over its least height.
+    pub(crate) fn stretch(&self) -> f64 {
+        let steepest = self.inverse_jacobian().into_iter().map(|slope| dot(slope, slope)).fold(0.0, f64::max);
+        (steepest * self.0.squared_diameter()).sqrt()
     }
 
     /// What turns the weights of a rule, which sum to one, into physical ones.

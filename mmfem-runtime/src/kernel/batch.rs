@@ -26,6 +26,8 @@ pub struct Batch<'a> {
     pub mesh_size: &'a [Pack],
     /// The area or volume of the visible share of the cell: `[side]`.
     pub visible_measure: &'a [Pack],
+    /// For derived terms, the numbers of each cell that [`Glue`](super::Glue) describes: `[value][side]`.
+    pub cell_values: &'a [Pack],
     /// If the items have facets, the unit normal out of side 0: `[axis]`.
     pub normal: &'a [Pack],
     /// Physical quadrature weights: `[point]`. Empty for whole cells.

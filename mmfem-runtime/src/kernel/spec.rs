@@ -50,6 +50,41 @@ pub struct Variant {
     pub rounding: &'static [Integral],
     /// The functionals, the energy among them.
     pub functionals: &'static [Functional],
+    /// `None` if nothing is glued.
+    pub glue: Option<Glue>,
+}
+
+/// What the derived terms of a form need to know of each cell: its [`CellFact`](mmfem_element::CellFact)s,
+/// whether it lies in each region, and the means.
+#[derive(Debug)]
+pub struct Glue {
+    /// What some volume terms are restricted to.
+    pub regions: &'static [Region],
+    /// At most one integral, whose components are the means if its weights add up to one.
+    pub means: &'static [Integral],
+    /// Whether their integrands vary within a cell even if no sampled `given` does.
+    pub means_vary: bool,
+    /// The number of means.
+    pub mean_count: usize,
+    /// So many of them come first, and are the truths of conditions that tell materials apart.
+    pub conditions: usize,
+    /// So many come next, and are the sizes of the fields' diffusions.
+    pub diffusions: usize,
+    /// The indices of the [`FormSpec::givens`] whose jumps put kinks in the solution.
+    pub givens: &'static [usize],
+    /// The same among the [`FormSpec::functions`].
+    pub functions: &'static [usize],
+    /// Whether there are derived terms on the outer boundary.
+    pub has_walls: bool,
+}
+
+/// Some cells.
+#[derive(Debug, Clone, Copy)]
+pub struct Region {
+    /// The one part that they are in.
+    pub part: Option<usize>,
+    /// The index of the `marker` declaration that they have.
+    pub marker: Option<usize>,
 }
 
 /// A sum of integrals without a test function.
@@ -82,6 +117,8 @@ pub struct Integral {
     pub reads_visible_measure: bool,
     /// Whether it has a derivative of the test or the trial function.
     pub differentiates: bool,
+    /// Whether gluing has derived it. Only then is [`Batch::cell_values`](super::Batch::cell_values) filled.
+    pub is_derived: bool,
     /// For uncut cells, under [`Measure::Visible`] alone.
     pub whole: Option<WholeKernel>,
     /// For all other items.

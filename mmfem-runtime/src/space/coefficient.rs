@@ -114,6 +114,9 @@ borrowed_coefficients! {
 }
 
 /// A coefficient with one value for each part, such as a material constant.
+///
+/// Write a form of several materials with `glued`. A hand-written term that penalises the jump of the
+/// gradient on overlaps is wrong for them, since it smooths the solution's kink.
 #[derive(Debug, Clone, PartialEq)]
 pub struct PerPart {
     components: usize,

@@ -19,8 +19,8 @@ use std::sync::Arc;
 
 use mmfem_element::Shape;
 
-pub(crate) use coefficient::Source;
 pub use coefficient::{Coefficient, PerCell, PerPart};
+pub(crate) use coefficient::{PointFunction, Source};
 pub(crate) use dof_map::{DofMap, Stretch};
 pub use element::Element;
 pub(crate) use element::Field;
@@ -59,6 +59,8 @@ struct Contents<const D: usize> {
     sharing: Option<Sharing>,
     /// How assembly divides the rows among threads.
     schedule: Attachment,
+    /// What gluing knows of the cells, without and with the outer boundary.
+    bands: [Attachment; 2],
 }
 
 impl<const D: usize> Space<D> {
@@ -182,6 +184,10 @@ impl<const D: usize> Space<D> {
     pub(crate) fn schedule_cache(&self) -> &Attachment {
         &self.0.schedule
     }
+
+    pub(crate) fn band_cache(&self, has_walls: bool) -> &Attachment {
+        &self.0.bands[usize::from(has_walls)]
+    }
 }
 
 fn build<const D: usize>(multimesh: &MultiMesh<D>, fields: Vec<Field>) -> Result<Space<D>> {
@@ -193,6 +199,7 @@ fn build<const D: usize>(multimesh: &MultiMesh<D>, fields: Vec<Field>) -> Result
         dofs,
         sharing,
         schedule: Attachment::default(),
+        bands: Default::default(),
     })))
 }
 

@@ -1,0 +1,32 @@
+//! What the runtime tells the terms that `glued` derives about each cell.
+
+/// A number that the runtime finds for a cell. A cell's values start with these, in this order. Then come
+/// a 1 or 0 for each region that it does or does not lie in, and the means of the form's coefficients.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum CellFact {
+    /// The most that the square of a gradient on the cell's facets, times the cell's height, can exceed
+    /// the square that the form controls in the cell.
+    TraceConstant,
+    /// 1, or 0 for a negligible sliver of a material of its own, whose flux means nothing.
+    HasFlux,
+    /// The visible share of its measure.
+    VisibleFraction,
+    /// 1 if the overlap term ties it to the cells above it, and 0 if that term only damps it.
+    FollowsCover,
+}
+
+impl CellFact {
+    /// In the order of declaration.
+    pub const ALL: [CellFact; 4] =
+        [CellFact::TraceConstant, CellFact::HasFlux, CellFact::VisibleFraction, CellFact::FollowsCover];
+
+    /// Its name where the derived terms are written out.
+    pub const fn name(self) -> &'static str {
+        match self {
+            CellFact::TraceConstant => "trace_constant",
+            CellFact::HasFlux => "has_flux",
+            CellFact::VisibleFraction => "visible_fraction",
+            CellFact::FollowsCover => "follows_cover",
+        }
+    }
+}

@@ -1,0 +1,36 @@
+//! What gluing adds to a form.
+
+use std::collections::BTreeSet;
+
+use crate::graph::Id;
+use crate::lower::Domain;
+
+/// The derived terms over one domain.
+pub(crate) struct Derived {
+    pub domain: Domain,
+    /// For the bilinear form or the Jacobian.
+    pub matrix: Id,
+    /// For the linear form or the residual.
+    pub vector: Id,
+    /// A simpler integrand with about the rounding error of `vector`.
+    pub noise: Id,
+}
+
+pub(crate) struct Glue {
+    pub derived: Vec<Derived>,
+    /// The parts and markers that some volume terms are restricted to.
+    pub regions: Vec<Domain>,
+    /// The integrands whose means over each cell the derived terms read.
+    pub means: Vec<Id>,
+    /// So many of the means come first, and are the truths of conditions.
+    pub conditions: usize,
+    /// So many come next, and are the sizes of each field's diffusion.
+    pub diffusions: usize,
+    /// The sampled givens whose jumps put kinks in the solution.
+    pub givens: BTreeSet<usize>,
+    /// The same among the givens with an element.
+    pub functions: BTreeSet<usize>,
+    pub has_walls: bool,
+    /// The terms in the notation of forms, line by line.
+    pub notation: Vec<String>,
+}

@@ -1,0 +1,102 @@
+//! What the derived terms drive to zero on a facet: the jumps of the fields, or their misfit on a wall.
+
+use std::collections::BTreeSet;
+
+use mmfem_element::Measure;
+
+use super::volume::Components;
+use crate::graph::{Field, Graph, Id, Source, Terminal};
+use crate::lower::Prescribed;
+use crate::monomials::{differentiate, expand};
+
+/// One entry for each component.
+pub(super) struct Jumps {
+    pub test: Vec<Id>,
+    pub trial: Vec<Id>,
+    /// What stands for `trial` in the vector: the unknown's, or the values that a linear form prescribes.
+    pub data: Vec<Id>,
+}
+
+const NOT_A_COMPONENT: &str = "`glued_to` fixes the values of one field, or one combination of its components \
+    such as `dot(u, n)`: give it no derivative, and nothing that is not linear";
+
+impl Jumps {
+    /// From side 0 to side 1. A continuous field has none within a part.
+    pub(super) fn across(
+        graph: &mut Graph,
+        components: &Components,
+        measure: Measure,
+        is_nonlinear: bool,
+    ) -> Self {
+        let mut of = |source| -> Vec<Id> {
+            let jump = |number| {
+                if measure == Measure::Inner && components.field(number).element.is_continuous() {
+                    return Id::ZERO;
+                }
+                let [first, second] = [0, 1].map(|side| components.value(graph, number, source, side));
+                graph.add(first, -second)
+            };
+            (0..components.count()).map(jump).collect()
+        };
+        let data = if is_nonlinear { of(Source::Unknown) } else { vec![Id::ZERO; components.count()] };
+        Self { test: of(Source::Test), trial: of(Source::Trial), data }
+    }
+
+    /// The projections on the directions that are `prescribed`, or why there are none.
+    pub(super) fn on_wall(
+        graph: &mut Graph,
+        components: &Components,
+        prescribed: &[Prescribed],
+        is_nonlinear: bool,
+    ) -> Result<Self, &'static str> {
+        let zeros = vec![Id::ZERO; components.count()];
+        let mut jumps = Self { test: zeros.clone(), trial: zeros.clone(), data: zeros };
+        let mut fields = BTreeSet::new();
+        for &Prescribed { what, value } in prescribed {
+            let direction = direction_of(graph, what, is_nonlinear)?;
+            let mut along = |source| {
+                direction.iter().fold(Id::ZERO, |sum, term| {
+                    let value = graph.terminal(Terminal::Field(Field { source, ..term.field }));
+                    graph.mul_add(term.factor, value, sum)
+                })
+            };
+            let test = along(Source::Test);
+            let trial = along(Source::Trial);
+            let data = if is_nonlinear { graph.add(what, -value) } else { value };
+            let squared_length = graph.dot(direction.iter().map(|term| (term.factor, term.factor)));
+            for term in &direction {
+                let number = components.number_of(&term.field);
+                fields.insert(term.field.index);
+                if jumps.test[number] != Id::ZERO || fields.len() > 1 {
+                    return Err(NOT_A_COMPONENT);
+                }
+                let share = graph.div(term.factor, squared_length);
+                jumps.test[number] = graph.mul(share, test);
+                jumps.trial[number] = graph.mul(share, trial);
+                jumps.data[number] = graph.mul(share, data);
+            }
+        }
+        Ok(jumps)
+    }
+}
+
+/// One term of a linear combination.
+struct Summand {
+    field: Field,
+    factor: Id,
+}
+
+fn direction_of(graph: &mut Graph, what: Id, is_nonlinear: bool) -> Result<Vec<Summand>, &'static str> {
+    let linear = if is_nonlinear { differentiate(graph, &[what], Source::Trial) } else { vec![what] };
+    let is_unknown =
+        |terminal: &Terminal| matches!(terminal, Terminal::Field(Field { source: Source::Unknown, .. }));
+    let mut direction = Vec::new();
+    for monomial in expand(graph, &linear) {
+        let field = monomial.trial.ok_or(NOT_A_COMPONENT)?;
+        if monomial.differentiates() || graph.terminals(&[monomial.factor]).iter().any(is_unknown) {
+            return Err(NOT_A_COMPONENT);
+        }
+        direction.push(Summand { field, factor: monomial.factor });
+    }
+    Ok(direction)
+}

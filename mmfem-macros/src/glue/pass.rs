@@ -1,0 +1,308 @@
+//! Takes one variant's glued terms through the steps of the derivation.
+
+use std::collections::BTreeSet;
+
+use mmfem_element::Measure;
+
+use super::cell_values::{CellValues, is_set};
+use super::derived::{Derived, Glue};
+use super::facets::Facets;
+use super::jumps::Jumps;
+use super::notation::{Labels, Vocabulary, Writer, indices_of};
+use super::scales::{Analysis, Scale};
+use super::ties::Ties;
+use super::volume::{Components, Volume};
+use crate::check::Signature;
+use crate::diagnostics::{Errors, Outcome};
+use crate::graph::{Field, Graph, Id, Source, Terminal};
+use crate::lower::{Domain, Elements, Sum};
+use crate::monomials::{Monomial, expand};
+use crate::parse::Role;
+
+/// `None` if nothing is glued. `sums` has an entry for each definition.
+pub(crate) fn glue(
+    graph: &mut Graph,
+    signature: &Signature<'_>,
+    elements: &Elements,
+    sums: &[Sum],
+    errors: &mut Errors,
+) -> Outcome<Option<Glue>> {
+    let is_operator = |sum: &&Sum| matches!(sum.role, Role::Bilinear | Role::Residual | Role::Energy);
+    let operator = sums.iter().find(is_operator).filter(|sum| sum.is_glued());
+    let linear = sums.iter().find(|sum| sum.role == Role::Linear);
+    let outcome = match operator {
+        Some(operator) => {
+            Pass::new(graph, signature, elements, operator, linear).and_then(Pass::run).map(Some)
+        }
+        None if linear.is_some_and(Sum::is_glued) => Err(Refusal {
+            role: Role::Linear,
+            message: "a linear form is glued with the weights of its bilinear form: define that here, with `glued`",
+        }),
+        None => Ok(None),
+    };
+    outcome.or_else(|Refusal { role, message }| {
+        errors.fail(signature.defines(role).unwrap_or(&signature.form.name), message)
+    })
+}
+
+/// Why a definition cannot be glued.
+struct Refusal {
+    role: Role,
+    message: &'static str,
+}
+
+struct Pass<'a> {
+    graph: &'a mut Graph,
+    elements: &'a Elements,
+    operator: &'a Sum,
+    linear: Option<&'a Sum>,
+    components: Components,
+    vocabulary: Vocabulary,
+    cell_values: CellValues,
+    volume: Volume,
+}
+
+impl<'a> Pass<'a> {
+    fn new(
+        graph: &'a mut Graph,
+        signature: &Signature<'_>,
+        elements: &'a Elements,
+        operator: &'a Sum,
+        linear: Option<&'a Sum>,
+    ) -> Result<Self, Refusal> {
+        let refuse = |message| Err(Refusal { role: operator.role, message });
+        if elements.test != elements.trial {
+            return refuse("`glued` needs the same elements for the test and the trial function");
+        }
+        if operator.glued.is_empty() {
+            return refuse(
+                "`glued_to` takes its flux from the terms in `glued`: wrap the volume terms in that",
+            );
+        }
+        let sums: Vec<&Sum> = [operator].into_iter().chain(linear).collect();
+        let mut regions: Vec<Domain> = Vec::new();
+        for domain in sums.iter().flat_map(|sum| &sum.glued).map(|integrand| integrand.domain) {
+            let is_new = !regions.iter().any(|region| region.has_cells_of(&domain));
+            if is_new && !domain.has_cells_of(&Domain::derived(Measure::Visible)) {
+                regions.push(domain);
+            }
+        }
+        let cell_values = CellValues { regions, means: Vec::new() };
+        let volume = Volume::new(graph, &cell_values, &sums);
+        let vocabulary = Vocabulary::new(signature, elements.dimension());
+        let components = Components::new(elements);
+        Ok(Self { graph, elements, operator, linear, components, vocabulary, cell_values, volume })
+    }
+
+    fn refusal(&self, message: &'static str) -> Refusal {
+        Refusal { role: self.operator.role, message }
+    }
+
+    fn is_nonlinear(&self) -> bool {
+        self.operator.role.is_nonlinear()
+    }
+
+    fn labels(&self) -> Labels {
+        Labels::new(
+            &self.vocabulary,
+            (0..self.components.count()).map(|number| self.components.field(number)),
+        )
+    }
+
+    fn run(mut self) -> Result<Glue, Refusal> {
+        self.check_fluxes()?;
+        let factors: Vec<Id> = self.volume.flux_factors().map(|factor| *factor).collect();
+        let settled = self.settled(&factors);
+        let conditions = self.cell_values.means.len();
+        let mut analysis = Analysis {
+            graph: self.graph,
+            volume: &self.volume,
+            components: &self.components,
+            dimension: self.elements.dimension(),
+            names: &self.vocabulary.fields,
+        };
+        let scales = analysis.scales(&mut self.cell_values);
+        self.vocabulary.cell_values = self.cell_values.names();
+
+        let mut glue = Glue {
+            derived: Vec::new(),
+            regions: self.cell_values.regions.clone(),
+            means: self.cell_values.means.iter().map(|mean| mean.integrand).collect(),
+            conditions,
+            diffusions: scales.iter().filter(|scale| scale.diffusion.is_some()).count(),
+            givens: BTreeSet::new(),
+            functions: BTreeSet::new(),
+            has_walls: !self.operator.walls.is_empty(),
+            notation: self.describe_cell_values(),
+        };
+        for terminal in self.graph.terminals(&factors) {
+            match terminal {
+                Terminal::Field(Field { source: Source::Given(given), .. }) => glue.givens.insert(given),
+                Terminal::Field(Field { source: Source::Function(function), .. }) => {
+                    glue.functions.insert(function)
+                }
+                _ => false,
+            };
+        }
+        self.add_facets(&mut glue, &settled, &scales)?;
+        self.add_ties(&mut glue, &scales);
+        Ok(glue)
+    }
+
+    fn check_fluxes(&mut self) -> Result<(), Refusal> {
+        let is_flat_diffusion = |monomial: &Monomial| {
+            monomial.test.zip(monomial.trial).is_some_and(|(test, trial)| {
+                test.derivative.order() == 1
+                    && trial.derivative.order() == 1
+                    && test.element.degree.min(trial.element.degree) == 0
+            })
+        };
+        if self.volume.matrix.iter().any(is_flat_diffusion) {
+            return Err(
+                self.refusal("an element of degree 0 has no gradient to diffuse by: start at degree 1")
+            );
+        }
+        // Such terms in both forms are a stabilisation, whose flux vanishes for the exact solution.
+        if self.linear.is_some_and(|linear| self.has_flux_outside(linear))
+            && !self.has_flux_outside(self.operator)
+        {
+            let message = "a load with the gradient of the test function has a flux too: wrap it in `glued`";
+            return Err(Refusal { role: Role::Linear, message });
+        }
+        Ok(())
+    }
+
+    /// Whether a volume term of `sum` outside `glued` differentiates the test function.
+    fn has_flux_outside(&mut self, sum: &Sum) -> bool {
+        sum.integrands.iter().filter(|integrand| integrand.domain.measure == Measure::Visible).any(|all| {
+            let glued = sum.glued.iter().find(|glued| glued.domain == all.domain);
+            let outside =
+                self.graph.add(all.components[0], glued.map_or(Id::ZERO, |glued| -glued.components[0]));
+            let monomials = expand(self.graph, &[outside]);
+            monomials.iter().filter_map(|monomial| monomial.test).any(|test| test.derivative.order() > 0)
+        })
+    }
+
+    /// The volume terms as a facet sees them. On the very border between two materials a condition on the
+    /// position cannot tell the sides apart, so each side takes the truth that it has in most of its cell.
+    fn settled(&mut self, factors: &[Id]) -> Volume {
+        let settled = self.graph.with_settled_choices(factors, |graph, condition| {
+            let truth = graph.select(condition, Id::ONE, Id::ZERO);
+            let name = format!("condition_{}", self.cell_values.means.len());
+            let share = self.cell_values.mean(graph, name, truth);
+            is_set(graph, share)
+        });
+        let mut volume = self.volume.clone();
+        volume.flux_factors().zip(settled).for_each(|(factor, settled)| *factor = settled);
+        volume
+    }
+
+    fn add_facets(&mut self, glue: &mut Glue, volume: &Volume, scales: &[Scale]) -> Result<(), Refusal> {
+        let is_nonlinear = self.is_nonlinear();
+        let mut facets = Vec::new();
+        let has_inner_jumps = self.elements.test.iter().any(|element| !element.is_continuous());
+        for measure in [Measure::Interface].into_iter().chain(has_inner_jumps.then_some(Measure::Inner)) {
+            let jumps = Jumps::across(self.graph, &self.components, measure, is_nonlinear);
+            facets.push(Facet { domain: Domain::derived(measure), jumps, strength: self.operator.strength });
+        }
+        for wall in &self.operator.walls {
+            let jumps = Jumps::on_wall(self.graph, &self.components, &wall.prescribed, is_nonlinear)
+                .map_err(|message| self.refusal(message))?;
+            let strength = self.graph.max(self.operator.strength, wall.strength);
+            let wall = Facet { domain: Domain { is_derived: true, ..wall.domain }, jumps, strength };
+            if facets.iter().any(|earlier| earlier.repeats(&wall)) {
+                return Err(
+                    self.refusal("two `glued_to` fix the same values on one boundary: give each a marker")
+                );
+            }
+            facets.push(wall);
+        }
+        for Facet { domain, jumps, strength } in facets {
+            let mut labels = self.labels();
+            let mut facets = Facets {
+                graph: self.graph,
+                volume,
+                components: &self.components,
+                scales,
+                dimension: self.elements.dimension(),
+                is_nonlinear,
+                labels: &mut labels,
+            };
+            let derived = facets.terms(domain, &jumps, strength);
+            if derived.vector != Id::ZERO && !is_nonlinear && self.linear.is_none() {
+                return Err(self.refusal(
+                    "the values of `glued_to` go into the linear form: define `linear`, if only as zero",
+                ));
+            }
+            self.add(glue, derived, &labels);
+        }
+        Ok(())
+    }
+
+    fn add_ties(&mut self, glue: &mut Glue, scales: &[Scale]) {
+        for measure in [Measure::Ghost, Measure::Overlap] {
+            let mut ties = Ties {
+                is_nonlinear: self.is_nonlinear(),
+                graph: self.graph,
+                components: &self.components,
+                scales,
+                dimension: self.elements.dimension(),
+                measure,
+            };
+            let derived = ties.terms(self.operator.strength);
+            self.add(glue, derived, &self.labels());
+        }
+    }
+
+    fn add(&self, glue: &mut Glue, derived: Derived, labels: &Labels) {
+        let measure = derived.domain.measure;
+        let roots = [derived.matrix, derived.vector];
+        let writer = Writer::new(self.graph, &self.vocabulary, measure, labels, &roots);
+        let titles = if self.is_nonlinear() { ["jacobian", "residual"] } else { ["bilinear", "linear"] };
+        let weight = if matches!(measure, Measure::Ghost | Measure::Overlap) { "tie_weight * " } else { "" };
+        let domain = self.describe(&derived.domain);
+        glue.notation.extend(writer.bindings.iter().cloned());
+        for (title, root) in titles.into_iter().zip(roots).filter(|&(_, root)| root != Id::ZERO) {
+            glue.notation.push(format!("{title} += {weight}({}) * {domain};", writer.root(root)));
+        }
+        glue.derived.push(derived);
+    }
+
+    fn describe(&self, domain: &Domain) -> String {
+        let indices = domain.parts[0].map_or(indices_of(domain.measure).join(", "), |part| part.to_string());
+        let indices = if indices.is_empty() { indices } else { format!("({indices})") };
+        let marked = domain
+            .marker
+            .map_or(String::new(), |marker| format!(".marked({})", self.vocabulary.markers[marker]));
+        format!("{}{indices}{marked}", domain.measure.name())
+    }
+
+    fn describe_cell_values(&self) -> Vec<String> {
+        let CellValues { regions, means } = &self.cell_values;
+        let region = |(number, region)| format!("let region_{number} = lies_in({});", self.describe(region));
+        let roots: Vec<Id> = means.iter().map(|mean| mean.integrand).collect();
+        let writer = Writer::new(self.graph, &self.vocabulary, Measure::Visible, &self.labels(), &roots);
+        let means = means
+            .iter()
+            .map(|mean| format!("let {} = cell_mean({});", mean.name, writer.root(mean.integrand)));
+        regions.iter().enumerate().map(region).chain(writer.bindings.iter().cloned()).chain(means).collect()
+    }
+}
+
+/// A set of facets that gets a flux and a penalty.
+struct Facet {
+    domain: Domain,
+    jumps: Jumps,
+    strength: Id,
+}
+
+impl Facet {
+    /// Whether both are walls that surely share facets, and fix one component alike. Its flux would count twice.
+    fn repeats(&self, other: &Facet) -> bool {
+        let meet = |a: Option<usize>, b: Option<usize>| a.is_none() || b.is_none() || a == b;
+        self.domain.measure == other.domain.measure
+            && meet(self.domain.marker, other.domain.marker)
+            && meet(self.domain.parts[0], other.domain.parts[0])
+            && self.jumps.test.iter().zip(&other.jumps.test).any(|(a, b)| a == b && *a != Id::ZERO)
+    }
+}

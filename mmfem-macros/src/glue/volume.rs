@@ -1,0 +1,164 @@
+//! The glued volume terms as one list of coefficients, each of a pair of derivatives of the arguments.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::cell_values::CellValues;
+use crate::graph::{Derivative, Field, Graph, Id, Side, Source, Terminal};
+use crate::lower::{Elements, Integrand, Sum};
+use crate::monomials::{Monomial, differentiate, expand};
+use crate::parse::Role;
+
+/// The scalar components of all fields, numbered in one sequence.
+pub(super) struct Components {
+    /// The value of each, as a test function on side 0.
+    tests: Vec<Field>,
+    /// Those of each field.
+    pub fields: Vec<Range<usize>>,
+}
+
+impl Components {
+    pub(super) fn new(elements: &Elements) -> Self {
+        let mut all = Self { tests: Vec::new(), fields: Vec::new() };
+        for (index, &element) in elements.test.iter().enumerate() {
+            let first = all.tests.len();
+            all.tests.extend((0..element.components(elements.shape)).map(|component| Field {
+                source: Source::Test,
+                side: Side::Slot(0),
+                index,
+                component,
+                element,
+                derivative: Derivative::default(),
+            }));
+            all.fields.push(first..all.tests.len());
+        }
+        all
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.tests.len()
+    }
+
+    pub(super) fn number_of(&self, field: &Field) -> usize {
+        self.fields[field.index].start + field.component
+    }
+
+    /// A component as a test function on side 0.
+    pub(super) fn field(&self, number: usize) -> Field {
+        self.tests[number]
+    }
+
+    pub(super) fn value(&self, graph: &mut Graph, number: usize, source: Source, side: usize) -> Id {
+        graph.terminal(Terminal::Field(Field { source, side: Side::Slot(side), ..self.tests[number] }))
+    }
+}
+
+/// One component of an argument, or its derivative along an axis.
+#[derive(Clone, Copy)]
+pub(super) struct Operand {
+    pub component: usize,
+    pub axis: Option<usize>,
+}
+
+impl Operand {
+    pub(super) fn value(component: usize) -> Self {
+        Self { component, axis: None }
+    }
+
+    pub(super) fn slope(component: usize, axis: usize) -> Self {
+        Self { component, axis: Some(axis) }
+    }
+}
+
+/// Everything is on side 0.
+#[derive(Clone)]
+pub(super) struct Volume {
+    /// The bilinear form, or the Jacobian.
+    pub matrix: Vec<Monomial>,
+    /// The linear form, or the residual.
+    pub vector: Vec<Monomial>,
+}
+
+impl Volume {
+    /// Each coefficient is the sum of those of the terms whose region the cell lies in.
+    pub(super) fn new(graph: &mut Graph, cell_values: &CellValues, sums: &[&Sum]) -> Self {
+        let mut volume = Volume { matrix: Vec::new(), vector: Vec::new() };
+        for sum in sums {
+            for Integrand { domain, components } in &sum.glued {
+                let applies = cell_values.lies_in(graph, domain);
+                let mut roots = components.clone();
+                if sum.role == Role::Energy {
+                    roots = differentiate(graph, &roots, Source::Test);
+                }
+                if sum.role != Role::Bilinear {
+                    add_where(graph, &mut volume.vector, applies, &roots);
+                }
+                if sum.role.is_nonlinear() {
+                    roots = differentiate(graph, &roots, Source::Trial);
+                }
+                if sum.role != Role::Linear {
+                    add_where(graph, &mut volume.matrix, applies, &roots);
+                }
+            }
+        }
+        volume
+    }
+
+    /// The factors of the monomials with a derivative, which are those that reach the facets.
+    pub(super) fn flux_factors(&mut self) -> impl Iterator<Item = &mut Id> {
+        let all = self.matrix.iter_mut().chain(&mut self.vector);
+        all.filter(|monomial| monomial.differentiates()).map(|monomial| &mut monomial.factor)
+    }
+
+    /// The factor of `test` and `trial` in the matrix.
+    pub(super) fn coefficient(&self, components: &Components, test: Operand, trial: Operand) -> Id {
+        let is = |field: Option<Field>, operand: Operand| {
+            field.is_some_and(|field| {
+                components.number_of(&field) == operand.component
+                    && field.derivative.axes() == operand.axis.as_slice()
+            })
+        };
+        let found = self.matrix.iter().find(|monomial| is(monomial.test, test) && is(monomial.trial, trial));
+        found.map_or(Id::ZERO, |monomial| monomial.factor)
+    }
+
+    /// Whether the matrix has a term with so many derivatives of these two fields.
+    pub(super) fn couples(&self, fields: [usize; 2], orders: impl Fn([usize; 2]) -> bool) -> bool {
+        let mut pairs = self.matrix.iter().filter_map(|monomial| Some([monomial.test?, monomial.trial?]));
+        pairs.any(|pair| {
+            pair.map(|field| field.index) == fields && orders(pair.map(|field| field.derivative.order()))
+        })
+    }
+}
+
+/// Adds the monomials of `roots` to `sum`, with factors that are zero unless the condition `applies`.
+fn add_where(graph: &mut Graph, sum: &mut Vec<Monomial>, applies: Id, roots: &[Id]) {
+    let mut by_arguments: BTreeMap<_, Monomial> =
+        sum.drain(..).map(|monomial| ((monomial.test, monomial.trial), monomial)).collect();
+    for monomial in expand(graph, roots) {
+        let term = graph.select(applies, monomial.factor, Id::ZERO);
+        let arguments = (monomial.test, monomial.trial);
+        let known = by_arguments.entry(arguments).or_insert(Monomial { factor: Id::ZERO, ..monomial });
+        known.factor = graph.add(known.factor, term);
+    }
+    sum.extend(by_arguments.into_values());
+}
+
+/// An expression of side 0, taken to `side`. The normal stays that of side 0.
+pub(super) fn on_side(graph: &mut Graph, id: Id, side: usize) -> Id {
+    all_on_side(graph, &[id], side)[0]
+}
+
+pub(super) fn all_on_side(graph: &mut Graph, ids: &[Id], side: usize) -> Vec<Id> {
+    if side == 0 {
+        return ids.to_vec();
+    }
+    graph.substitute(ids, |graph, mut terminal| {
+        if !matches!(terminal, Terminal::Normal(..))
+            && let Some(own) = terminal.side_mut()
+        {
+            *own = Side::Slot(side);
+        }
+        graph.terminal(terminal)
+    })
+}

@@ -1,0 +1,58 @@
+//! The conditions with which a form tells one material from another.
+
+use super::{Binary, Field, Graph, Id, Node, Source, Terminal};
+
+impl Graph {
+    /// `roots`, with each choice that depends on the place, and not on the unknown, made by `settle` of its
+    /// condition instead. Where the branch that is so taken has no value, the choice stays as it was.
+    /// So does that of a `min` or `max`, whose value is continuous.
+    pub(crate) fn with_settled_choices(
+        &mut self,
+        roots: &[Id],
+        mut settle: impl FnMut(&mut Graph, Id) -> Id,
+    ) -> Vec<Id> {
+        self.transform(roots, |graph, id, new| {
+            let original = graph.rebuilt(id, new);
+            match graph.node(id) {
+                Node::Select(condition, a, b)
+                    if graph.as_extremum(id).is_none() && graph.divides_space(condition) =>
+                {
+                    let settled = settle(graph, condition);
+                    let chosen = graph.select(settled, new.of(a), new.of(b));
+                    let is_number = graph.binary(Binary::Equal, chosen, chosen);
+                    graph.select(is_number, chosen, original)
+                }
+                _ => original,
+            }
+        })
+    }
+
+    fn divides_space(&self, condition: Id) -> bool {
+        let is_unknown =
+            |terminal: &Terminal| matches!(terminal, Terminal::Field(Field { source: Source::Unknown, .. }));
+        self.varies(condition)
+            && !self.picks_exceptions(condition)
+            && !self.terminals(&[condition]).iter().any(is_unknown)
+    }
+
+    /// The name and the operands of the `min` or `max` that `id` is.
+    pub(crate) fn as_extremum(&self, id: Id) -> Option<(&'static str, [Id; 2])> {
+        let Node::Select(mut condition, mut second, mut first) = self.node(id) else { return None };
+        match self.node(condition) {
+            Node::Binary(Binary::And, is_number, comparison) if self.operand_of_sign(is_number).is_some() => {
+                condition = comparison
+            }
+            // A number needs no test for NaN, which leaves the comparison alone.
+            _ => std::mem::swap(&mut first, &mut second),
+        }
+        match self.node(condition) {
+            Node::Binary(Binary::LessOrEqual, a, b) if [a, b] == [first, second] => {
+                Some(("min", [first, second]))
+            }
+            Node::Binary(Binary::LessOrEqual, a, b) if [b, a] == [first, second] => {
+                Some(("max", [first, second]))
+            }
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,11 @@
+//! What derived terms know of the cells that they touch. `docs/gluing.md` has the method.
+
+mod cells;
+mod jumps;
+mod shapes;
+mod table;
+mod trace;
+
+pub(super) use jumps::{jumps_between, sample_from_inside};
+pub(super) use shapes::{CellShape, Shapes};
+pub(super) use table::{CellTable, TieWeights};

@@ -1,0 +1,289 @@
+//! What follows for each cell of the band from the geometry alone. A space keeps it.
+
+use bytemuck::{Pod, Zeroable};
+use mmfem_element::{Measure, Measures, ReferencePoint};
+
+use super::cells::Band;
+use super::trace::{GramMatrices, LEAST_FRACTION};
+use crate::base::index::PartCell;
+use crate::base::parallel;
+use crate::cut::{Intersector, Link, MultiMesh, QuadraturePoint};
+use crate::geometry::{Coords, add, dot, resize, scale};
+use crate::space::Space;
+
+/// Below this visible fraction, rounding may move a point of the share out of it.
+const TINY: f64 = 1e-9;
+/// How far the anchor of such a cell lies from its facet, in heights.
+const OFFSET: f64 = 1e-7;
+/// The cells of one task.
+const CHUNK: usize = 256;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct CellShape {
+    /// The visible share of its measure.
+    pub fraction: f64,
+    /// About the width of that share, in heights of the cell.
+    pub thickness: f64,
+    /// Its trace constant if the form controls the gradient in all of the cell.
+    pub whole_constant: f64,
+    /// The same if it does so only in the visible share.
+    pub share_constant: f64,
+    /// A point that has the material of the visible share.
+    pub anchor: ReferencePoint,
+}
+
+pub(crate) struct Shapes {
+    pub band: Band,
+    pub cells: Vec<CellShape>,
+    /// The highest of the space's fields, and at least 1.
+    pub degree: usize,
+}
+
+/// A piece of facet with derived terms, as the cell on one side has it.
+#[derive(Clone, Copy)]
+struct Contact<'a> {
+    measure: Measure,
+    link: &'a Link,
+    side: usize,
+}
+
+/// The contacts of each cell of the band.
+struct Contacts<'a> {
+    starts: Vec<usize>,
+    all: Vec<Option<Contact<'a>>>,
+}
+
+/// What the contacts of a cell add up to.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Exposure {
+    /// Their measure, in whole facets.
+    facets: f64,
+    /// That of the largest, if the anchor is taken from it. Else zero.
+    largest: f64,
+    anchor: ReferencePoint,
+}
+
+impl Shapes {
+    pub(crate) fn of<const D: usize>(space: &Space<D>, has_walls: bool) -> &Self {
+        space.band_cache(has_walls).get_or_compute(|| Self::new(space, has_walls))
+    }
+
+    fn new<const D: usize>(space: &Space<D>, has_walls: bool) -> Self {
+        let multimesh = space.multimesh();
+        let elements = || space.fields().iter().map(|field| field.element.0);
+        let degree = elements().map(|element| element.degree).fold(1, usize::max);
+        let mut facets = Measures::default();
+        facets[Measure::Interface] = true;
+        facets[Measure::Inner] = elements().any(|element| !element.is_continuous());
+        facets[Measure::Boundary] = has_walls;
+        let band = Band::new(multimesh, facets.iter().chain([Measure::Ghost, Measure::Overlap]).collect());
+        let survey =
+            Survey { multimesh, contacts: Contacts::new(multimesh, &band, facets), band: &band, degree };
+        let cells = survey.shapes();
+        Self { band, cells, degree }
+    }
+}
+
+impl CellShape {
+    /// Whether only the anchor is sure to have the cell's material.
+    pub(crate) fn hides_its_points<const D: usize>(&self, multimesh: &MultiMesh<D>) -> bool {
+        self.fraction < TINY || (self.fraction < 1.0 && multimesh.has_signed_shares())
+    }
+}
+
+impl<'a> Contacts<'a> {
+    fn new<const D: usize>(multimesh: &'a MultiMesh<D>, band: &Band, facets: Measures) -> Self {
+        let each = || {
+            facets.iter().flat_map(|measure| {
+                let links = multimesh.links(measure).iter();
+                links.flat_map(move |link| {
+                    (0..measure.sides()).map(move |side| Contact { measure, link, side })
+                })
+            })
+        };
+        let cell = |contact: &Contact<'_>| band.position(contact.link.slots[contact.side]);
+        let mut counts = vec![0; band.slots.len() + 1];
+        each().for_each(|contact| counts[cell(&contact)] += 1);
+        let (starts, total) = parallel::starts_and_total(counts.into_iter());
+        let mut next = starts.clone();
+        let mut all = vec![None; total];
+        each().for_each(|contact| {
+            let place = &mut next[cell(&contact)];
+            all[*place] = Some(contact);
+            *place += 1;
+        });
+        Self { starts, all }
+    }
+
+    fn of(&self, position: usize) -> impl Iterator<Item = Contact<'a>> {
+        self.all[self.starts[position]..self.starts[position + 1]].iter().flatten().copied()
+    }
+}
+
+struct Survey<'a, const D: usize> {
+    multimesh: &'a MultiMesh<D>,
+    band: &'a Band,
+    contacts: Contacts<'a>,
+    degree: usize,
+}
+
+/// One thread's buffers.
+#[derive(Default)]
+struct Workspace<const D: usize> {
+    intersector: Intersector<D>,
+    points: Vec<QuadraturePoint<D>>,
+    numbers: Vec<f64>,
+}
+
+/// A contact, whose points are in the workspace.
+struct Touch<const D: usize> {
+    side: usize,
+    /// What turns the weights of the points into multiples of the cell's measure over its height.
+    scale: f64,
+    /// One height into the cell, in its reference coordinates.
+    inwards: Coords<D>,
+}
+
+impl<const D: usize> Survey<'_, D> {
+    fn shapes(&self) -> Vec<CellShape> {
+        let mut shapes =
+            self.rows(self.band.slots.len(), 1, |position, _, shape| shape[0] = self.seen(position));
+        self.band.copy_from_owners(&mut shapes, 1);
+        let mut exposures = self.rows(shapes.len(), 1, |position, workspace, exposure| {
+            exposure[0] = self.exposure(position, &shapes[position], workspace);
+        });
+        self.band.merge(&mut exposures, 1, |a: Exposure, b| Exposure {
+            facets: a.facets + b.facets,
+            ..if b.largest > a.largest { b } else { a }
+        });
+        let bounds = self.trace_bounds();
+        let of_one_facet = (self.degree * (self.degree + D - 1)) as f64;
+        for (position, (shape, exposure)) in shapes.iter_mut().zip(exposures).enumerate() {
+            shape.thickness = shape.fraction / exposure.facets.max(shape.fraction);
+            if shape.fraction < TINY {
+                // The pieces of a speck may have no measure at all.
+                shape.thickness = shape.thickness.min(shape.fraction.powf(1.0 / D as f64));
+            }
+            shape.whole_constant = of_one_facet * exposure.facets.max(1.0);
+            shape.share_constant = match bounds.get(position) {
+                Some(bound) => bound.max(of_one_facet),
+                None => of_one_facet * (exposure.facets / (shape.fraction + LEAST_FRACTION)).max(1.0),
+            };
+            if exposure.largest > 0.0 {
+                shape.anchor = exposure.anchor;
+            }
+        }
+        shapes
+    }
+
+    /// A row of `width` entries for each of the first `count` cells, which `fill` finds zeroed.
+    fn rows<T: Pod + Send>(
+        &self,
+        count: usize,
+        width: usize,
+        fill: impl Fn(usize, &mut Workspace<D>, &mut [T]) + Sync,
+    ) -> Vec<T> {
+        let mut rows = bytemuck::zeroed_vec(count * width);
+        parallel::map(rows.chunks_mut(CHUNK * width).enumerate(), |(chunk, rows)| {
+            let mut workspace = Workspace::default();
+            for (position, row) in (chunk * CHUNK..).zip(rows.chunks_exact_mut(width)) {
+                fill(position, &mut workspace, row);
+            }
+        });
+        rows
+    }
+
+    fn cell(&self, position: usize) -> PartCell {
+        self.multimesh.active().cells[self.band.slots[position].index()]
+    }
+
+    /// The fraction and the anchor, as far as the share tells them.
+    fn seen(&self, position: usize) -> CellShape {
+        let mut shape =
+            CellShape { fraction: 1.0, anchor: resize([1.0 / (D + 1) as f64; D]), ..Zeroable::zeroed() };
+        if let Some(share) =
+            (position < self.band.cut_count).then(|| self.multimesh.share(self.cell(position))).flatten()
+        {
+            // Two tiny cells must still have a mean.
+            shape.fraction = share.fraction.clamp(LEAST_FRACTION.powi(3), 1.0);
+            let mut largest = 0.0;
+            share.for_each_simplex(|simplex, fraction| {
+                if fraction > largest {
+                    largest = fraction;
+                    shape.anchor = resize(simplex.centroid());
+                }
+            });
+        }
+        shape
+    }
+
+    /// Puts each of a cell's contacts in turn in the workspace, with points for this `degree`.
+    fn for_each_touch(
+        &self,
+        position: usize,
+        degree: Option<usize>,
+        workspace: &mut Workspace<D>,
+        mut visit: impl FnMut(Touch<D>, &[QuadraturePoint<D>]),
+    ) {
+        for Contact { measure, link, side } in self.contacts.of(position) {
+            let map = self.multimesh.active_vertices().cell_map(link.slots[side]);
+            let item = self.multimesh.item(measure, link);
+            let normal = self.multimesh.item_normal(link, item);
+            let height = map.extent_along(normal);
+            let step = scale(normal, if side == 0 { -height } else { height });
+            let inwards = map.inverse_jacobian().map(|slope| dot(slope, step));
+            workspace.points.clear();
+            self.multimesh.item_points(item, degree, &mut workspace.intersector, &mut workspace.points);
+            visit(Touch { side, scale: height / map.measure(), inwards }, &workspace.points);
+        }
+    }
+
+    fn exposure(&self, position: usize, shape: &CellShape, workspace: &mut Workspace<D>) -> Exposure {
+        let needs_anchor = shape.hides_its_points(self.multimesh);
+        let mut exposure = Exposure::zeroed();
+        self.for_each_touch(position, needs_anchor.then_some(1), workspace, |touch, points| {
+            for point in points {
+                let facets = point.weight * touch.scale / D as f64;
+                exposure.facets += facets;
+                if needs_anchor && facets > exposure.largest {
+                    exposure.largest = facets;
+                    exposure.anchor = resize(add(point.reference[touch.side], scale(touch.inwards, OFFSET)));
+                }
+            }
+        });
+        exposure
+    }
+
+    /// The trace constants of the cut cells' shares. Empty if gradients are constant, when the measures tell them.
+    fn trace_bounds(&self) -> Vec<f64> {
+        if self.degree == 1 {
+            return Vec::new();
+        }
+        let grams = GramMatrices::new(D, self.degree - 1);
+        let rule = 2 * (self.degree - 1);
+        let mut on_facets = self.rows(self.band.cut_count, grams.size(), |position, workspace, matrix| {
+            self.for_each_touch(position, Some(rule), workspace, |touch, points| {
+                for point in points {
+                    grams.add_point(matrix, resize(point.reference[touch.side]), point.weight * touch.scale);
+                }
+            });
+        });
+        self.band.merge(&mut on_facets, grams.size(), |a, b| a + b);
+        let mut bounds = self.rows(self.band.cut_count, 1, |position, workspace, bound| {
+            let at = self.cell(position);
+            if !self.multimesh.is_own(at) {
+                return;
+            }
+            let Workspace { points, numbers, .. } = workspace;
+            points.clear();
+            self.multimesh.visible_points(at, rule, points);
+            let measure = self.multimesh.cell_map(at).measure();
+            let weighted = points.iter().map(|point| (resize(point.reference[0]), point.weight / measure));
+            bound[0] = grams.bound(&on_facets[position * grams.size()..][..grams.size()], weighted, numbers);
+        });
+        self.band.copy_from_owners(&mut bounds, 1);
+        bounds
+    }
+}

@@ -1,0 +1,11 @@
+mmfem::form! {
+    Mistake {
+        cell: Triangle;
+        trial u: Lagrange(2);
+        test v: Lagrange(2);
+        bilinear = glued(dot(grad(u), grad(v)) * dx_visible);
+        linear = grad(v).x * dx_visible;
+    }
+}
+
+fn main() {}

@@ -1,0 +1,10 @@
+mmfem::form! {
+    Mistake {
+        cell: Triangle;
+        trial u: Lagrange(2);
+        test v: Lagrange(2);
+        bilinear = glued(dot(grad(u), grad(v)) * dx_visible, 0.5);
+    }
+}
+
+fn main() {}

@@ -1,0 +1,8 @@
+//! The terms that `glued` derives. With `--nocapture`, the tests print the figures of the manual.
+
+mod accuracy;
+mod equations;
+mod forms;
+mod language;
+mod materials;
+mod placements;
