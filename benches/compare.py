@@ -148,6 +148,14 @@ class Benchmark:
         stacking = moved["stacking"]
         row("the same, with the meshes built already", stacking, moved["recut"], times(stacking, moved["recut"]))
 
+    def glued(self) -> None:
+        columns = ["set-up / paper's", "iterations", "at a contrast of 1e6", "of 1e-6"]
+        heading("The glued form", "Scene", *columns)
+        scenes = [("2d-n1", 1), ("2d-n8", 1), ("2d-n8", 2), ("2d-n32-fine", 1), ("2d-n256", 1), ("3d-n8", 1)]
+        for scene, degree in scenes:
+            found = run([self.scenes_program, "glued", scene[0], degree, *self.files(scene)])
+            row(f"{scene}, P{degree}", found["setup_ratio"], *found["iterations"].values())
+
     def scaling(self) -> None:
         heading("Ten times the cells", "Dimension", "cells", "set-up s", "solve s", "iterations", "MB")
         for dim, sizes in [(2, (657, 2078)), (3, (40, 86))]:
@@ -163,7 +171,7 @@ class Benchmark:
 if __name__ == "__main__":
     sections: dict[str, Callable[[Benchmark], None]] = {
         section.__name__: section
-        for section in (Benchmark.multimesh, Benchmark.single, Benchmark.own, Benchmark.scaling)
+        for section in (Benchmark.multimesh, Benchmark.single, Benchmark.own, Benchmark.glued, Benchmark.scaling)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(sections), default=list(sections), help="the tables to make")

@@ -6,6 +6,7 @@ mod problem;
 
 use std::time::Instant;
 
+use mmfem::PerPart;
 use mmfem::prelude::*;
 use problem::{Manufactured, Solution};
 use serde_json::{Value, json};
@@ -88,12 +89,64 @@ fn scaling(dimension: &str, n: usize) -> Result<Value> {
     }
 }
 
+form! {
+    Glued {
+        cell: Triangle | Tetrahedron;
+        degree p: 1..=2;
+        trial u: Lagrange(p);
+        test v: Lagrange(p);
+        given k, f: Scalar;
+
+        bilinear = glued(k * dot(grad(u), grad(v)) * dx_visible);
+        linear = f * v * dx_visible;
+    }
+}
+
+/// The time from finished meshes to the constrained system.
+fn set_up<const D: usize>(parts: &[Mesh<D>], form: &impl LinearProblem<D>, degree: usize) -> Result<f64> {
+    let work = || {
+        let space = Space::lagrange(&MultiMesh::new(parts.to_vec())?, degree)?;
+        let mut matrix = form.matrix(&space)?;
+        let mut load = form.vector(&space)?;
+        Constraints::new(&space, &[Dirichlet::outer_boundary(0.0)])?.apply(&mut matrix, &mut load)?;
+        Ok((matrix, load))
+    };
+    Ok(timed(work)?.1)
+}
+
+/// The median ratio of the set-up of a glued form to that of the paper's, taken in turns, and the iterations
+/// of multigrid when every other part has another conductivity.
+fn glued<const D: usize>(degree: usize, files: &[&str]) -> Result<Value> {
+    const TURNS: usize = 15;
+    let parts = files.iter().map(Mesh::<D>::read_gmsh).collect::<Result<Vec<_>>>()?;
+    let paper = || Manufactured::<D> { solution: Solution::Sine, degree }.form();
+    let glued = |contrast: f64| Glued {
+        k: PerPart::new((0..parts.len()).map(|part| if part % 2 == 1 { contrast } else { 1.0 })),
+        f: paper().f,
+    };
+    let turn = |_| Ok(set_up(&parts, &glued(1.0), degree)? / set_up(&parts, &paper(), degree)?);
+    let mut ratios = (0..TURNS).map(turn).collect::<Result<Vec<f64>>>()?;
+    ratios.sort_by(f64::total_cmp);
+
+    let space = Space::lagrange(&MultiMesh::new(parts.clone())?, degree)?;
+    let multigrid = SolverOptions::default().method(Method::Multigrid);
+    let mut iterations = serde_json::Map::new();
+    for contrast in [1.0, 1e6, 1e-6] {
+        let (_, report) =
+            glued(contrast).solve_with(&space, &[Dirichlet::outer_boundary(0.0)], &multigrid)?;
+        iterations.insert(format!("{contrast:e}"), report.iterations().into());
+    }
+    Ok(json!({ "setup_ratio": ratios[TURNS / 2], "iterations": iterations }))
+}
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let result = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["single", "2", form, degree, file] => single_mesh::<2>(form, degree.parse()?, file)?,
         ["single", "3", form, degree, file] => single_mesh::<3>(form, degree.parse()?, file)?,
         ["scaling", dimension, n] => scaling(dimension, n.parse()?)?,
+        ["glued", "2", degree, ref files @ ..] => glued::<2>(degree.parse()?, files)?,
+        ["glued", "3", degree, ref files @ ..] => glued::<3>(degree.parse()?, files)?,
         ["recut", ref files @ ..] => recut(files)?,
         _ => json!("run benches/compare.py, which calls this program"),
     };

@@ -22,9 +22,7 @@ form! {
         test v: VectorLagrange(2), q: Lagrange(1);
         constant nu: Scalar;
 
-        residual = stokes(u, p, v, q, nu)
-            + dot(dot(grad(u), u), v) * dx_visible
-            - dot(avg(u), n[i]) * dot(jump(u), avg(v)) * dS_interface(i, j);
+        residual = glued(stokes(u, p, v, q, nu) + dot(grad(u) * u, v) * dx_visible);
     }
 }
 

@@ -17,14 +17,9 @@ form! {
         constant traction: Vector;
         marker loaded;
 
-        let stress = |w| 2 * mu * sym(grad(w)) + lambda * div(w) * I;
-        let force = |w| avg(dot(stress(w), n[i]));
-        let stiffness = 2 * mu + lambda;
+        let stress = 2 * mu * sym(grad(u)) + lambda * div(u) * I;
 
-        bilinear = inner(stress(u), grad(v)) * dx_visible
-            - (dot(force(u), jump(v)) + dot(jump(u), force(v))) * dS_interface(i, j)
-            + 24 * stiffness * (1 / h[i] + 1 / h[j]) * dot(jump(u), jump(v)) * dS_interface(i, j)
-            + mu * inner(jump(grad(u)), jump(grad(v))) * dO_overlap(i, j);
+        bilinear = glued(inner(stress, grad(v)) * dx_visible);
         linear = dot(traction, v) * ds_boundary.marked(loaded);
     }
 }

@@ -23,13 +23,8 @@ form! {
 
         let exact = exp(-dot(x - centre, x - centre) / (width * width));
         let f = -dot(velocity, grad(exact)) - kappa * div(grad(exact));
-        let flux = |w| avg(dot(grad(w), n[i]));
-        let diffusion = dot(grad(u), grad(v)) * dx_visible
-            - (flux(u) * jump(v) + jump(u) * flux(v)) * dS_interface(i, j)
-            + 24 * (1 / h[i] + 1 / h[j]) * jump(u) * jump(v) * dS_interface(i, j)
-            + 10 * dot(jump(grad(u)), jump(grad(v))) * dO_overlap(i, j);
 
-        bilinear = 1.5 / dt * u * v * dx_visible + kappa * diffusion;
+        bilinear = glued((1.5 / dt * u * v + kappa * dot(grad(u), grad(v))) * dx_visible);
         linear = (f + (2 * last - 0.5 * before_last) / dt) * v * dx_visible;
     }
 }

@@ -1,19 +1,31 @@
 //! Projects the field E = −∇φ of a potential into a vector P1 space on three overlapping meshes.
 //!
-//! The weak form is in `support/field.rs`. Here φ lies in a P2 space on the same multimesh.
+//! φ lies in a P2 space on the same multimesh. A mass matrix couples nothing across interfaces, but it
+//! still needs `glued` to steady the cells of which little is visible.
 
-#[path = "support/field.rs"]
-mod field;
 mod support;
 
 use mmfem::prelude::*;
 use serde_json::json;
 
+form! {
+    Projection {
+        cell: Triangle;
+        trial e: VectorLagrange(1);
+        test v: VectorLagrange(1);
+        given phi: Scalar;
+
+        bilinear = glued(dot(e, v) * dx_visible);
+        linear = -dot(grad(phi), v) * dx_visible;
+    }
+}
+
 fn project(potential: impl Coefficient<2>) -> Result<Function<2>> {
     let background = Mesh::rectangle([0.0, 0.0], [1.0, 1.0], [24, 24])?;
     let plate = Mesh::rectangle([0.2, 0.25], [0.65, 0.55], [14, 10])?.rotated(0.4, [0.4, 0.4])?;
     let multimesh = MultiMesh::new([background, plate, Mesh::disk([0.6, 0.6], 0.22, 7)?])?;
-    field::field_of(&Function::interpolate(&Space::lagrange(&multimesh, 2)?, potential)?)
+    let phi = Function::interpolate(&Space::lagrange(&multimesh, 2)?, potential)?;
+    Projection { phi }.solve(&Space::mixed(&multimesh, [("E", Element::vector_lagrange(1))])?, &[])
 }
 
 fn main() -> std::process::ExitCode {

@@ -1,8 +1,7 @@
 //! Stokes flow −Δu + ∇p = f, div u = 0 on a square under three parts that all overlap each other.
 //!
-//! The coupling is in `support/flow.rs`. On cut cells, where Taylor–Hood elements lose their
-//! stability, the residual of the strong form is added in the least-squares sense. It vanishes for
-//! the exact solution, so the rates stay optimal.
+//! `glued` finds from the volume terms that p constrains u, and so derives the traction on interfaces
+//! and a stabilisation of the pressure on cut cells.
 
 #[path = "support/flow.rs"]
 mod flow;
@@ -26,12 +25,8 @@ form! {
         trial u: VectorLagrange(2), p: Lagrange(1);
         test v: VectorLagrange(2), q: Lagrange(1);
 
-        let strong = |u, p| grad(p) - div(grad(u));
-        let f = strong(velocity, pressure);
-        let least_squares = |residual| -0.005 * h * h * dot(residual, strong(v, q)) * dx_cut;
-
-        bilinear = stokes(u, p, v, q, 1) + least_squares(strong(u, p));
-        linear = dot(f, v) * dx_visible + least_squares(f);
+        bilinear = glued(stokes(u, p, v, q, 1));
+        linear = dot(grad(pressure) - div(grad(velocity)), v) * dx_visible;
     }
 }
 

@@ -1,8 +1,7 @@
 //! Pure transport of a profile that rotates about a corner of the square, across a stack of three parts.
 //!
-//! div(b u) = 0 with b = (−y, x), and u given where b enters. The elements are discontinuous, and each
-//! facet and interface takes the value from upwind, so no mass is lost. A ghost penalty ties cut cells
-//! to their neighbours, however little of them is visible.
+//! div(b u) = 0 with b = (−y, x), and u given where b enters. The elements are discontinuous, and
+//! `glued` takes the value on each facet and interface from upwind, so no mass is lost.
 
 mod support;
 
@@ -18,15 +17,10 @@ form! {
         given inflow: Scalar;
 
         let velocity = [-x.y, x.x];
-        let leaving = |normal| max(dot(velocity, normal), 0);
-        let upwind = |a, b| (leaving(n[a]) * u[a] - leaving(n[b]) * u[b]) * jump(v);
 
-        bilinear = -u * dot(velocity, grad(v)) * dx_visible
-            + upwind(a, b) * dS_inner(a, b)
-            + upwind(i, j) * dS_interface(i, j)
-            + leaving(n) * u * v * ds_boundary.degree(2 * k + 2)
-            + 0.01 / avg(diameter) * jump(u) * jump(v) * dG_ghost(a, b);
-        linear = leaving(-n) * inflow * v * ds_boundary.degree(2 * k + 2);
+        bilinear = glued(-u * dot(velocity, grad(v)) * dx_visible)
+            + glued_to(u, inflow, ds_boundary.degree(2 * k + 2));
+        linear = 0;
     }
 }
 

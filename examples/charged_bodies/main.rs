@@ -4,7 +4,6 @@
 //! and moves its mesh.
 
 mod body;
-#[path = "../support/field.rs"]
 mod field;
 mod letters;
 mod recording;
