@@ -42,6 +42,7 @@ mod manual {
         Readme: "../README.md",
         Tutorial: "../docs/tutorial.md",
         Language: "../docs/language.md",
+        Gluing: "../docs/gluing.md",
         Meshes: "../docs/meshes.md",
         Geometry: "../docs/geometry.md",
         Solvers: "../docs/solvers.md",

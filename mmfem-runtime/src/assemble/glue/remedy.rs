@@ -11,7 +11,7 @@ const NEGLIGIBLE_EFFECT: f64 = 1e-6;
 /// The same if it is thinner than this, since it is then rounding.
 const NEGLIGIBLE_THICKNESS: f64 = 1e-8;
 /// The least energy of any function in a cell, relative to the largest entries of its rows.
-const LEAST_ENERGY: f64 = 5e-12;
+const LEAST_ENERGY: f64 = 2e-12;
 /// The shares of the energy of a tie and of the cover that the fluxes of stranded cells may use, as reciprocals.
 /// They are below 1 because every penalty is four times what its trace constant calls for.
 const TIE_RESERVE: f64 = 0.35;
@@ -102,7 +102,7 @@ impl Remedy {
             let trace_constant = factor * shape.whole_constant * cover.main.stiffer;
             return Self { kind: Kind::Ignore, weight, trace_constant, error: 0.0 };
         }
-        let largest_entries = stretch * shape.thickness.recip().min(cover.stiffer.max(1.0));
+        let largest_entries = stretch * stretch * shape.thickness.recip().min(cover.stiffer.max(1.0));
         let weight = (LEAST_ENERGY * largest_entries - shape.thickness.powi(2 * degree + 1)).max(0.0);
         let effect = (shape.fraction * cover.contrast()).min(1.0);
         let error = effect * (weight / shape.thickness).min(1.0);
