@@ -156,6 +156,12 @@ class Benchmark:
             found = run([self.scenes_program, "glued", scene[0], degree, *self.files(scene)])
             row(f"{scene}, P{degree}", found["setup_ratio"], *found["iterations"].values())
 
+    def curved(self) -> None:
+        heading("Curved cells", "Meshes and degree of", "assembly: curved / straight")
+        found = run([self.scenes_program, "curved"])
+        for example in ("cylinder", "cylinder --curved"):
+            row(f"`{example}`", found[example])
+
     def scaling(self) -> None:
         heading("Ten times the cells", "Dimension", "cells", "set-up s", "solve s", "iterations", "MB")
         for dim, sizes in [(2, (657, 2078)), (3, (40, 86))]:
@@ -171,7 +177,7 @@ class Benchmark:
 if __name__ == "__main__":
     sections: dict[str, Callable[[Benchmark], None]] = {
         section.__name__: section
-        for section in (Benchmark.multimesh, Benchmark.single, Benchmark.own, Benchmark.glued, Benchmark.scaling)
+        for section in (Benchmark.multimesh, Benchmark.single, Benchmark.own, Benchmark.glued, Benchmark.curved, Benchmark.scaling)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(sections), default=list(sections), help="the tables to make")

@@ -1,5 +1,9 @@
 //! mmfem's side of `compare.py`, where the `poisson` example cannot serve. Each job prints one JSON object.
 
+#[path = "../examples/cylinder/problem.rs"]
+mod cylinder;
+#[path = "../examples/support/flow.rs"]
+mod flow;
 mod forms;
 #[path = "../examples/poisson/problem.rs"]
 mod problem;
@@ -23,6 +27,14 @@ fn best(mut seconds: impl FnMut() -> Result<f64>) -> Result<f64> {
         times.push(seconds()?);
     }
     Ok(times.into_iter().fold(f64::INFINITY, f64::min))
+}
+
+/// The median ratio of two times, which are taken in turns.
+fn median_ratio(first: impl Fn() -> Result<f64>, second: impl Fn() -> Result<f64>) -> Result<f64> {
+    const TURNS: usize = 15;
+    let mut ratios = (0..TURNS).map(|_| Ok(first()? / second()?)).collect::<Result<Vec<f64>>>()?;
+    ratios.sort_by(f64::total_cmp);
+    Ok(ratios[TURNS / 2])
 }
 
 /// The first assembly starts from a new space, so it includes all that reassembly keeps.
@@ -117,16 +129,13 @@ fn set_up<const D: usize>(parts: &[Mesh<D>], form: &impl LinearProblem<D>, degre
 /// The median ratio of the set-up of a glued form to that of the paper's, taken in turns, and the iterations
 /// of multigrid when every other part has another conductivity.
 fn glued<const D: usize>(degree: usize, files: &[&str]) -> Result<Value> {
-    const TURNS: usize = 15;
     let parts = files.iter().map(Mesh::<D>::read_gmsh).collect::<Result<Vec<_>>>()?;
     let paper = || Manufactured::<D> { solution: Solution::Sine, degree }.form();
     let glued = |contrast: f64| Glued {
         k: PerPart::new((0..parts.len()).map(|part| if part % 2 == 1 { contrast } else { 1.0 })),
         f: paper().f,
     };
-    let turn = |_| Ok(set_up(&parts, &glued(1.0), degree)? / set_up(&parts, &paper(), degree)?);
-    let mut ratios = (0..TURNS).map(turn).collect::<Result<Vec<f64>>>()?;
-    ratios.sort_by(f64::total_cmp);
+    let ratio = median_ratio(|| set_up(&parts, &glued(1.0), degree), || set_up(&parts, &paper(), degree))?;
 
     let space = Space::lagrange(&MultiMesh::new(parts.clone())?, degree)?;
     let multigrid = SolverOptions::default().method(Method::Multigrid);
@@ -136,7 +145,23 @@ fn glued<const D: usize>(degree: usize, files: &[&str]) -> Result<Value> {
             glued(contrast).solve_with(&space, &[Dirichlet::outer_boundary(0.0)], &multigrid)?;
         iterations.insert(format!("{contrast:e}"), report.iterations().into());
     }
-    Ok(json!({ "setup_ratio": ratios[TURNS / 2], "iterations": iterations }))
+    Ok(json!({ "setup_ratio": ratio, "iterations": iterations }))
+}
+
+/// The first assembly of the cylinder's Jacobian and residual with a curved wall, over that with a straight one.
+fn curved() -> Result<Value> {
+    let form = cylinder::NavierStokes { nu: 0.001 };
+    let ratio = |resolution: cylinder::Resolution| {
+        let seconds = |is_curved| {
+            let w = Function::interpolate(
+                &cylinder::Resolution { is_curved, ..resolution }.space()?,
+                [0.2, 0.0, 0.0],
+            )?;
+            Ok(timed(|| Ok((form.jacobian(&w)?, form.residual(&w)?)))?.1)
+        };
+        median_ratio(|| seconds(true), || seconds(false))
+    };
+    Ok(json!({ "cylinder": ratio(cylinder::STRAIGHT)?, "cylinder --curved": ratio(cylinder::CURVED)? }))
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -147,6 +172,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         ["scaling", dimension, n] => scaling(dimension, n.parse()?)?,
         ["glued", "2", degree, ref files @ ..] => glued::<2>(degree.parse()?, files)?,
         ["glued", "3", degree, ref files @ ..] => glued::<3>(degree.parse()?, files)?,
+        ["curved"] => curved()?,
         ["recut", ref files @ ..] => recut(files)?,
         _ => json!("run benches/compare.py, which calls this program"),
     };

@@ -63,7 +63,7 @@ fn solve(n: usize) -> Result<(Function<2>, [f64; 3])> {
     ])?;
     let conditions =
         [Dirichlet::outer_boundary([0.0, 0.0]).field("u"), Dirichlet::at_point([0.0, 0.5], 0.0).field("p")];
-    let w = Stokes {}.solve(&flow::taylor_hood(&multimesh)?, &conditions)?;
+    let w = Stokes {}.solve(&flow::taylor_hood(&multimesh, 2)?, &conditions)?;
 
     // The pressure is only fixed up to a constant, so its error is taken about its mean.
     let errors = Errors { u: w.field("u")?, p: w.field("p")? };

@@ -45,6 +45,7 @@ mod manual {
         Gluing: "../docs/gluing.md",
         Meshes: "../docs/meshes.md",
         Geometry: "../docs/geometry.md",
+        Shapes: "../docs/shapes.md",
         Solvers: "../docs/solvers.md",
         Output: "../docs/output.md"
     );

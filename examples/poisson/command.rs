@@ -27,6 +27,9 @@ pub(crate) struct Arguments {
     solver: SolverName,
     #[arg(long, value_enum, default_value_t = RuleName::Clip)]
     cut_rule: RuleName,
+    /// Keep the curves of cells of order 2 to 4
+    #[arg(long)]
+    curved: bool,
     /// The number of threads [default: one for each core]
     #[arg(long)]
     threads: Option<std::num::NonZeroUsize>,
@@ -77,7 +80,8 @@ impl Arguments {
         if self.meshes.is_empty() {
             return BUNDLED.iter().map(|(name, bytes)| GmshFile::from_bytes(name, bytes)).collect();
         }
-        let files: Vec<_> = self.meshes.par_iter().map(GmshFile::read).collect();
+        let read = |path| GmshFile::read(path).map(|file| if self.curved { file.curved() } else { file });
+        let files: Vec<_> = self.meshes.par_iter().map(read).collect();
         let files: Vec<_> = files.into_iter().collect::<Result<_>>()?;
         for (path, file) in self.meshes.iter().zip(&files) {
             file.notes().for_each(|note| eprintln!("note: {}: {note}", path.display()));

@@ -7,7 +7,7 @@ subform! {
     pub(crate) stokes = |u, p, v, q, nu| (nu * inner(grad(u), grad(v)) - p * div(v) - div(u) * q) * dx_visible;
 }
 
-/// Quadratic velocities `u` and linear pressures `p`.
-pub(crate) fn taylor_hood(multimesh: &MultiMesh<2>) -> Result<Space<2>> {
-    Space::mixed(multimesh, [("u", Element::vector_lagrange(2)), ("p", Element::lagrange(1))])
+/// Velocities `u` of this `degree`, and pressures `p` of one less.
+pub(crate) fn taylor_hood<const D: usize>(multimesh: &MultiMesh<D>, degree: usize) -> Result<Space<D>> {
+    Space::mixed(multimesh, [("u", Element::vector_lagrange(degree)), ("p", Element::lagrange(degree - 1))])
 }

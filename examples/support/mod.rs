@@ -1,17 +1,19 @@
-//! What the examples share besides mathematics: their two flags, and the printing of results.
+//! What the examples share besides mathematics: their flags, and the printing of results.
 #![allow(dead_code, reason = "each example uses a part of this")]
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{Args, Parser};
 use serde_json::Value;
 
 pub(crate) type Outcome<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 #[derive(Parser)]
 #[command(about = None)]
-struct Flags {
+struct Flags<Own: Args> {
+    #[command(flatten)]
+    own: Own,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -20,11 +22,19 @@ struct Flags {
     out: Option<PathBuf>,
 }
 
+#[derive(Args)]
+struct NoFlags {}
+
 /// Runs `job` with the folder for its files, if it should write any, and prints the object that it returns.
 pub(crate) fn run(job: impl FnOnce(Option<PathBuf>) -> Outcome<Value>) -> ExitCode {
-    let Flags { json, out } = Flags::parse();
+    run_with(|NoFlags {}, folder| job(folder))
+}
+
+/// The same for an example that has flags of its own.
+pub(crate) fn run_with<Own: Args>(job: impl FnOnce(Own, Option<PathBuf>) -> Outcome<Value>) -> ExitCode {
+    let Flags { own, json, out } = Flags::parse();
     let folder = out.or_else(|| (!json).then(|| "out".into()));
-    match job(folder.clone()) {
+    match job(own, folder.clone()) {
         Ok(results) if json => println!("{results}"),
         Ok(results) => {
             results.as_object().into_iter().flatten().for_each(|(name, value)| print_entry(name, value));

@@ -11,14 +11,11 @@ pub enum CellFact {
     HasFlux,
     /// The visible share of its measure.
     VisibleFraction,
-    /// 1 if the overlap term ties it to the cells above it, and 0 if that term only damps it.
-    FollowsCover,
 }
 
 impl CellFact {
     /// In the order of declaration.
-    pub const ALL: [CellFact; 4] =
-        [CellFact::TraceConstant, CellFact::HasFlux, CellFact::VisibleFraction, CellFact::FollowsCover];
+    pub const ALL: [CellFact; 3] = [CellFact::TraceConstant, CellFact::HasFlux, CellFact::VisibleFraction];
 
     /// Its name where the derived terms are written out.
     pub const fn name(self) -> &'static str {
@@ -26,7 +23,6 @@ impl CellFact {
             CellFact::TraceConstant => "trace_constant",
             CellFact::HasFlux => "has_flux",
             CellFact::VisibleFraction => "visible_fraction",
-            CellFact::FollowsCover => "follows_cover",
         }
     }
 }

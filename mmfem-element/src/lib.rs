@@ -17,7 +17,7 @@ pub use glue::CellFact;
 pub use lagrange::{DERIVATIVE_ORDERS, Factors, Lagrange, MAX_DEGREE, MAX_NODES, Node};
 pub use measure::{Marks, Measure, MeasureFacts, Measures, PerMeasure, Sides};
 pub use quadrature::{MAX_RULE_DEGREE, Rule};
-pub use shape::{Entity, MAP_DEGREE, Shape};
+pub use shape::{Entity, Shape};
 
 /// A point of a reference simplex. Coordinates past its dimension are zero.
 pub type ReferencePoint = [f64; 3];

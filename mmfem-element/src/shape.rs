@@ -1,9 +1,5 @@
 //! The shapes of cells.
 
-/// The polynomial degree of the map from the reference cell to a cell. The compiler and the runtime each
-/// evaluate that map in one file, `cell_map.rs`; what relies on it being affine elsewhere names this constant.
-pub const MAP_DEGREE: usize = 1;
-
 /// The shape of a cell.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Shape {
@@ -27,6 +23,14 @@ impl Shape {
         match self {
             Shape::Triangle => "Triangle",
             Shape::Tetrahedron => "Tetrahedron",
+        }
+    }
+
+    /// Its name in a form whose second derivatives must hold on curved cells too.
+    pub const fn curved_name(self) -> &'static str {
+        match self {
+            Shape::Triangle => "CurvedTriangle",
+            Shape::Tetrahedron => "CurvedTetrahedron",
         }
     }
 

@@ -29,6 +29,8 @@ const HIDABLE_METHOD: &str = "solve_with";
 pub(crate) struct Signature<'a> {
     pub form: &'a Form,
     pub shapes: Vec<Shape>,
+    /// Those of them whose second derivatives must hold on curved cells, each with its name in the form.
+    pub curved: Vec<(Shape, &'a Ident)>,
     pub degrees: Option<(&'a Ident, RangeInclusive<usize>)>,
     pub declarations: Vec<Declaration<'a>>,
     pub definitions: Vec<Definition<'a>>,
@@ -93,6 +95,7 @@ pub(crate) fn check<'a>(form: &'a Form, errors: &mut Errors) -> Signature<'a> {
     let mut signature = Signature {
         form,
         shapes: Vec::new(),
+        curved: Vec::new(),
         degrees: None,
         declarations: Vec::new(),
         definitions: Vec::new(),
@@ -121,7 +124,13 @@ fn add_statement<'a>(signature: &mut Signature<'a>, statement: &'a Statement, er
         Content::Cells(_) if !signature.shapes.is_empty() => {
             errors.report(keyword, "`cell` is stated twice: write `cell: Triangle | Tetrahedron;` for both");
         }
-        Content::Cells(cells) => signature.shapes.extend(cells.iter().flat_map(|cell| shape(cell, errors))),
+        Content::Cells(cells) => {
+            for cell in cells {
+                let Ok(shape) = shape(cell, errors) else { continue };
+                signature.shapes.push(shape);
+                signature.curved.extend((cell == shape.curved_name()).then_some((shape, cell)));
+            }
+        }
         Content::Degree { .. } if signature.degrees.is_some() => {
             errors.report(
                 keyword,
@@ -172,10 +181,14 @@ fn is_new(signature: &Signature<'_>, name: &Ident, errors: &mut Errors) -> bool 
 }
 
 fn shape(cell: &Ident, errors: &mut Errors) -> Outcome<Shape> {
-    Shape::ALL.into_iter().find(|shape| cell == shape.name()).ok_or_else(|| {
-        errors
-            .report(cell, format!("unknown cell `{cell}`: write `Triangle`, `Tetrahedron`, or both with `|`"))
-    })
+    Shape::ALL.into_iter().find(|shape| cell == shape.name() || cell == shape.curved_name()).ok_or_else(
+        || {
+            errors.report(
+                cell,
+                format!("unknown cell `{cell}`: write `Triangle`, `Tetrahedron`, or both with `|`"),
+            )
+        },
+    )
 }
 
 /// After an error, the highest degree stands in: it is the least likely to cause more.

@@ -5,7 +5,7 @@ use crate::diagnostics::{Errors, Outcome, Reported};
 use crate::emit::{Module, Planned, Returns};
 use crate::factorise::{Factorised, Integral, factorise};
 use crate::glue::glue;
-use crate::graph::Graph;
+use crate::graph::{Graph, Terminal};
 use crate::lower::{Elements, Sum, lower};
 use crate::parse::Role;
 use crate::plan::plan;
@@ -40,7 +40,18 @@ impl Compiled {
         for &shape in &signature.shapes {
             for &degree in &degrees {
                 let mut graph = Graph::new();
+                let curved = signature.curved.iter().find(|curved| curved.0 == shape);
+                graph.is_curved = curved.is_some();
                 let lowered = lower(signature, shape, degree, &mut graph, errors);
+                if let Some((_, cell)) = curved.filter(|_| has_third_derivatives(&graph, &lowered.sums)) {
+                    errors.report(
+                        cell,
+                        format!(
+                            "third derivatives are known only on straight cells: write `{}`",
+                            shape.name()
+                        ),
+                    );
+                }
                 self.record_returns(signature, &lowered.sums, variants.is_empty(), errors);
                 if !errors.is_empty() {
                     return Err(Reported);
@@ -127,4 +138,12 @@ impl Compiled {
         }
         Ok(())
     }
+}
+
+fn has_third_derivatives(graph: &Graph, sums: &[Outcome<Sum>]) -> bool {
+    let integrands = sums.iter().flatten().flat_map(|sum| &sum.integrands);
+    let roots: Vec<_> = integrands.flat_map(|integrand| integrand.components.iter().copied()).collect();
+    let is_third =
+        |terminal: &Terminal| matches!(terminal, Terminal::Field(field) if field.derivative.order() > 2);
+    graph.terminals(&roots).iter().any(is_third)
 }

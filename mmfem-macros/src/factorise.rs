@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use mmfem_element::{DERIVATIVE_ORDERS, Measure};
 
 use crate::glue::{Derived, Glue};
-use crate::graph::{Field, Graph, Id, Source, Terminal};
+use crate::graph::{Derivative, Field, Graph, Id, Source, Terminal};
 use crate::lower::{Domain, Elements, Integrand, Sum};
 use crate::monomials::{Monomial, differentiate, expand};
 use crate::parse::Role;
@@ -75,7 +75,7 @@ pub(crate) fn factorise(
         for derived in &glue.derived {
             all.add_derived(graph, elements, derived, is_nonlinear);
         }
-        let means = pruned(graph, &glue.means);
+        let means = for_kernels(graph, elements, &glue.means);
         let means = Integral::new(graph, elements, Domain::derived(Measure::Cut), &means);
         let degree = means.degree;
         all.means.extend(means.with_degree(degree));
@@ -96,7 +96,7 @@ impl Factorised {
                 Role::Energy => vec![&mut functional, &mut self.vector, &mut self.matrix],
             };
             let mut directions = [Source::Test, Source::Trial].into_iter().skip(3 - lists.len());
-            let mut roots = pruned(graph, components);
+            let mut roots = for_kernels(graph, elements, components);
             // Derivatives keep the rule, or they would not be those of what is actually computed.
             let mut rule = None;
             for list in lists {
@@ -119,7 +119,7 @@ impl Factorised {
 
     fn add_derived(&mut self, graph: &mut Graph, elements: &Elements, derived: &Derived, is_nonlinear: bool) {
         let [matrix, vector, noise] = [derived.matrix, derived.vector, derived.noise].map(|root| {
-            let roots = pruned(graph, &[root]);
+            let roots = for_kernels(graph, elements, &[root]);
             Integral::new(graph, elements, derived.domain, &roots)
         });
         // Only with one rule do the two sides balance for an exact solution.
@@ -132,16 +132,33 @@ impl Factorised {
     }
 }
 
-/// `roots` without the gradients of degree 0, which only gluing has a use for.
-fn pruned(graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
-    let vanishes = |terminal: &Terminal| matches!(terminal, Terminal::Field(field) if field.vanishes());
-    if !graph.terminals(roots).iter().any(vanishes) {
+/// `roots` in terms of the derivatives that kernels have: those within straight cells. That drops the gradients
+/// of degree 0, which only gluing has a use for.
+fn for_kernels(graph: &mut Graph, elements: &Elements, roots: &[Id]) -> Vec<Id> {
+    let is_curved = graph.is_curved;
+    let changes = |field: &Field| field.vanishes() || (is_curved && field.feels_bending());
+    if !graph
+        .terminals(roots)
+        .iter()
+        .any(|terminal| matches!(terminal, Terminal::Field(field) if changes(field)))
+    {
         return roots.to_vec();
     }
-    graph.substitute(
-        roots,
-        |graph, terminal| if vanishes(&terminal) { Id::ZERO } else { graph.terminal(terminal) },
-    )
+    let dimension = elements.dimension();
+    graph.substitute(roots, |graph, terminal| {
+        let Terminal::Field(field) = terminal else { return graph.terminal(terminal) };
+        let straight = if field.vanishes() { Id::ZERO } else { graph.terminal(terminal) };
+        let (true, &[a, b]) = (is_curved && field.feels_bending(), &field.derivative.axes()[..]) else {
+            return straight;
+        };
+        (0..dimension).fold(straight, |sum, axis| {
+            let slope = graph
+                .terminal(Terminal::Field(Field { derivative: Derivative::default().along(axis), ..field }));
+            let bending =
+                graph.terminal(Terminal::Bending(field.side, (axis * dimension + a) * dimension + b));
+            graph.mul_add(-bending, slope, sum)
+        })
+    })
 }
 
 /// The rounding errors of a residual's factors, by `[side][test field][order of its derivative]`.

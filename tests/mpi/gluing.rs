@@ -55,6 +55,11 @@ pub(crate) fn check(world: &World) -> Result<()> {
         compare(world, "glued rims", rims.clone(), |multimesh| conduction(multimesh, contrast))?;
         compare(world, "glued boxes", two_boxes(4)?, |multimesh| conduction(multimesh, contrast))?;
     }
+    let ring = Mesh::annulus([0.4, 0.8], 0.1, 0.25, [3, 24])?.with_hole("inner")?.curved("inner", 2)?;
+    let outside = Mesh::rectangle([-1.0, 1.0], [2.0, 2.0], [1, 1])?.void()?;
+    let bore = Mesh::disk([0.63, 0.31], 0.17, 2)?.void()?;
+    let shapes = vec![Mesh::rectangle([0.0; 2], [1.0; 2], [12; 2])?, ring, outside, bore];
+    compare(world, "curves and voids", shapes, |multimesh| conduction(multimesh, 30.0))?;
     compare(world, "glued discontinuous elements", three_plates(8)?, |multimesh| {
         let guess = Function::zero(&Space::discontinuous_lagrange(multimesh, 1)?);
         Ok(vec![Broken.solve(&guess, &[])?.l2_error(0.0)?])

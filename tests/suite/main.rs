@@ -21,6 +21,7 @@ mod operators;
 mod output;
 mod placements;
 mod refusals;
+mod shapes;
 mod splitting;
 mod stacks;
 mod warnings;

@@ -22,10 +22,20 @@ pub(crate) struct Part<const D: usize> {
     counts: [usize; D],
     removed: Option<[std::ops::Range<usize>; D]>,
     is_hole: bool,
+    void: Void,
     nudged: bool,
     /// The width of the first layer of cells along the first axis, relative to the others.
     first_layer: f64,
     seed: u64,
+}
+
+/// Which cells of a part are void.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Void {
+    None,
+    /// Those that would else be removed.
+    Removed,
+    All,
 }
 
 /// Parts of unit size, and the scale and place at which they are meshed.
@@ -100,6 +110,7 @@ impl<const D: usize> Part<D> {
             counts,
             removed,
             is_hole,
+            void: Void::None,
             nudged: lattice.is_some() && random.u8(..3) == 0,
             first_layer: 1.0,
             seed: random.u64(..),
@@ -124,6 +135,19 @@ impl<const D: usize> Part<D> {
         }
     }
 
+    /// Makes cells void, unless it has a hole.
+    pub(crate) fn set_void(&mut self, void: Void) {
+        self.void = if self.is_hole { Void::None } else { void };
+    }
+
+    /// The coordinates of a point in which the part's vertices have whole numbers.
+    fn in_cells(&self, x: Vector<D>) -> Vector<D> {
+        let Cuboid { corner, axes, sides } = &self.outline;
+        (axes.transpose() * (x - corner))
+            .component_div(sides)
+            .component_mul(&self.counts.map(|count| count as f64).into())
+    }
+
     fn opening(&self) -> Option<Cuboid<D>> {
         let removed = self.removed.as_ref()?;
         let sides =
@@ -137,7 +161,10 @@ impl<const D: usize> Part<D> {
 
     /// Signed boxes that add up to the part, or to what it hides.
     fn boxes(&self, with_hole: bool) -> Vec<(f64, Cuboid<D>)> {
-        let opening = self.opening().filter(|_| !(with_hole && self.is_hole));
+        if self.void == Void::All && !with_hole {
+            return Vec::new();
+        }
+        let opening = self.opening().filter(|_| !(with_hole && (self.is_hole || self.void == Void::Removed)));
         [(1.0, self.outline.clone())].into_iter().chain(opening.map(|opening| (-1.0, opening))).collect()
     }
 }
@@ -169,7 +196,9 @@ impl<const D: usize> Stack<D> {
             part.removed.as_ref().is_some_and(|removed| (0..D).all(|k| removed[k].contains(&low[k])))
         };
         let position = |node: &[usize; D]| nodes.iter().position(|other| other == node).unwrap();
-        let kept = grid(part.counts).filter(|low| !is_removed(low)).flat_map(simplices);
+        let kept = grid(part.counts)
+            .filter(|low| part.void == Void::Removed || !is_removed(low))
+            .flat_map(simplices);
         let mut cells: Vec<Vec<usize>> = kept.map(|corners| corners.iter().map(position).collect()).collect();
         random.shuffle(&mut cells);
         cells.iter_mut().for_each(|cell| random.shuffle(cell));
@@ -183,14 +212,33 @@ impl<const D: usize> Stack<D> {
         let vertices: Vec<_> =
             nodes.iter().map(|&node| (self.origin + part.node(node) * self.scale).map(&mut nudge)).collect();
         let mesh = Mesh::new(vertices, cells).unwrap();
-        if !part.is_hole {
-            return mesh;
+        let is_in_opening =
+            |x: Point<f64, D>| is_removed(&part.in_cells(self.unit(x)).map(|t| t as usize).into());
+        match part.void {
+            Void::All => return mesh.void().unwrap(),
+            Void::Removed => return mesh.with_cells_where("void", is_in_opening).with_void("void").unwrap(),
+            Void::None if !part.is_hole => return mesh,
+            Void::None => {}
         }
         let Cuboid { corner, axes, sides } = &part.outline;
         let local = |x: Point<f64, D>| (axes.transpose() * (self.unit(x) - corner)).component_div(sides);
         mesh.with_facets_where("wall", |x| local(x).iter().all(|t| (0.01..0.99).contains(t)))
             .with_hole("wall")
             .unwrap()
+    }
+
+    /// The mesh of `part` with all its cells curved. Unless that `moves_walls`, it fills the same boxes as before.
+    pub(crate) fn curved_mesh(&self, part: &Part<D>, order: usize, moves_walls: bool) -> Result<Mesh<D>> {
+        let Cuboid { axes, sides, .. } = &part.outline;
+        let wave = |t: f64| if (t - t.round()).abs() < 1e-6 { 0.0 } else { (std::f64::consts::PI * t).sin() };
+        self.mesh(part).curved_by(order, |x| {
+            let cells = part.in_cells(self.unit(x));
+            let shift = Vector::from_fn(|k, _| {
+                let along = cells[(k + usize::from(moves_walls)) % D];
+                0.03 * (k + 1) as f64 * wave(along) * sides[k] / part.counts[k] as f64
+            });
+            x + axes * shift * self.scale
+        })
     }
 
     pub(crate) fn meshes(&self) -> Vec<Mesh<D>> {

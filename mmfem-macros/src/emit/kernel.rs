@@ -101,6 +101,9 @@ impl KernelWriter<'_> {
             Terminal::CellValue(side, index) => {
                 Some(("cell_values", index * self.kernel.sides + side.slot()))
             }
+            Terminal::Bending(side, index) => {
+                Some(("bending", side.slot() * self.kernel.dimension.pow(3) + index))
+            }
             Terminal::Nodal(index) => Some(("nodal", index)),
             Terminal::Interpolated { row, start, step } => {
                 Some(("nodal", start + step * (basis::node_count(self.kernel.dimension, row.degree) - 1)))
@@ -211,6 +214,9 @@ impl KernelWriter<'_> {
             Terminal::Normal(_, axis) => format!("lanes.load(&normal[{axis}])"),
             Terminal::CellValue(side, index) => {
                 format!("lanes.load(&cell_values[{}])", index * self.kernel.sides + side.slot())
+            }
+            Terminal::Bending(side, index) => {
+                format!("lanes.load(&bending[{}])", side.slot() * self.kernel.dimension.pow(3) + index)
             }
             Terminal::Nodal(index) => format!("lanes.load(&nodal[{index}])"),
             Terminal::Weight => per_point("weights[q]".into()),

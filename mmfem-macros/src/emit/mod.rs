@@ -21,7 +21,7 @@ use crate::check::{Kind, Signature};
 use crate::factorise::Integral;
 use crate::glue::Glue;
 use crate::graph::{Graph, Terminal};
-use crate::lower::{Domain, Elements};
+use crate::lower::{Domain, Elements, Origin};
 use crate::plan::{Kernel, Plan};
 
 /// The integrals of one variant, each with its plan.
@@ -71,6 +71,8 @@ impl Module {
         let dimension = shape.dimension();
         self.variants.open("Variant {");
         self.variants.line(&format!("dimension: {dimension},"));
+        self.variants
+            .line(&format!("needs_straight_cells: {},", graph.has_second_derivatives && !graph.is_curved));
         self.summary += &format!("//\n// {}", shape.name());
         for (role, fields) in [("test", test), ("trial", trial), ("functions", functions)] {
             let named =
@@ -114,6 +116,8 @@ impl Module {
         self.variants.line(&format!("mean_count: {},", glue.means.len()));
         self.variants.line(&format!("conditions: {},", glue.conditions));
         self.variants.line(&format!("diffusions: {},", glue.diffusions));
+        self.variants.line(&format!("reactions: {},", glue.reactions));
+        self.variants.line(&format!("loads: &{:?},", Vec::from_iter(&glue.loads)));
         self.variants.line(&format!("givens: &{:?},", Vec::from_iter(&glue.givens)));
         self.variants.line(&format!("functions: &{:?},", Vec::from_iter(&glue.functions)));
         self.variants.line(&format!("has_walls: {},", glue.has_walls));
@@ -164,8 +168,10 @@ impl Module {
             self.variants.line(&format!("samples: &{},", list(samples)));
             self.variants.line(&format!("reads_mesh_size: {},", requests.mesh_size));
             self.variants.line(&format!("reads_visible_measure: {},", requests.visible_measure));
+            self.variants.line(&format!("reads_bending: {},", requests.bending));
             self.variants.line(&format!("differentiates: {},", integral.differentiates()));
-            self.variants.line(&format!("is_derived: {},", domain.is_derived));
+            self.variants.line(&format!("is_derived: {},", domain.origin != Origin::User));
+            self.variants.line(&format!("is_tie: {},", domain.origin == Origin::Tie));
             self.variants.line(&format!("whole: {whole},"));
             self.variants.line(&format!("piece: {piece},"));
             self.variants.close("},");
@@ -225,10 +231,10 @@ impl Module {
     }
 }
 
-fn describe(Domain { measure, parts, marker, is_derived, .. }: &Domain) -> String {
+fn describe(Domain { measure, parts, marker, origin, .. }: &Domain) -> String {
     let index = |side: usize| parts[side].map_or(["i", "j"][side].into(), |part| part.to_string());
     let indices: Vec<String> = (0..measure.sides()).map(index).collect();
     let marked = marker.map_or(String::new(), |marker| format!(" with marker {marker}"));
-    let origin = if *is_derived { "derived " } else { "" };
+    let origin = if *origin == Origin::User { "" } else { "derived " };
     format!("{origin}{}({}){marked}", measure.name(), indices.join(", "))
 }

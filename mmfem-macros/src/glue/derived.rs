@@ -26,9 +26,13 @@ pub(crate) struct Glue {
     pub conditions: usize,
     /// So many come next, and are the sizes of each field's diffusion.
     pub diffusions: usize,
+    /// And so many are the reactions of the fields that have none.
+    pub reactions: usize,
     /// The sampled givens whose jumps put kinks in the solution.
     pub givens: BTreeSet<usize>,
-    /// The same among the givens with an element.
+    /// Those of the load whose jumps do so, unless they are functions.
+    pub loads: BTreeSet<usize>,
+    /// The givens with an element whose jumps do so.
     pub functions: BTreeSet<usize>,
     pub has_walls: bool,
     /// The terms in the notation of forms, line by line.

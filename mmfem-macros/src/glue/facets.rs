@@ -7,7 +7,7 @@ use super::derived::Derived;
 use super::jumps::Jumps;
 use super::notation::Labels;
 use super::scales::{Scale, average, quotient_or, with_sign_of};
-use super::volume::{Components, Operand, Volume, all_on_side, on_side};
+use super::volume::{Components, Operand, Volume, all_on_side, difference, on_side};
 use crate::graph::{Binary, Field, Graph, Id, Side, Size, Source, Terminal, Unary};
 use crate::lower::Domain;
 use crate::monomials::Monomial;
@@ -49,9 +49,11 @@ impl Facets<'_> {
         let diffusive = self.diffusive_penalty(&weights, jumps, factor);
         let convective = self.convective_penalty(&weights);
         let mut penalty = diffusive.zip(&convective, |a, b| self.graph.add(a, b));
-        if domain.measure == Measure::Interface {
-            self.add_reactive_penalty(&mut penalty, factor);
-        }
+        let history = if domain.measure == Measure::Interface {
+            self.add_reactive_penalty(&mut penalty, factor)
+        } else {
+            Id::ZERO
+        };
 
         let volume = self.volume;
         let flux = self.mean_flux(&volume.matrix, &weights, |monomial| [monomial.test, monomial.trial]);
@@ -75,12 +77,10 @@ impl Facets<'_> {
             }
             sum
         };
-        Derived {
-            domain,
-            matrix: integrand(&flux, &adjoint, &penalty, &jumps.trial),
-            vector: integrand(&load, &adjoint, &penalty, &jumps.data),
-            noise: integrand(&load, &no_adjoint, &rough_penalty, &jumps.data),
-        }
+        let matrix = integrand(&flux, &adjoint, &penalty, &jumps.trial);
+        let vector = integrand(&load, &adjoint, &penalty, &jumps.data);
+        let noise = integrand(&load, &no_adjoint, &rough_penalty, &jumps.data);
+        Derived { domain, matrix, vector: self.graph.add(vector, history), noise }
     }
 
     fn normal(&mut self, axis: usize) -> Id {
@@ -317,8 +317,10 @@ impl Facets<'_> {
     }
 
     /// Where drag or a short time step outweighs viscosity, the error of the pressure's gradient would else
-    /// go into jumps of the velocity. Only a field that diffuses is sure to have none.
-    fn add_reactive_penalty(&mut self, penalty: &mut Tensor, factor: Id) {
+    /// go into jumps of the velocity. Only a field that diffuses is sure to have none. Returns the
+    /// same term of the earlier steps.
+    fn add_reactive_penalty(&mut self, penalty: &mut Tensor, factor: Id) -> Id {
+        let mut history = Id::ZERO;
         let fields = &self.components.fields;
         for (field, scale) in self.scales.iter().enumerate().filter(|(_, scale)| scale.diffusion.is_some()) {
             let constrains = |other: usize| {
@@ -338,7 +340,17 @@ impl Facets<'_> {
                 let entry = &mut penalty.entries[number * (self.components.count() + 1)];
                 *entry = self.graph.mul_add(factor, harmonic, *entry);
             }
+            for memory in &scale.history {
+                let share = quotient_or(self.graph, memory.factor, scale.reaction, Id::ZERO);
+                let shares = [0, 1].map(|side| on_side(self.graph, share, side));
+                let [test, given] = [memory.test, memory.given].map(|field| difference(self.graph, field, 2));
+                let factors = [factor, harmonic, average(self.graph, &shares), given];
+                let pull =
+                    factors.into_iter().fold(Id::ONE, |product, factor| self.graph.mul(product, factor));
+                history = self.graph.mul_add(pull, test, history);
+            }
         }
+        history
     }
 
     /// Half the size of the mean of the components' `speeds`, with the sign of the field's diffusion.

@@ -9,6 +9,7 @@ mod derived;
 mod facets;
 mod jumps;
 mod notation;
+mod outside;
 mod pass;
 mod scales;
 mod ties;

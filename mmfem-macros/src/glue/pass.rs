@@ -9,14 +9,15 @@ use super::derived::{Derived, Glue};
 use super::facets::Facets;
 use super::jumps::Jumps;
 use super::notation::{Labels, Vocabulary, Writer, indices_of};
+use super::outside;
 use super::scales::{Analysis, Scale};
 use super::ties::Ties;
 use super::volume::{Components, Volume};
 use crate::check::Signature;
 use crate::diagnostics::{Errors, Outcome};
 use crate::graph::{Field, Graph, Id, Source, Terminal};
-use crate::lower::{Domain, Elements, Sum};
-use crate::monomials::{Monomial, expand};
+use crate::lower::{Domain, Elements, Origin, Sum};
+use crate::monomials::Monomial;
 use crate::parse::Role;
 
 /// `None` if nothing is glued. `sums` has an entry for each definition.
@@ -81,14 +82,17 @@ impl<'a> Pass<'a> {
         }
         let sums: Vec<&Sum> = [operator].into_iter().chain(linear).collect();
         let mut regions: Vec<Domain> = Vec::new();
-        for domain in sums.iter().flat_map(|sum| &sum.glued).map(|integrand| integrand.domain) {
+        let loads = outside::loads(graph, linear.unwrap_or(operator));
+        let glued = sums.iter().flat_map(|sum| &sum.glued).map(|integrand| integrand.domain);
+        for domain in glued.chain(loads.iter().map(|load| load.domain)) {
             let is_new = !regions.iter().any(|region| region.has_cells_of(&domain));
             if is_new && !domain.has_cells_of(&Domain::derived(Measure::Visible)) {
                 regions.push(domain);
             }
         }
         let cell_values = CellValues { regions, means: Vec::new() };
-        let volume = Volume::new(graph, &cell_values, &sums);
+        let mut volume = Volume::new(graph, &cell_values, &sums);
+        volume.add_loads(graph, &cell_values, loads);
         let vocabulary = Vocabulary::new(signature, elements.dimension());
         let components = Components::new(elements);
         Ok(Self { graph, elements, operator, linear, components, vocabulary, cell_values, volume })
@@ -111,8 +115,8 @@ impl<'a> Pass<'a> {
 
     fn run(mut self) -> Result<Glue, Refusal> {
         self.check_fluxes()?;
-        let factors: Vec<Id> = self.volume.flux_factors().map(|factor| *factor).collect();
-        let settled = self.settled(&factors);
+        let Materials { factors, loads } = self.materials();
+        let settled = self.settled(&[&factors[..], &loads].concat());
         let conditions = self.cell_values.means.len();
         let mut analysis = Analysis {
             graph: self.graph,
@@ -130,7 +134,9 @@ impl<'a> Pass<'a> {
             means: self.cell_values.means.iter().map(|mean| mean.integrand).collect(),
             conditions,
             diffusions: scales.iter().filter(|scale| scale.diffusion.is_some()).count(),
+            reactions: scales.iter().filter(|scale| scale.diffusion.is_none()).count(),
             givens: BTreeSet::new(),
+            loads: BTreeSet::new(),
             functions: BTreeSet::new(),
             has_walls: !self.operator.walls.is_empty(),
             notation: self.describe_cell_values(),
@@ -144,9 +150,24 @@ impl<'a> Pass<'a> {
                 _ => false,
             };
         }
+        for terminal in self.graph.terminals(&loads) {
+            if let Terminal::Field(Field { source: Source::Given(given), .. }) = terminal {
+                glue.loads.insert(given);
+            }
+        }
         self.add_facets(&mut glue, &settled, &scales)?;
         self.add_ties(&mut glue, &scales);
         Ok(glue)
+    }
+
+    fn materials(&mut self) -> Materials {
+        let mut factors: Vec<Id> = self.volume.flux_factors().map(|factor| *factor).collect();
+        // Where one field diffuses, its gradient is continuous whatever the terms of lower order do.
+        if self.components.fields.len() == 1 && self.volume.couples([0, 0], |orders| orders == [1, 1]) {
+            return Materials { factors, loads: Vec::new() };
+        }
+        factors.extend(self.volume.matrix.iter().map(|monomial| monomial.factor));
+        Materials { factors, loads: self.volume.vector.iter().map(|monomial| monomial.factor).collect() }
     }
 
     fn check_fluxes(&mut self) -> Result<(), Refusal> {
@@ -162,25 +183,19 @@ impl<'a> Pass<'a> {
                 self.refusal("an element of degree 0 has no gradient to diffuse by: start at degree 1")
             );
         }
-        // Such terms in both forms are a stabilisation, whose flux vanishes for the exact solution.
-        if self.linear.is_some_and(|linear| self.has_flux_outside(linear))
-            && !self.has_flux_outside(self.operator)
-        {
+        // Beside such terms of the solution it is a stabilisation, whose flux vanishes for the exact one.
+        let fluxes = outside::fluxes(self.graph, self.operator);
+        let stabilises = if self.is_nonlinear() {
+            outside::reads_the_unknown(self.graph, &fluxes)
+        } else {
+            !fluxes.is_empty()
+        };
+        let load = self.linear.unwrap_or(self.operator);
+        if !stabilises && !outside::fluxes(self.graph, load).is_empty() {
             let message = "a load with the gradient of the test function has a flux too: wrap it in `glued`";
-            return Err(Refusal { role: Role::Linear, message });
+            return Err(Refusal { role: load.role, message });
         }
         Ok(())
-    }
-
-    /// Whether a volume term of `sum` outside `glued` differentiates the test function.
-    fn has_flux_outside(&mut self, sum: &Sum) -> bool {
-        sum.integrands.iter().filter(|integrand| integrand.domain.measure == Measure::Visible).any(|all| {
-            let glued = sum.glued.iter().find(|glued| glued.domain == all.domain);
-            let outside =
-                self.graph.add(all.components[0], glued.map_or(Id::ZERO, |glued| -glued.components[0]));
-            let monomials = expand(self.graph, &[outside]);
-            monomials.iter().filter_map(|monomial| monomial.test).any(|test| test.derivative.order() > 0)
-        })
     }
 
     /// The volume terms as a facet sees them. On the very border between two materials a condition on the
@@ -209,7 +224,7 @@ impl<'a> Pass<'a> {
             let jumps = Jumps::on_wall(self.graph, &self.components, &wall.prescribed, is_nonlinear)
                 .map_err(|message| self.refusal(message))?;
             let strength = self.graph.max(self.operator.strength, wall.strength);
-            let wall = Facet { domain: Domain { is_derived: true, ..wall.domain }, jumps, strength };
+            let wall = Facet { domain: Domain { origin: Origin::Gluing, ..wall.domain }, jumps, strength };
             if facets.iter().any(|earlier| earlier.repeats(&wall)) {
                 return Err(
                     self.refusal("two `glued_to` fix the same values on one boundary: give each a marker")
@@ -229,6 +244,12 @@ impl<'a> Pass<'a> {
                 labels: &mut labels,
             };
             let derived = facets.terms(domain, &jumps, strength);
+            if domain.measure == Measure::Boundary && self.graph.fingerprint(derived.matrix) == 0 {
+                return Err(self.refusal(
+                    "`glued_to` needs a field whose gradient is in the form: give a pressure as a load, \
+                     `-g * dot(v, n) * ds_boundary.marked(…)`",
+                ));
+            }
             if derived.vector != Id::ZERO && !is_nonlinear && self.linear.is_none() {
                 return Err(self.refusal(
                     "the values of `glued_to` go into the linear form: define `linear`, if only as zero",
@@ -240,7 +261,7 @@ impl<'a> Pass<'a> {
     }
 
     fn add_ties(&mut self, glue: &mut Glue, scales: &[Scale]) {
-        for measure in [Measure::Ghost, Measure::Overlap] {
+        for measure in [Measure::Ghost, Measure::Overlap, Measure::Cut] {
             let mut ties = Ties {
                 is_nonlinear: self.is_nonlinear(),
                 graph: self.graph,
@@ -259,7 +280,7 @@ impl<'a> Pass<'a> {
         let roots = [derived.matrix, derived.vector];
         let writer = Writer::new(self.graph, &self.vocabulary, measure, labels, &roots);
         let titles = if self.is_nonlinear() { ["jacobian", "residual"] } else { ["bilinear", "linear"] };
-        let weight = if matches!(measure, Measure::Ghost | Measure::Overlap) { "tie_weight * " } else { "" };
+        let weight = if derived.domain.origin == Origin::Tie { "tie_weight * " } else { "" };
         let domain = self.describe(&derived.domain);
         glue.notation.extend(writer.bindings.iter().cloned());
         for (title, root) in titles.into_iter().zip(roots).filter(|&(_, root)| root != Id::ZERO) {
@@ -287,6 +308,13 @@ impl<'a> Pass<'a> {
             .map(|mean| format!("let {} = cell_mean({});", mean.name, writer.root(mean.integrand)));
         regions.iter().enumerate().map(region).chain(writer.bindings.iter().cloned()).chain(means).collect()
     }
+}
+
+/// The factors whose jumps put a kink or a jump in the solution.
+struct Materials {
+    /// Those that reach the facets come first.
+    factors: Vec<Id>,
+    loads: Vec<Id>,
 }
 
 /// A set of facets that gets a flux and a penalty.

@@ -2,7 +2,7 @@
 
 use super::cell_values::CellValues;
 use super::volume::{Components, Operand, Volume};
-use crate::graph::{Binary, Graph, Id, Side, Size, Terminal, Unary};
+use crate::graph::{Binary, Field, Graph, Id, Side, Size, Source, Terminal, Unary};
 use crate::tensor::Tensor;
 
 /// The terms of one field's equation with a derivative of both arguments.
@@ -20,6 +20,18 @@ pub(super) struct Scale {
     pub diffusion: Option<Diffusion>,
     /// What multiplies `u * v` in a term as strong as the field's terms of lower order.
     pub reaction: Id,
+    pub history: Vec<Memory>,
+}
+
+/// A given that the vector weighs against a field's own reaction, as it does an earlier step in time.
+///
+/// What steadies the field's mass must act on it too. Else each step would damp the solution anew, and
+/// the error would grow as the step shrinks.
+pub(super) struct Memory {
+    pub test: Field,
+    pub given: Field,
+    /// The mean of the factor of both in the vector.
+    pub factor: Id,
 }
 
 pub(super) struct Analysis<'a> {
@@ -32,29 +44,71 @@ pub(super) struct Analysis<'a> {
 }
 
 impl Analysis<'_> {
-    /// The first means that this adds are the sizes of the diffusions.
+    /// The first means that this adds are the sizes of the diffusions, and then the reactions of the other fields.
     pub(super) fn scales(&mut self, cell_values: &mut CellValues) -> Vec<Scale> {
-        let fields = 0..self.components.fields.len();
-        let mut diffusions = Vec::new();
-        for field in fields.clone() {
-            diffusions.push(self.partner(field).map(|partner| {
+        let mut scales = Vec::new();
+        for field in 0..self.components.fields.len() {
+            let diffusion = self.partner(field).map(|partner| {
                 let size = self.size_of_diffusion(field);
                 let size = cell_values.push(self.graph, format!("diffusion_{}", self.names[field]), size);
                 Diffusion { partner, means: Vec::new(), size }
-            }));
-        }
-        let mut scales = Vec::new();
-        for (field, mut diffusion) in fields.zip(diffusions) {
-            if let Some(diffusion) = &mut diffusion {
-                diffusion.means = self.diffusion_means(field, diffusion.partner, cell_values);
-            }
+            });
             let own = self.lower_order(field);
             let implied = self.schur_complement(field);
-            let reaction = self.graph.add(own, implied);
-            let reaction = cell_values.mean(self.graph, format!("reaction_{}", self.names[field]), reaction);
-            scales.push(Scale { diffusion, reaction });
+            scales.push(Scale { diffusion, reaction: self.graph.add(own, implied), history: Vec::new() });
+        }
+        let name = |field: usize| format!("reaction_{}", self.names[field]);
+        for (field, scale) in scales.iter_mut().enumerate().filter(|(_, scale)| scale.diffusion.is_none()) {
+            scale.reaction = cell_values.push(self.graph, name(field), scale.reaction);
+        }
+        for (field, scale) in scales.iter_mut().enumerate() {
+            if let Some(diffusion) = &mut scale.diffusion {
+                diffusion.means = self.diffusion_means(field, diffusion.partner, cell_values);
+                scale.reaction =
+                    cell_values.mean(self.graph, format!("reaction_{}", self.names[field]), scale.reaction);
+            }
+            scale.history = self.history(field, cell_values);
         }
         scales
+    }
+
+    fn history(&mut self, field: usize, cell_values: &mut CellValues) -> Vec<Memory> {
+        let mut history = Vec::new();
+        for number in self.components.fields[field].clone() {
+            let test = self.components.field(number);
+            let reaction = self.coefficient(Operand::value(number), Operand::value(number));
+            let Some(load) =
+                self.volume.vector.iter().find(|load| load.test == Some(test) && reaction != Id::ZERO)
+            else {
+                continue;
+            };
+            // A density stands in both, and is no history.
+            let coefficients = self.graph.terminals(&[reaction]);
+            for terminal in
+                self.graph.terminals(&[load.factor]).into_iter().filter(|own| !coefficients.contains(own))
+            {
+                let Terminal::Field(given @ Field { source: Source::Function(_) | Source::Given(_), .. }) =
+                    terminal
+                else {
+                    continue;
+                };
+                if (given.element.rank, given.component, given.derivative.order())
+                    == (test.element.rank, test.component, 0)
+                {
+                    let slope = self.graph.differentiate(&[load.factor], |_, own| {
+                        if own == terminal { Id::ONE } else { Id::ZERO }
+                    });
+                    // The square root of a source has no slope where that vanishes.
+                    let size = self.graph.unary(Unary::Abs, slope[0]);
+                    let largest = self.graph.number(f64::MAX);
+                    let is_finite = self.graph.binary(Binary::LessOrEqual, size, largest);
+                    let slope = self.graph.select(is_finite, slope[0], Id::ZERO);
+                    let name = format!("history_{}", cell_values.means.len());
+                    history.push(Memory { test, given, factor: cell_values.mean(self.graph, name, slope) });
+                }
+            }
+        }
+        history
     }
 
     fn partner(&self, field: usize) -> Option<usize> {

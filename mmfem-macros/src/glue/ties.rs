@@ -1,15 +1,16 @@
 //! The terms that tie a barely visible cell to another: the form's own energy of their difference.
+//! A cell that has nothing to be tied to is damped by the same energy of its own function.
 //!
-//! The runtime weighs each pair of cells, and leaves out those that need no tie or must not have one.
+//! The runtime weighs each of them, and leaves out those that are not needed or would be wrong.
 
 use mmfem_element::{CellFact, Measure};
 
-use super::cell_values::{fact, is_set};
+use super::cell_values::fact;
 use super::derived::Derived;
 use super::scales::Scale;
-use super::volume::{Components, on_side};
+use super::volume::{Components, difference, on_side};
 use crate::graph::{Field, Graph, Id, Side, Size, Source, Terminal};
-use crate::lower::Domain;
+use crate::lower::{Domain, Origin};
 
 pub(super) struct Ties<'a> {
     pub graph: &'a mut Graph,
@@ -17,20 +18,23 @@ pub(super) struct Ties<'a> {
     pub scales: &'a [Scale],
     pub dimension: usize,
     pub is_nonlinear: bool,
-    /// `Ghost` or `Overlap`.
+    /// `Ghost` or `Overlap`, or `Cut` for the damping.
     pub measure: Measure,
 }
 
 impl Ties<'_> {
     pub(super) fn terms(&mut self, strength: Id) -> Derived {
-        let is_nonlinear = self.is_nonlinear;
-        let mut integrand = |source| {
-            let energy = self.energy(source);
-            self.graph.mul(strength, energy)
-        };
-        let matrix = integrand(Source::Trial);
-        let vector = if is_nonlinear { integrand(Source::Unknown) } else { Id::ZERO };
-        Derived { domain: Domain::derived(self.measure), matrix, vector, noise: vector }
+        let matrix = self.energy(Source::Trial);
+        let own = if self.is_nonlinear { self.energy(Source::Unknown) } else { Id::ZERO };
+        let history = self.history();
+        let vector = self.graph.add(own, history);
+        let [matrix, vector] = [matrix, vector].map(|integrand| self.graph.mul(strength, integrand));
+        Derived {
+            domain: Domain { origin: Origin::Tie, ..Domain::derived(self.measure) },
+            matrix,
+            vector,
+            noise: vector,
+        }
     }
 
     fn energy(&mut self, source: Source) -> Id {
@@ -57,34 +61,31 @@ impl Ties<'_> {
         sum
     }
 
-    /// Gradients alone would leave a constant free, unless the two cells share dofs.
+    fn history(&mut self) -> Id {
+        let mut sum = Id::ZERO;
+        for memory in self.scales.iter().flat_map(|scale| &scale.history) {
+            let factor = self.of_pair(memory.factor);
+            sum = self.add_product(sum, factor, [memory.test, memory.given]);
+        }
+        sum
+    }
+
+    /// Gradients alone would leave a constant free, unless the cell shares dofs with what holds it.
     fn diffusion_of_values(&mut self, diffusion: Id, test: Field) -> Id {
-        if self.measure == Measure::Ghost && test.element.is_continuous() {
+        if self.measure != Measure::Overlap && test.element.is_continuous() {
             return Id::ZERO;
         }
         let diameter = self.graph.terminal(Terminal::Size(Size::Diameter, Side::Slot(0)));
         let area = self.graph.mul(diameter, diameter);
         let diffusion = self.of_pair(diffusion);
-        let reaction = self.graph.div(diffusion, area);
-        let follows = self.follows();
-        self.graph.mul(follows, reaction)
+        self.graph.div(diffusion, area)
     }
 
-    /// 1 if the cell on side 0 is tied to that on side 1, and 0 if it is only damped.
-    fn follows(&mut self) -> Id {
-        if self.measure == Measure::Ghost { Id::ONE } else { fact(self.graph, CellFact::FollowsCover, 0) }
-    }
-
-    /// The coefficient of a pair, from a `value` of each cell. That of a barely visible cell is the less reliable.
+    /// The coefficient of an item, from a `value` of each cell. That of a barely visible cell is the less reliable.
     fn of_pair(&mut self, value: Id) -> Id {
-        let other = on_side(self.graph, value, 1);
-        if other == value {
-            return value;
-        }
-        if self.measure == Measure::Overlap {
-            let follows = self.follows();
-            let follows = is_set(self.graph, follows);
-            return self.graph.select(follows, other, value);
+        let other = on_side(self.graph, value, self.measure.sides() - 1);
+        if other == value || self.measure == Measure::Overlap {
+            return other;
         }
         let fractions = [0, 1].map(|side| fact(self.graph, CellFact::VisibleFraction, side));
         let weighted = self.graph.dot(fractions.into_iter().zip([value, other]));
@@ -94,12 +95,7 @@ impl Ties<'_> {
 
     /// `sum` plus `factor` times the differences of both `arguments`.
     fn add_product(&mut self, sum: Id, factor: Id, arguments: [Field; 2]) -> Id {
-        let follows = self.follows();
-        let [test, trial] = arguments.map(|field| {
-            let [first, second] = [0, 1]
-                .map(|side| self.graph.terminal(Terminal::Field(Field { side: Side::Slot(side), ..field })));
-            self.graph.mul_add(-follows, second, first)
-        });
+        let [test, trial] = arguments.map(|field| difference(self.graph, field, self.measure.sides()));
         let pull = self.graph.mul(factor, trial);
         self.graph.mul_add(pull, test, sum)
     }

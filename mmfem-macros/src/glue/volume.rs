@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::cell_values::CellValues;
+use super::outside::Outside;
 use crate::graph::{Derivative, Field, Graph, Id, Side, Source, Terminal};
 use crate::lower::{Elements, Integrand, Sum};
 use crate::monomials::{Monomial, differentiate, expand};
@@ -104,6 +105,14 @@ impl Volume {
         volume
     }
 
+    /// Adds the `loads` that stand outside `glued`. They have no flux, but hold a history or tell materials apart.
+    pub(super) fn add_loads(&mut self, graph: &mut Graph, cell_values: &CellValues, loads: Vec<Outside>) {
+        for Outside { domain, monomials } in loads {
+            let applies = cell_values.lies_in(graph, &domain);
+            add_monomials(graph, &mut self.vector, applies, monomials);
+        }
+    }
+
     /// The factors of the monomials with a derivative, which are those that reach the facets.
     pub(super) fn flux_factors(&mut self) -> impl Iterator<Item = &mut Id> {
         let all = self.matrix.iter_mut().chain(&mut self.vector);
@@ -133,9 +142,14 @@ impl Volume {
 
 /// Adds the monomials of `roots` to `sum`, with factors that are zero unless the condition `applies`.
 fn add_where(graph: &mut Graph, sum: &mut Vec<Monomial>, applies: Id, roots: &[Id]) {
+    let monomials = expand(graph, roots);
+    add_monomials(graph, sum, applies, monomials);
+}
+
+fn add_monomials(graph: &mut Graph, sum: &mut Vec<Monomial>, applies: Id, monomials: Vec<Monomial>) {
     let mut by_arguments: BTreeMap<_, Monomial> =
         sum.drain(..).map(|monomial| ((monomial.test, monomial.trial), monomial)).collect();
-    for monomial in expand(graph, roots) {
+    for monomial in monomials {
         let term = graph.select(applies, monomial.factor, Id::ZERO);
         let arguments = (monomial.test, monomial.trial);
         let known = by_arguments.entry(arguments).or_insert(Monomial { factor: Id::ZERO, ..monomial });
@@ -161,4 +175,11 @@ pub(super) fn all_on_side(graph: &mut Graph, ids: &[Id], side: usize) -> Vec<Id>
         }
         graph.terminal(terminal)
     })
+}
+
+/// The jump of `field` if there are two `sides`, and else its value.
+pub(super) fn difference(graph: &mut Graph, field: Field, sides: usize) -> Id {
+    let [first, second] =
+        [0, sides - 1].map(|side| graph.terminal(Terminal::Field(Field { side: Side::Slot(side), ..field })));
+    if sides == 1 { first } else { graph.add(first, -second) }
 }

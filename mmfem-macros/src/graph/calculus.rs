@@ -15,7 +15,11 @@ impl Graph {
         self.differentiate(roots, |graph, terminal| match terminal {
             Terminal::Position(along) if along == axis => Id::ONE,
             Terminal::Field(field) => {
-                field.along(axis).map_or(Id::ZERO, |field| graph.terminal(Terminal::Field(field)))
+                let raised = Field { derivative: field.derivative.along(axis), ..field };
+                graph.has_second_derivatives |= raised.feels_bending();
+                let kept =
+                    if graph.is_curved && raised.feels_bending() { Some(raised) } else { field.along(axis) };
+                kept.map_or(Id::ZERO, |field| graph.terminal(Terminal::Field(field)))
             }
             _ => Id::ZERO,
         })

@@ -5,7 +5,7 @@ use super::{Binary, Field, Graph, Id, Node, Source, Terminal};
 impl Graph {
     /// `roots`, with each choice that depends on the place, and not on the unknown, made by `settle` of its
     /// condition instead. Where the branch that is so taken has no value, the choice stays as it was.
-    /// So does that of a `min` or `max`, whose value is continuous.
+    /// So does one whose value is continuous, such as that of a `min` or `max`.
     pub(crate) fn with_settled_choices(
         &mut self,
         roots: &[Id],
@@ -15,7 +15,9 @@ impl Graph {
             let original = graph.rebuilt(id, new);
             match graph.node(id) {
                 Node::Select(condition, a, b)
-                    if graph.as_extremum(id).is_none() && graph.divides_space(condition) =>
+                    if graph.as_extremum(id).is_none()
+                        && graph.divides_space(condition)
+                        && !graph.is_continuous(condition, [a, b]) =>
                 {
                     let settled = settle(graph, condition);
                     let chosen = graph.select(settled, new.of(a), new.of(b));
@@ -25,6 +27,18 @@ impl Graph {
                 _ => original,
             }
         })
+    }
+
+    /// Whether the `branches` are equal once one side of the comparison `condition` is put for the other.
+    fn is_continuous(&mut self, condition: Id, branches: [Id; 2]) -> bool {
+        let Node::Binary(Binary::Less | Binary::LessOrEqual, a, b) = self.node(condition) else {
+            return false;
+        };
+        let [from, to] = if self.varies(a) { [a, b] } else { [b, a] };
+        let on_border = self.transform(&branches, |graph, id, new| {
+            if id == from.unsigned() { to.times_sign_of(from) } else { graph.rebuilt(id, new) }
+        });
+        self.fingerprint(on_border[0]) == self.fingerprint(on_border[1])
     }
 
     fn divides_space(&self, condition: Id) -> bool {

@@ -44,6 +44,10 @@ pub(crate) struct Graph {
     entries: Vec<Entry>,
     ids: HashMap<Node, Id>,
     work: usize,
+    /// Whether cells may be curved, on which not even a linear element's second derivatives vanish.
+    pub is_curved: bool,
+    /// Whether any have been taken, if only to vanish.
+    pub has_second_derivatives: bool,
 }
 
 /// What a pass has made of each node so far.
@@ -57,7 +61,13 @@ impl Images {
 
 impl Graph {
     pub(crate) fn new() -> Graph {
-        let mut graph = Graph { entries: Vec::new(), ids: HashMap::new(), work: 0 };
+        let mut graph = Graph {
+            entries: Vec::new(),
+            ids: HashMap::new(),
+            work: 0,
+            is_curved: false,
+            has_second_derivatives: false,
+        };
         graph.number(0.0);
         graph.number(1.0);
         graph

@@ -1,6 +1,6 @@
 //! The leaves of the expression graph.
 
-use mmfem_element::{Element, MAP_DEGREE};
+use mmfem_element::Element;
 
 /// How often something is differentiated along each axis.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -93,6 +93,11 @@ impl Field {
             && self.element.degree_after(self.derivative.order()).is_none()
     }
 
+    /// Whether it is a second or higher derivative to which a curved cell adds terms.
+    pub(crate) fn feels_bending(&self) -> bool {
+        self.derivative.order() > 1 && self.element.degree > 0 && !matches!(self.source, Source::Given(_))
+    }
+
     /// Its derivative along `axis`, unless that vanishes. The gradient of an argument or of the unknown is
     /// kept even then, since gluing takes the fluxes between cells from it.
     pub(crate) fn along(self, axis: usize) -> Option<Field> {
@@ -132,6 +137,8 @@ pub(crate) enum Terminal {
     Position(usize),
     Size(Size, Side),
     Normal(Side, usize),
+    /// An entry `[axis][a][b]` of what a curved cell adds to second derivatives.
+    Bending(Side, usize),
     /// One of the numbers that the runtime finds for a cell, for derived terms.
     CellValue(Side, usize),
     Constant(usize),
@@ -165,9 +172,8 @@ impl Terminal {
         use Terminal::*;
         match self {
             Field(field) => field.remaining_degree(),
-            Position(_) => MAP_DEGREE,
-            Normal(..) => MAP_DEGREE - 1,
-            Size(..) | CellValue(..) | Constant(_) | Vertex(_) | Nodal(_) => 0,
+            Position(_) => 1,
+            Normal(..) | Bending(..) | Size(..) | CellValue(..) | Constant(_) | Vertex(_) | Nodal(_) => 0,
             Weight | Point { .. } | Sample { .. } | Basis { .. } | Interpolated { .. } => 1,
         }
     }
@@ -182,6 +188,7 @@ impl Terminal {
             Terminal::Field(Field { side, .. })
             | Terminal::Size(_, side)
             | Terminal::Normal(side, _)
+            | Terminal::Bending(side, _)
             | Terminal::CellValue(side, _) => Some(side),
             _ => None,
         }

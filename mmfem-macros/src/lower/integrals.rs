@@ -3,7 +3,7 @@
 use mmfem_element::{MAX_RULE_DEGREE, Measure, Sides};
 use syn::Ident;
 
-use super::lowered::{Domain, Gluing, Integrand, Sum, Wall};
+use super::lowered::{Domain, Gluing, Integrand, Origin, Sum, Wall};
 use super::state::{Label, Lowering};
 use super::value::{Argument, Quantity, Term, Uses, Value, is_plain_zero};
 use crate::diagnostics::{Outcome, Site};
@@ -83,7 +83,7 @@ impl<'a> Lowering<'a, '_> {
             return self.errors.fail(site, format!("this measure is empty: in `{name}(i, j)` {rule}"));
         }
         let integrand = Quantity { tensor: Tensor::scalar(Id::ONE), uses: Uses::default(), site };
-        let domain = Domain { measure, parts, marker: None, degree: None, is_derived: false };
+        let domain = Domain { measure, parts, marker: None, degree: None, origin: Origin::User };
         Ok(Term { integrand, domain, labels, gluing: None })
     }
 

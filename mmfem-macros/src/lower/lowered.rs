@@ -17,14 +17,22 @@ pub(crate) struct Domain {
     pub marker: Option<usize>,
     /// The user's choice of quadrature degree.
     pub degree: Option<usize>,
-    /// Whether its terms come from gluing.
-    pub is_derived: bool,
+    pub origin: Origin,
+}
+
+/// Who wrote some terms.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Origin {
+    User,
+    Gluing,
+    /// Gluing, to steady cut cells.
+    Tie,
 }
 
 impl Domain {
     /// All of `measure`, for derived terms.
     pub(crate) fn derived(measure: Measure) -> Self {
-        Self { measure, parts: [None; 2], marker: None, degree: None, is_derived: true }
+        Self { measure, parts: [None; 2], marker: None, degree: None, origin: Origin::Gluing }
     }
 
     pub(crate) fn has_cells_of(&self, other: &Domain) -> bool {

@@ -16,5 +16,5 @@ mod state;
 mod statements;
 mod value;
 
-pub(crate) use lowered::{Domain, Elements, Integrand, Prescribed, Sum};
+pub(crate) use lowered::{Domain, Elements, Integrand, Origin, Prescribed, Sum};
 pub(crate) use statements::lower;

@@ -1,13 +1,12 @@
-//! The map from the reference cell to one side's cell, as expressions.
+//! The map from the reference cell to one side's cell, as expressions. It is affine: for a curved
+//! cell, the runtime gives the tangent one at each point.
 
 use std::collections::BTreeMap;
 
-use mmfem_element::{Element, MAP_DEGREE, Mapping, Shape};
+use mmfem_element::{Element, Mapping, Shape};
 
 use crate::graph::{Derivative, Graph, Id, Side, Size, Terminal, Unary};
 use crate::tensor::Tensor;
-
-const _: () = assert!(MAP_DEGREE == 1, "the Jacobian is taken to be the matrix of the edges");
 
 pub(super) struct CellMap {
     shape: Shape,

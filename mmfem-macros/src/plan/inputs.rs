@@ -85,6 +85,7 @@ pub(crate) struct Requests {
     pub samples: BTreeSet<Sample>,
     pub mesh_size: bool,
     pub visible_measure: bool,
+    pub bending: bool,
 }
 
 pub(super) struct Inputs<'a> {
@@ -102,10 +103,12 @@ impl Inputs<'_> {
             samples: BTreeSet::new(),
             mesh_size: false,
             visible_measure: false,
+            bending: false,
         };
         for terminal in graph.terminals(factors) {
             requests.mesh_size |= matches!(terminal, Terminal::Size(Size::Mesh, _));
             requests.visible_measure |= matches!(terminal, Terminal::Size(Size::Visible, _));
+            requests.bending |= matches!(terminal, Terminal::Bending(..));
             let Terminal::Field(field) = terminal else { continue };
             match field.source {
                 Source::Given(given) => requests.samples.insert(self.sample(given, &field)),

@@ -113,6 +113,12 @@ impl<'a, const D: usize> Binding<'a, D> {
             check_field_order(spec, trial)?;
         }
         let variant = choose_variant(spec, &inputs.functions, spaces)?;
+        if variant.needs_straight_cells && multimesh.has_curved_cells() {
+            return Err(Error::NotCurved {
+                form: spec.name,
+                cell: mmfem_element::Shape::simplex(D).curved_name(),
+            });
+        }
         Ok((
             Self { functions: inputs.functions, unknown: spaces.unknown, markers: inputs.markers, ..binding },
             variant,

@@ -5,8 +5,8 @@ use std::fmt;
 use nalgebra::Point;
 
 use crate::base::index::PartCell;
-use crate::cut::{CellStatus, MarkedBoundary, MultiMesh};
-use crate::geometry::{Coords, mean, norm, sub};
+use crate::cut::{CellStatus, FacetPiece, MarkedBoundary, MultiMesh};
+use crate::geometry::{Coords, combine, mean, norm, sub};
 use crate::mesh::Facet;
 use crate::space::{Coefficient, Field, Site, Space};
 use crate::{Error, Marker, PartId, Result};
@@ -15,7 +15,8 @@ use crate::{Error, Marker, PartId, Result};
 ///
 /// A condition on the boundary holds at every node of each facet that has a piece on the outer
 /// boundary or on the wall of a hole. Where conditions meet, the later one wins. A condition that
-/// selects no node is an error.
+/// selects no node is an error. So is one that holds where a void cuts through the cells below it,
+/// since there are no nodes on that surface: use `glued_to` there.
 ///
 /// ```
 /// # use mmfem_runtime::{Dirichlet, nalgebra::Point2};
@@ -105,6 +106,12 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
                 "{name} is on a field of degree 0, which has no nodes on facets: impose it weakly, by a term over `ds_boundary`"
             )));
         }
+        if let Some(void) = self.void_without_nodes(space.multimesh())? {
+            return Err(Error::invalid(format!(
+                "{name} holds where the void of part {void} cuts through the cells below it, which have no nodes \
+                 there: impose it weakly with `glued_to`, and give `Dirichlet` markers that this void does not have"
+            )));
+        }
         let components = match self.component {
             Some(component) if component < field.components => component..component + 1,
             Some(component) => {
@@ -130,6 +137,32 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
             }
         }
         Ok(())
+    }
+
+    /// A part whose void cuts through lower cells in a place that the condition selects.
+    fn void_without_nodes(&self, multimesh: &MultiMesh<D>) -> Result<Option<PartId>> {
+        let marked = match &self.place {
+            Place::Marked(marker) => marker.facets(multimesh.parts())?,
+            _ => Vec::new(),
+        };
+        let selects = |piece: &FacetPiece<D>| {
+            let is_in = |parts: &[PartId]| self.part.is_none_or(|only| parts.contains(&only));
+            let is_in_either = is_in(&[piece.part, piece.cells()[0].part]);
+            match &self.place {
+                Place::Boundary => is_in_either,
+                Place::BoundaryWhere(inside) => {
+                    let facet = multimesh.mesh(piece.part).facet_corners(piece.facet);
+                    is_in_either
+                        && piece.corners.iter().all(|weights| inside(combine(weights, &facet).into()))
+                }
+                Place::Marked(_) => is_in(&[piece.part]) && marked[piece.part.index()].contains(piece.facet),
+                Place::Point(_) => false,
+            }
+        };
+        let voids = multimesh.part_ids().filter(|&part| multimesh.mesh(part).has_voids());
+        let mut pieces = voids.flat_map(|part| multimesh.facet_pieces(part));
+        let found = pieces.find(|piece| piece.is_of_void && !piece.is_negligible() && selects(piece));
+        Ok(found.map(|piece| piece.part))
     }
 
     /// Warns where an upper part's own markers interrupt the condition.
@@ -228,7 +261,7 @@ fn nodes_on(field: &Field, facet: Facet) -> impl Iterator<Item = usize> {
 fn is_visible_inner_facet<const D: usize>(multimesh: &MultiMesh<D>, part: PartId, facet: Facet) -> bool {
     let mesh = multimesh.mesh(part);
     multimesh.is_own(PartCell { part, cell: facet.cell() })
-        && mesh.boundary().binary_search(&facet).is_err()
+        && !mesh.is_on_boundary(facet)
         && match multimesh.statuses(part)[facet.cell().index()] {
             CellStatus::Uncut => true,
             CellStatus::Cut => multimesh

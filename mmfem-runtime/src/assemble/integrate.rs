@@ -1,9 +1,10 @@
 //! Walks the items of one block for one integral, in batches.
 
-use mmfem_element::{Measures, Rule};
+use mmfem_element::{Measure, Measures, Rule};
 
 use super::band::TieWeights;
 use super::binding::Binding;
+use super::curved::CurvedBatch;
 use super::gather::{Gatherer, all_finite};
 use super::schedule::{BlockLinks, RowBlock, Task};
 use super::sink::Sink;
@@ -58,17 +59,27 @@ fn walk<const D: usize>(
         if let Some(whole) = integral.whole {
             let gatherer =
                 Gatherer::new(binding, integral, (whole.run, Some(Rule::of(D, whole.degree))), shape);
-            Walk { binding, term, gatherer, sink, checks, points: Vec::new() }.whole_cells(task.block)?;
+            Walk::new(binding, term, gatherer, sink, checks).whole_cells(task.block)?;
         }
         let gatherer = Gatherer::new(binding, integral, (integral.piece.run, None), shape);
-        let mut walk = Walk { binding, term, gatherer, sink, checks, points: Vec::new() };
-        match task.links[integral.measure] {
-            Some(links) => walk.links(links)?,
-            None => walk.cut_cells(task.block)?,
+        let mut walk = Walk::new(binding, term, gatherer, sink, checks);
+        walk.pieces(task)?;
+        if binding.multimesh.has_curved_cells() && integral.measure != Measure::Cut {
+            walk.curved = Some(CurvedBatch::default());
+            walk.pieces(task)?;
         }
-        walk.flush()?;
     }
     Ok(())
+}
+
+/// The positions of the block's cells that have `role`, which few do.
+fn positions_with(role: Role, block: &RowBlock, roles: &[Role]) -> impl Iterator<Item = usize> {
+    let own = &roles[block.slots.clone()];
+    // Comparing whole stretches passes quickly over the many that have only whole cells.
+    let mixed = own.chunks(64).enumerate().filter(|&(_, stretch)| !all_whole(stretch));
+    let candidates =
+        mixed.flat_map(|(k, stretch)| 64 * k..64 * k + stretch.len()).chain(own.len()..block.cell_count());
+    candidates.filter(move |&position| roles[block.slot_at(position).index()] == role)
 }
 
 /// Multiplies the first and the second half of `points` by their `weights`, and drops those that then have none.
@@ -89,11 +100,47 @@ struct Walk<'a, 'b, const D: usize> {
     checks: bool,
     /// Of the item at hand.
     points: Vec<QuadraturePoint<D>>,
+    /// Present while the items with curved cells are walked, and absent for the others.
+    curved: Option<CurvedBatch<D>>,
 }
 
-impl<const D: usize> Walk<'_, '_, D> {
+impl<'a, 'b, const D: usize> Walk<'a, 'b, D> {
+    fn new(
+        binding: &'a Binding<'a, D>,
+        term: &'a Term<'a, D>,
+        gatherer: Gatherer<'a, D>,
+        sink: &'b mut dyn Sink,
+        checks: bool,
+    ) -> Self {
+        Self { binding, term, gatherer, sink, checks, points: Vec::new(), curved: None }
+    }
+
+    /// Walks the items that bring their own points.
+    fn pieces(&mut self, task: Task<'_>) -> Result<()> {
+        match task.links[self.term.integral.measure] {
+            Some(links) => self.links(links)?,
+            None if self.term.integral.is_tie => self.damped_cells(task.block)?,
+            None => self.cells_with_points(task.block)?,
+        }
+        self.flush()
+    }
+
+    /// That of the rule for an item with these cells.
+    #[inline]
+    fn degree(&self, slots: [Slot; 2]) -> Option<usize> {
+        let degree = self.term.integral.piece.degree;
+        if self.curved.is_some() {
+            Some(self.binding.multimesh.curved_degree(slots, degree.unwrap_or(0)))
+        } else {
+            degree
+        }
+    }
+
     #[inline]
     fn flush(&mut self) -> Result<()> {
+        if let Some(curved) = &mut self.curved {
+            curved.flush(self.term.integral.measure, self.sink);
+        }
         if self.gatherer.items.count > 0 {
             self.gatherer.run()?;
             if self.checks {
@@ -122,7 +169,7 @@ impl<const D: usize> Walk<'_, '_, D> {
             }
             while position < block.cell_count() && !self.gatherer.is_full() {
                 let slot = block.slot_at(position);
-                if active.roles[slot.index()] == Role::Whole && self.term.selects([slot; 2], None) {
+                if active.roles[slot.index()] == Role::Whole && self.term.selects_cell(slot) {
                     self.gatherer.push_whole(slot, position);
                 }
                 position += 1;
@@ -134,6 +181,14 @@ impl<const D: usize> Walk<'_, '_, D> {
 
     /// Queues the item whose points have been put in `self.points`.
     fn push(&mut self, slots: [Slot; 2], position: usize, normal: Coords<D>) -> Result<()> {
+        if let Some(curved) = &mut self.curved {
+            let measure = self.term.integral.measure;
+            curved.points.clear();
+            curved.points.extend(self.binding.multimesh.tangent_points(measure, slots, normal, &self.points));
+            self.points.clear();
+            curved.push(&mut self.gatherer, slots, position, self.checks)?;
+            return if curved.is_full() { self.flush() } else { Ok(()) };
+        }
         for start in (0..self.points.len()).step_by(LANE_POINTS) {
             let end = self.points.len().min(start + LANE_POINTS);
             self.gatherer.push_piece(slots, position, normal, &self.points[start..end]);
@@ -145,20 +200,37 @@ impl<const D: usize> Walk<'_, '_, D> {
         Ok(())
     }
 
-    fn cut_cells(&mut self, block: &RowBlock) -> Result<()> {
-        let (multimesh, active) = (self.binding.multimesh, self.binding.multimesh.active());
-        let own = &active.roles[block.slots.clone()];
-        // Comparing whole stretches passes quickly over the many that have no cut cell.
-        let mixed = own.chunks(64).enumerate().filter(|&(_, stretch)| !all_whole(stretch));
-        let candidates = mixed.flat_map(|(k, stretch)| 64 * k..64 * k + stretch.len());
-        for position in candidates.chain(own.len()..block.cell_count()) {
+    /// The cut cells, or the curved ones.
+    fn cells_with_points(&mut self, block: &RowBlock) -> Result<()> {
+        let multimesh = self.binding.multimesh;
+        let role = if self.curved.is_some() { Role::Curved } else { Role::Cut };
+        for position in positions_with(role, block, &multimesh.active().roles) {
             let slot = block.slot_at(position);
-            let at = active.cells[slot.index()];
-            if active.roles[slot.index()] == Role::Cut && self.term.selects([slot; 2], None) {
-                match self.term.integral.piece.degree {
+            let at = multimesh.active().cells[slot.index()];
+            if self.term.selects_cell(slot) {
+                match self.degree([slot; 2]) {
                     Some(degree) => multimesh.visible_points(at, degree, &mut self.points),
                     None => self.points.push(QuadraturePoint::lumped(multimesh.visible_measure(at))),
                 }
+                self.push([slot; 2], position, [0.0; D])?;
+            }
+        }
+        Ok(())
+    }
+
+    /// All of each cut cell that has a damping, hidden or not.
+    fn damped_cells(&mut self, block: &RowBlock) -> Result<()> {
+        let multimesh = self.binding.multimesh;
+        let Some(table) = self.binding.cell_table.as_ref().filter(|table| !table.damping.is_empty()) else {
+            return Ok(());
+        };
+        for position in positions_with(Role::Cut, block, &multimesh.active().roles) {
+            let slot = block.slot_at(position);
+            let damping = table.damping[table.shapes.band.position(slot)];
+            if damping > 0.0 {
+                let degree = self.term.integral.piece.degree.unwrap_or(0);
+                multimesh.whole_points(multimesh.active().cells[slot.index()], degree, &mut self.points);
+                weigh(&mut self.points, [damping; 2]);
                 self.push([slot; 2], position, [0.0; D])?;
             }
         }
@@ -173,13 +245,14 @@ impl<const D: usize> Walk<'_, '_, D> {
         let weights = table.and_then(|table| table.tie_weights[integral.measure].as_deref());
         for (position, (number, link)) in links.numbered().enumerate() {
             let weight = weights.map(|weights| weights[number]);
-            if weight == Some([0.0; 2]) {
+            if weight == Some([0.0; 2]) || multimesh.is_curved(link.slots) != self.curved.is_some() {
                 continue;
             }
+            let degree = self.degree(link.slots);
             let item = multimesh.item(integral.measure, link);
             let mut add_points =
-                |item| multimesh.item_points(item, integral.piece.degree, &mut intersector, &mut self.points);
-            if self.term.selects(link.slots, item.facet()) {
+                |item| multimesh.item_points(item, degree, &mut intersector, &mut self.points);
+            if self.term.selects(link, item.facet()) {
                 add_points(item);
             } else {
                 self.term.inherited(link).map(LinkShape::Piece).for_each(add_points);

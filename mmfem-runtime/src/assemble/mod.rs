@@ -3,6 +3,7 @@
 mod band;
 mod binding;
 mod constraints;
+mod curved;
 mod dirichlet;
 mod elimination;
 mod form;

@@ -6,7 +6,7 @@ use super::binding::Binding;
 use super::functional::total;
 use crate::Result;
 use crate::base::precompile::precompiled;
-use crate::geometry::CellMap;
+use crate::geometry::simplex_of_lane;
 use crate::kernel::{BATCH, Batch, Integral, Isa, Measure, Pack, PieceKernel, Sample, WholeKernel};
 use crate::space::{Coefficient, Function, Source};
 
@@ -60,8 +60,10 @@ fn distance<'a, const D: usize>(
         nodal: &[],
         reads_mesh_size: false,
         reads_visible_measure: false,
+        reads_bending: false,
         differentiates: false,
         is_derived: false,
+        is_tie: false,
         samples: &SAMPLES[order],
         whole: Some(WholeKernel { degree, run: on_whole_cells::<D> }),
         piece: PieceKernel { degree: Some(degree), run: on_pieces },
@@ -73,7 +75,7 @@ fn distance<'a, const D: usize>(
 fn on_whole_cells<const D: usize>(_: Isa, batch: &Batch<'_>, out: &mut [Pack]) {
     let weights = &Rule::of(D, batch.constants[0] as usize).weights;
     let measures: [f64; BATCH] =
-        std::array::from_fn(|lane| CellMap::<D>::of_lane(batch.vertices, lane).measure());
+        std::array::from_fn(|lane| simplex_of_lane::<D>(batch.vertices, lane).measure());
     out[0] = squared_difference(
         batch,
         weights.iter().map(|weight| Pack(measures.map(|measure| measure * weight))),

@@ -35,8 +35,8 @@ struct Bounds<'a, const D: usize> {
 impl<const D: usize> Bounds<'_, D> {
     /// Adds one lane of `errors`, by `[field][order]`, to all dofs of a cell.
     fn add_cell(&mut self, slot: Slot, errors: &[Pack], lane: usize) {
-        let map = self.space.multimesh().active_vertices().cell_map(slot);
-        let steepness = map.inverse_jacobian().into_iter().map(norm).fold(0.0, f64::max);
+        let simplex = self.space.multimesh().active_vertices().simplex(slot);
+        let steepness = simplex.chart().rows.into_iter().map(norm).fold(0.0, f64::max);
         for (field, errors) in self.space.fields().iter().zip(errors.chunks_exact(DERIVATIVE_ORDERS)) {
             // The basis functions are about 1, and each derivative multiplies them by about this.
             let slope = field.element.degree() as f64 * steepness;

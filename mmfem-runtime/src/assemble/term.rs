@@ -49,10 +49,17 @@ impl<'a, const D: usize> Term<'a, D> {
         })
     }
 
-    /// Whether the integral runs on an item with these cells and this facet.
+    /// Whether the integral runs on a cell.
     #[inline]
-    pub(super) fn selects(&self, slots: [Slot; 2], facet: Option<Facet>) -> bool {
-        self.is_everywhere || (self.selects_parts(slots) && self.has_marker(self.cells(slots), facet))
+    pub(super) fn selects_cell(&self, slot: Slot) -> bool {
+        let link = || Link { part: self.cells([slot; 2])[0].part, position: 0, slots: [slot; 2] };
+        self.is_everywhere || self.selects(&link(), None)
+    }
+
+    /// Whether it runs on a link, whose item has this facet.
+    #[inline]
+    pub(super) fn selects(&self, link: &Link, facet: Option<Facet>) -> bool {
+        self.is_everywhere || (self.selects_parts(link.slots) && self.has_marker(link, facet))
     }
 
     /// The stretches of a link that the integral runs on because they inherit its marker.
@@ -85,7 +92,7 @@ impl<'a, const D: usize> Term<'a, D> {
                 marked.any(|at| self.multimesh.is_own(at) && has_cell(at))
             }
             _ => self.multimesh.links(measure).iter().any(|link| {
-                self.selects(link.slots, self.multimesh.item(measure, link).facet())
+                self.selects(link, self.multimesh.item(measure, link).facet())
                     || self.inherited(link).next().is_some()
             }),
         }
@@ -100,8 +107,9 @@ impl<'a, const D: usize> Term<'a, D> {
         sides.all(|(wanted, at)| wanted.is_none_or(|wanted| wanted == at.part.index()))
     }
 
-    fn has_marker(&self, cells: [PartCell; 2], facet: Option<Facet>) -> bool {
-        let part = cells[0].part.index();
+    fn has_marker(&self, link: &Link, facet: Option<Facet>) -> bool {
+        let cells = self.cells(link.slots);
+        let part = link.part.index();
         match &self.marked {
             Marked::Everything => true,
             Marked::FirstCell(parts) => parts[part].contains(cells[0].cell),

@@ -26,6 +26,9 @@ pub enum Warning {
     /// A glued form sees a material only in a layer that is too thin for its cells, and yet matters.
     #[non_exhaustive]
     ThinLayer { form: &'static str, part: crate::PartId },
+    /// Curved cells of a part are cut or carry an interface, and so were straightened. It is given once for each part.
+    #[non_exhaustive]
+    Straightened { part: crate::PartId, count: usize },
 }
 
 impl fmt::Display for Warning {
@@ -40,7 +43,7 @@ impl fmt::Display for Warning {
             Self::Indefinite { form } => write!(
                 f,
                 "the matrix of `{form}` is symmetric but indefinite. If the problem is elliptic, the interface \
-                 penalty is too small and the solution is unreliable: raise it, or let `glued` derive it. If it \
+                 penalty is too small and the solution is unreliable: raise it, or a glued form's strength. If it \
                  is indefinite by nature, use `solve_with`"
             ),
             Self::EmptyIntegral { form, measure, marker } => write!(
@@ -52,6 +55,11 @@ impl fmt::Display for Warning {
                 f,
                 "the condition on {marker} is interrupted where part {part} lies flush with that boundary, because \
                  its facets there have other markers. Add theirs to the condition, or leave them unmarked"
+            ),
+            Self::Straightened { part, count } => write!(
+                f,
+                "{count} curved cells of part {part} are straightened where they are cut or meet another part. That \
+                 costs nothing where the curve is no wall and divides no materials; elsewhere the error is of second order"
             ),
             Self::ThinLayer { form, part } => write!(
                 f,
@@ -100,7 +108,13 @@ impl Warning {
     /// Tells the user, unless that has been done.
     pub(crate) fn give(self) {
         let mut warnings = warnings();
-        if warnings.given.insert(self.clone()) {
+        // The count changes with every move.
+        let key = if let Self::Straightened { part, .. } = self {
+            Self::Straightened { part, count: 0 }
+        } else {
+            self.clone()
+        };
+        if warnings.given.insert(key) {
             // The handler may itself call the library.
             let handler = warnings.handler.clone();
             drop(warnings);

@@ -20,6 +20,8 @@ const LEAVES: usize = 2048;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Role {
     Whole,
+    /// It is uncut too, but by the tangent cell at each point.
+    Curved,
     /// By the pieces of its visible share.
     Cut,
     /// By another process. It is here because this one's links need its dofs.
@@ -109,7 +111,7 @@ impl ActiveCells {
         self.iter().filter(|&(slot, _)| self.roles[slot.index()] != Role::Guest)
     }
 
-    /// The cut cells and the guests.
+    /// The cells with any other role.
     pub(super) fn not_whole(&self) -> impl Iterator<Item = Slot> {
         const STRETCH: usize = 64;
         let mixed = self.roles.chunks(STRETCH).enumerate().filter(|(_, roles)| !all_whole(roles));

@@ -82,10 +82,11 @@ struct SentCarrier {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct SentPiece {
-    /// The same twice on the outer boundary.
+    /// The facet's own, and that beyond it. The same twice if there is none.
     cells: [SentCell; 2],
     opposite: u32,
     cuts: u32,
+    is_of_void: u32,
     corner_count: u32,
 }
 
@@ -179,9 +180,10 @@ impl Division {
         let mut corners = self.team.lists::<f64>();
         for piece in found.iter().flat_map(|pieces| pieces.iter()) {
             let head = SentPiece {
-                cells: piece.cells().map(SentCell::from),
+                cells: [piece.own_cell(), piece.cells()[1]].map(SentCell::from),
                 opposite: piece.facet.opposite() as u32,
                 cuts: piece.cuts.into(),
+                is_of_void: piece.is_of_void.into(),
                 corner_count: piece.corners.len() as u32,
             };
             let [first, second] = piece.cells().map(|at| self.owner(at));
@@ -201,6 +203,7 @@ impl Division {
                 facet: Facet::new(own.cell, head.opposite as usize),
                 beyond: (beyond != own).then_some(beyond),
                 cuts: head.cuts != 0,
+                is_of_void: head.is_of_void != 0,
                 corners: corners.by_ref().take(head.corner_count as usize).collect(),
             });
         }

@@ -41,6 +41,11 @@ pub(super) fn cut<const D: usize>(
     let driver = Driver::new(Stack::new(meshes), rule, Division::new(team), earlier);
     let mut cut = parallel::on_pool(|| driver.run())?;
     cut.close_pinholes();
+    let statuses = || cut.visibilities.iter().rev().flat_map(|visibility| &visibility.statuses);
+    if statuses().all(|&status| status == CellStatus::Hidden) {
+        return Err(crate::Error::invalid("nothing is left of the stack: voids hide all its cells"));
+    }
+    cut.straighten();
     Ok(cut)
 }
 
@@ -127,7 +132,17 @@ impl<'a, const D: usize> Driver<'a, D> {
         });
         self.division.keep_own(&mut pieces);
         let Self { stack, rule, division, .. } = self;
-        Ok(Cut { stack, rule, pieces, visibilities, overlaps, has_closed_pinholes: false, division })
+        Ok(Cut {
+            stack,
+            rule,
+            pieces,
+            visibilities,
+            overlaps,
+            has_closed_pinholes: false,
+            bends: Vec::new(),
+            straightened: 0,
+            division,
+        })
     }
 
     fn mesh(&self, part: PartId) -> &Mesh<D> {

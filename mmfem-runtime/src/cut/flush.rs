@@ -56,8 +56,10 @@ fn coverings_of<const D: usize>(stack: &Stack<D>, position: u32, piece: &FacetPi
     let mut found = Vec::new();
     for (lower_part, mesh) in stack.near(&around).below(piece.part, around) {
         mesh.boundary_index().touching_into(&around, &mut found);
-        for lower_facet in
-            found.iter().map(|&position| mesh.boundary()[position]).filter(|&facet| mesh.is_marked(facet))
+        for lower_facet in found
+            .iter()
+            .map(|&position| mesh.boundary()[position])
+            .filter(|&facet| mesh.is_marked(facet) && !mesh.is_void(facet.cell()))
         {
             let lower = Frame::new(mesh, lower_facet);
             let Some(common) = lower.flush_share(&upper, &piece.corners) else { continue };

@@ -27,6 +27,8 @@ pub(crate) struct FacetPiece<const D: usize> {
     pub beyond: Option<PartCell>,
     /// Whether the piece passes through the inside of that cell, rather than along one of its facets.
     pub cuts: bool,
+    /// Whether the facet's own cell is void. The piece is then boundary of the cell beyond.
+    pub is_of_void: bool,
     /// Barycentric coordinates on the facet, in their order around the piece.
     pub corners: SmallVec<[Coords<D>; 4]>,
 }
@@ -35,13 +37,21 @@ impl<const D: usize> FacetPiece<D> {
     /// All of an inner facet, which has the cell `beyond` on its outer side.
     pub(super) fn whole(facet: Facet, beyond: PartCell) -> Self {
         let corners = (0..D).map(|corner| from_fn(|k| f64::from(k == corner))).collect();
-        Self { part: beyond.part, facet, beyond: Some(beyond), cuts: false, corners }
+        Self { part: beyond.part, facet, beyond: Some(beyond), cuts: false, is_of_void: false, corners }
     }
 
-    /// The cell on each side. A piece of the outer boundary has its own on both.
+    /// The active cell on each side. A piece of boundary has the same on both.
     pub(crate) fn cells(&self) -> [PartCell; 2] {
-        let own = PartCell { part: self.part, cell: self.facet.cell() };
-        [own, self.beyond.unwrap_or(own)]
+        let beyond = self.beyond.unwrap_or(self.own_cell());
+        [if self.is_of_void { beyond } else { self.own_cell() }, beyond]
+    }
+
+    pub(super) fn own_cell(&self) -> PartCell {
+        PartCell { part: self.part, cell: self.facet.cell() }
+    }
+
+    pub(crate) fn is_interface(&self) -> bool {
+        self.beyond.is_some() && !self.is_of_void
     }
 
     /// Segments or triangles that make up the piece, each with its share of the facet.
@@ -94,21 +104,31 @@ pub(super) fn cut_facet<const D: usize>(
 ) {
     let mut cutter = Cutter::new(mesh, facet);
     let bounds = cutter.bounds;
-    let piece = |outline: Outline<'_>, beyond, cuts| FacetPiece {
-        part,
-        facet,
-        beyond,
-        cuts,
-        corners: outline.corners().collect(),
+    let is_of_void = mesh.is_void(facet.cell());
+    let mut push = |outline: Outline<'_>, beyond: Option<PartCell>, cuts| {
+        // A void bounds nothing of its own.
+        if beyond.is_some() || !is_of_void {
+            pieces.push(FacetPiece {
+                part,
+                facet,
+                beyond,
+                cuts,
+                is_of_void,
+                corners: outline.corners().collect(),
+            });
+        }
     };
 
     // An upper part on the outer side alone makes an interface too, but one that is found from its own facets.
-    cutter.drop_hidden(nearby, part);
+    for against_void in cutter.drop_hidden(nearby, part) {
+        push(against_void.outline(), None, false);
+    }
     if cutter.patches.is_empty() {
         return;
     }
 
-    if mesh.may_have_opposed_facet(facet) && cutter.faces_a_twin(mesh) {
+    let faces_own_void = mesh.is_void_wall(facet);
+    if !faces_own_void && mesh.may_have_opposed_facet(facet) && cutter.faces_a_twin(mesh) {
         cutter.divide_along(mesh);
         for patch in std::mem::take(&mut cutter.patches) {
             if !cutter.visit_cells_beyond(&patch, mesh, |_, _, _| {}) {
@@ -117,18 +137,24 @@ pub(super) fn cut_facet<const D: usize>(
         }
     }
 
-    if !mesh.is_hole_wall(facet) && !cutter.patches.iter().any(|patch| cutter.faces_hole(patch, mesh)) {
+    let is_wall = faces_own_void || mesh.is_hole_wall(facet);
+    if !is_wall && !cutter.patches.iter().any(|patch| cutter.faces_hole(patch, mesh)) {
+        let plane = cutter.plane;
         for (lower, below) in nearby.below(part, bounds) {
             cutter.divide_along(below);
             for patch in std::mem::take(&mut cutter.patches) {
-                let shared = |cell, common: Outline<'_>, cuts| {
-                    pieces.push(piece(common, Some(PartCell { part: lower, cell }), cuts))
+                let shared = |cell, common: Outline<'_>, cuts: bool| {
+                    // A boundary that a void only touches stays the lower part's own.
+                    if !(is_of_void && !cuts && below.is_on_boundary(facet_in(&plane, below, cell))) {
+                        let is_solid = !below.is_void(cell);
+                        push(common, is_solid.then_some(PartCell { part: lower, cell }), cuts && is_solid);
+                    }
                 };
                 if cutter.visit_cells_beyond(&patch, below, shared) {
                     continue;
                 }
                 if cutter.faces_hole(&patch, below) {
-                    pieces.push(piece(patch.outline(), None, false));
+                    push(patch.outline(), None, false);
                 } else {
                     cutter.patches.push(patch);
                 }
@@ -138,7 +164,13 @@ pub(super) fn cut_facet<const D: usize>(
             }
         }
     }
-    pieces.extend(cutter.patches.iter().map(|patch| piece(patch.outline(), None, false)));
+    cutter.patches.iter().for_each(|patch| push(patch.outline(), None, false));
+}
+
+/// The facet of `cell` that lies in `plane`. It must have one.
+pub(super) fn facet_in<const D: usize>(plane: &Plane<D>, mesh: &Mesh<D>, cell: crate::CellId) -> Facet {
+    let apex = mesh.simplex(cell).corners().iter().position(|&corner| plane.side(corner) != 0);
+    Facet::new(cell, apex.unwrap_or(0))
 }
 
 /// The pieces of an inner `facet` of `mesh` that are visible from both its cell and the one `beyond`.
@@ -206,22 +238,40 @@ impl<const D: usize> Cutter<D> {
         }
     }
 
-    /// Keeps what the parts above `part` hide on neither side.
-    fn drop_hidden(&mut self, nearby: &Nearby<'_, D>, part: PartId) {
+    /// Keeps what the parts above `part` hide on neither side. Returns what is visible on the inner side, and
+    /// has a void of theirs on the outer one.
+    fn drop_hidden(&mut self, nearby: &Nearby<'_, D>, part: PartId) -> Vec<Patch> {
+        let mut against_void = Vec::new();
         for (_, upper) in nearby.above(part, self.bounds) {
-            let sides =
-                if self.divide_along(upper) { &[Side::Inner, Side::Outer][..] } else { &[Side::Inner] };
-            let Self { frame, patches, .. } = self;
-            patches.retain(|patch| {
-                let near = frame.probe_bounds(patch);
-                !sides
-                    .iter()
-                    .any(|&side| upper.hides(near, &mut |plane| frame.side_of_probe(patch, side, plane)))
-            });
-            if patches.is_empty() {
-                return;
+            if !against_void.is_empty() {
+                std::mem::swap(&mut self.patches, &mut against_void);
+                self.divide_along(upper);
+                self.drop_behind(upper, Side::Inner);
+                std::mem::swap(&mut self.patches, &mut against_void);
+            }
+            let has_coplanar_facets = self.divide_along(upper);
+            self.drop_behind(upper, Side::Inner);
+            if has_coplanar_facets {
+                let Self { frame, patches, .. } = self;
+                against_void.extend(patches.extract_if(.., |patch| {
+                    let mut side = |plane: &_| frame.side_of_probe(patch, Side::Outer, plane);
+                    upper.void_contains(frame.probe_bounds(patch), &mut side)
+                }));
+                self.drop_behind(upper, Side::Outer);
+            }
+            if self.patches.is_empty() && against_void.is_empty() {
+                break;
             }
         }
+        against_void
+    }
+
+    /// Drops the patches that `upper` hides on one `side`.
+    fn drop_behind(&mut self, upper: &Mesh<D>, side: Side) {
+        let Self { frame, patches, .. } = self;
+        patches.retain(|patch| {
+            !upper.hides(frame.probe_bounds(patch), &mut |plane| frame.side_of_probe(patch, side, plane))
+        });
     }
 
     /// Divides the patches until the boundary of `mesh` crosses none, and tells whether some of that

@@ -21,7 +21,7 @@ pub(crate) enum LinkShape<'a, const D: usize> {
 }
 
 impl<const D: usize> LinkShape<'_, D> {
-    /// Its facet, as the cell on side 0 sees it.
+    /// Its facet, in the link's part.
     #[inline]
     pub(crate) fn facet(self) -> Option<Facet> {
         match self {
@@ -97,6 +97,7 @@ impl<const D: usize> MultiMesh<D> {
     /// The unit normal out of the cell on side 0, or zero if the item has no facet.
     #[inline]
     pub(crate) fn item_normal(&self, link: &Link, item: LinkShape<'_, D>) -> Coords<D> {
-        item.facet().map_or([0.0; D], |facet| self.mesh(link.part).outward_normal(facet))
+        let normal = item.facet().map_or([0.0; D], |facet| self.mesh(link.part).outward_normal(facet));
+        if matches!(item, LinkShape::Piece(piece) if piece.is_of_void) { normal.map(|x| -x) } else { normal }
     }
 }

@@ -21,7 +21,7 @@ const CELLS: usize = 1024;
 /// An item that is not just a cell, such as a piece of interface, with the cells that it lies in.
 #[derive(Debug, Clone, Copy, Zeroable)]
 pub(crate) struct Link {
-    /// The part of the cell on side 0.
+    /// The part that has its shape. That is the part of the cell on side 0, but where a void cuts that cell.
     pub part: PartId,
     /// Its position in the list that holds its shape.
     pub position: u32,
@@ -50,9 +50,7 @@ impl<const D: usize> LinkList<D> {
     /// The pieces of the parts' boundaries that are interfaces, or the others.
     pub(super) fn of_pieces(cut: &Cut<D>, active: &ActiveCells, are_interfaces: bool) -> Self {
         Self::new(
-            in_order(active, &cut.pieces, FacetPiece::cells, |piece| {
-                piece.beyond.is_some() == are_interfaces
-            }),
+            in_order(active, &cut.pieces, FacetPiece::cells, |piece| piece.is_interface() == are_interfaces),
             Vec::new(),
         )
     }

@@ -24,6 +24,8 @@ mod result;
 mod share;
 mod stack;
 mod status;
+mod straighten;
+mod tangents;
 mod vertices;
 mod visibility;
 
@@ -43,6 +45,7 @@ pub(crate) use points::QuadraturePoint;
 pub use result::CutRule;
 pub(crate) use share::Share;
 pub use status::CellStatus;
+pub(crate) use tangents::TangentPoint;
 pub(crate) use vertices::ActiveVertices;
 
 use crate::base::index::{PartCell, Slot};
@@ -51,7 +54,7 @@ use crate::base::memory::Array;
 use crate::base::parallel;
 use crate::base::precompile::precompiled;
 use crate::base::team::Team;
-use crate::geometry::{CellMap, Simplex};
+use crate::geometry::{CellMap, Coords, Simplex};
 use crate::mesh::Mesh;
 use crate::{CellId, Error, PartId, Result};
 use driver::cut;
@@ -266,8 +269,30 @@ impl<const D: usize> MultiMesh<D> {
     }
 
     #[inline(always)]
-    pub(crate) fn cell_map(&self, at: PartCell) -> CellMap<D> {
-        CellMap::new(self.simplex(at))
+    pub(crate) fn cell_map(&self, at: PartCell) -> CellMap<'_, D> {
+        CellMap::new(self.simplex(at), self.bend(at))
+    }
+
+    /// The same for an active cell.
+    #[inline(always)]
+    pub(crate) fn cell_map_of(&self, slot: Slot) -> CellMap<'_, D> {
+        CellMap::new(self.active_vertices().simplex(slot), self.bend(self.active().cells[slot.index()]))
+    }
+
+    /// The curves that are left of a cell. Empty if it is straight.
+    #[inline(always)]
+    pub(crate) fn bend(&self, at: PartCell) -> &[Coords<D>] {
+        self.cut().bends.get(at.part.index()).and_then(Option::as_ref).map_or(&[], |bends| bends.of(at.cell))
+    }
+
+    #[inline]
+    pub(crate) fn has_curved_cells(&self) -> bool {
+        !self.cut().bends.is_empty()
+    }
+
+    /// The highest order of the curves that are left.
+    pub(crate) fn geometry_order(&self) -> usize {
+        self.cut().bends.iter().flatten().map(|bends| bends.order).fold(1, usize::max)
     }
 
     #[inline(always)]
@@ -300,7 +325,7 @@ impl<const D: usize> MultiMesh<D> {
 
     /// The measure of the visible share of an active cell.
     pub(crate) fn visible_measure(&self, at: PartCell) -> f64 {
-        self.share(at).map_or(1.0, |share| share.fraction) * self.simplex(at).measure()
+        self.share(at).map_or(1.0, |share| share.fraction) * self.cell_map(at).measure()
     }
 
     /// The same for each active cell. A share too thin to measure counts as tiny, so that forms can divide by it.
@@ -326,11 +351,16 @@ fn order_active<const D: usize>(cut: &Cut<D>) -> ActiveCells {
         cut.visibilities.iter().map(|visibility| &visibility.statuses[..]).collect();
     let beyond = cut.pieces.iter().flat_map(|pieces| pieces.iter().filter_map(|piece| piece.beyond));
     let below = cut.overlaps.iter().flat_map(|overlaps| overlaps.iter().map(|overlap| overlap.lower));
-    cut.division.narrow(
-        &cut.stack.meshes,
-        ActiveCells::new(&cut.stack.meshes, &statuses),
-        beyond.chain(below),
-    )
+    let mut all = ActiveCells::new(&cut.stack.meshes, &statuses);
+    for (part, bends) in (0..).map(PartId).zip(&cut.bends) {
+        for at in bends.iter().flat_map(|bends| &bends.cells).map(|&cell| PartCell { part, cell }) {
+            if all.contains(at) {
+                let slot = all.slot(at);
+                all.roles[slot.index()] = Role::Curved;
+            }
+        }
+    }
+    cut.division.narrow(&cut.stack.meshes, all, beyond.chain(below))
 }
 
 fn list_links<const D: usize>(multimesh: &MultiMesh<D>, measure: Measure) -> LinkList<D> {

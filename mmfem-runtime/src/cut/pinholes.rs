@@ -2,7 +2,8 @@
 //!
 //! Through such a hole a lower part shows an island of cells that nothing but an interface of length
 //! 1e-16 ties to the rest. Its constant mode would make the matrix singular, although no integral
-//! depends on it. Slivers that are long, or that hang on to visible cells, stay active.
+//! depends on it. Slivers that hang on to visible cells stay active, and so do long ones, unless
+//! they lie between voids and boundaries alone.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -19,6 +20,9 @@ const UNTIED: f64 = 1e-13;
 
 /// Only a cut cell with less than this share of it visible can be a speck.
 const FAINT: f64 = 1e-6;
+
+/// A cell with less than this share of it visible, and no interface, is only there through rounding.
+const ROUNDING: f64 = 1e-10;
 
 impl<const D: usize> Cut<D> {
     /// Hides every island of specks, and drops its pieces and overlaps.
@@ -60,7 +64,9 @@ impl<const D: usize> Cut<D> {
         let mut measures = vec![0.0; faint.len()];
         for piece in self.pieces.iter().flat_map(|pieces| pieces.iter()) {
             let mesh = &self.stack.meshes[piece.part.index()];
-            for position in piece.cells().iter().filter_map(|at| faint.binary_search(at).ok()) {
+            let counts = |at: &&PartCell| piece.is_interface() || self.fraction_of(**at) >= ROUNDING;
+            for position in piece.cells().iter().filter(counts).filter_map(|at| faint.binary_search(at).ok())
+            {
                 widths[position] += piece.width(mesh);
                 measures[position] += piece.measure(mesh);
             }
@@ -72,6 +78,10 @@ impl<const D: usize> Cut<D> {
                 || measures[position] < UNTIED * diameter.powi(D as i32 - 1)
         };
         faint.into_iter().enumerate().filter(is_speck).map(|(_, at)| at).collect()
+    }
+
+    fn fraction_of(&self, at: PartCell) -> f64 {
+        self.visibilities[at.part.index()].share(at.cell).map_or(1.0, |share| share.fraction)
     }
 
     /// The `specks` from which no path over shared vertices leads to another kind of active cell.

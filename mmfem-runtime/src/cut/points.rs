@@ -46,9 +46,9 @@ fn push_rule<const D: usize>(
 }
 
 impl<const D: usize> MultiMesh<D> {
-    /// Appends points for the visible share of an active cell.
+    /// Appends points for the visible share of an active cell. All points here are those of straight cells.
     pub(crate) fn visible_points(&self, at: PartCell, degree: usize, points: &mut Vec<QuadraturePoint<D>>) {
-        let (rule, measure) = (Rule::of(D, degree), self.cell_map(at).measure());
+        let (rule, measure) = (Rule::of(D, degree), self.simplex(at).measure());
         let mut push = |simplex: &Simplex<D>, fraction: f64| {
             push_rule(rule, [simplex.corners(); 2], fraction * measure, points)
         };
@@ -58,7 +58,17 @@ impl<const D: usize> MultiMesh<D> {
         }
     }
 
-    /// Appends points for a piece of interface or boundary. Side 0 is the facet's own cell.
+    /// Appends points for all of a cell.
+    pub(crate) fn whole_points(&self, at: PartCell, degree: usize, points: &mut Vec<QuadraturePoint<D>>) {
+        push_rule(
+            Rule::of(D, degree),
+            [Simplex::reference().corners(); 2],
+            self.simplex(at).measure(),
+            points,
+        );
+    }
+
+    /// Appends points for a piece of interface or boundary. Side 0 is the facet's own cell, unless that is void.
     pub(super) fn facet_points(
         &self,
         piece: &FacetPiece<D>,
@@ -72,6 +82,7 @@ impl<const D: usize> MultiMesh<D> {
             let chart = self.simplex(beyond).chart();
             mesh.facet_corners(piece.facet).map(|corner| chart.reference(corner))
         });
+        let own = if piece.is_of_void { beyond } else { own };
         for (corners, share) in piece.simplices() {
             let own: [Coords<D>; D] = from_fn(|k| combine(&corners[k], &own));
             let beyond: [Coords<D>; D] = from_fn(|k| combine(&corners[k], &beyond));

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use mmfem_element::MAX_RULE_DEGREE;
+use mmfem_element::{MAX_RULE_DEGREE, Measure};
 use nalgebra::Point;
 
 use super::{CellStatus, MultiMesh};
@@ -28,7 +28,7 @@ impl<const D: usize> MultiMesh<D> {
     /// The length or area of each interface Γ_ij that is not empty, by (i, j) with j < i.
     pub fn interface_measures(&self) -> BTreeMap<(PartId, PartId), f64> {
         let pieces = self.part_ids().flat_map(|part| self.facet_pieces(part));
-        self.totals(pieces.filter_map(|piece| {
+        self.totals(pieces.filter(|piece| piece.is_interface()).filter_map(|piece| {
             Some(((piece.part, piece.beyond?.part), piece.measure(self.mesh(piece.part))))
         }))
     }
@@ -37,14 +37,26 @@ impl<const D: usize> MultiMesh<D> {
     /// that is thinner than rounding counts as empty.
     pub fn overlap_measures(&self) -> BTreeMap<(PartId, PartId), f64> {
         let overlaps = self.part_ids().flat_map(|part| self.overlaps(part));
-        self.totals(overlaps.map(|overlap| ((overlap.lower.part, overlap.upper.part), overlap.measure)))
+        let straight = overlaps.map(|overlap| ((overlap.lower.part, overlap.upper.part), overlap.measure));
+        let gains = self.curved_links(Measure::Overlap).map(|link| {
+            let upper = self.active().cells[link.slots[1].index()];
+            ((link.part, upper.part), self.gain_by_curving(Measure::Overlap, link))
+        });
+        self.totals(straight.chain(gains))
     }
 
-    /// The length or area of the outer boundary, walls of holes included.
+    /// The length or area of the outer boundary, walls of holes and voids included.
     pub fn boundary_measure(&self) -> f64 {
         let pieces = self.part_ids().flat_map(|part| self.facet_pieces(part));
-        let outer = pieces.filter(|piece| piece.beyond.is_none());
-        self.team().sum(accurate_sum(outer.map(|piece| piece.measure(self.mesh(piece.part)))))
+        let outer = pieces.filter(|piece| !piece.is_interface());
+        let gains =
+            self.curved_links(Measure::Boundary).map(|link| self.gain_by_curving(Measure::Boundary, link));
+        self.team().sum(accurate_sum(outer.map(|piece| piece.measure(self.mesh(piece.part))).chain(gains)))
+    }
+
+    /// The number of curved cells that have lost some of their curves, because they are cut or meet another part.
+    pub fn straightened_cell_count(&self) -> usize {
+        self.cut().straightened
     }
 
     /// The paper's N_O: the most lower parts that any one part overlaps.
@@ -77,7 +89,14 @@ impl<const D: usize> MultiMesh<D> {
         let map = self.cell_map(at);
         let mut points = Vec::new();
         if self.is_own(at) {
-            self.visible_points(at, degree, &mut points);
+            self.visible_points(
+                at,
+                (degree * map.order() + map.extra_degree()).min(MAX_RULE_DEGREE),
+                &mut points,
+            );
+        }
+        for point in points.iter_mut().filter(|_| map.is_curved()) {
+            point.weight *= map.tangent(point.reference[0]).determinant() / self.simplex(at).determinant();
         }
         Ok(points.iter().map(|point| (map.position(point.reference[0]).into(), point.weight)).collect())
     }

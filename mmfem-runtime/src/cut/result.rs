@@ -7,6 +7,7 @@ use super::interface::FacetPiece;
 use super::overlap::Overlap;
 use super::stack::Stack;
 use super::visibility::Visibility;
+use crate::mesh::Bends;
 
 /// How the visible share of a cut cell is integrated. Both rules give the same active cells,
 /// interfaces and integrals.
@@ -32,6 +33,10 @@ pub(super) struct Cut<const D: usize> {
     /// The overlaps in which the part is the lower one, sorted by its cell.
     pub overlaps: Vec<Arc<Vec<Overlap>>>,
     pub has_closed_pinholes: bool,
+    /// The curves that are left of each part. Empty if no part has any.
+    pub bends: Vec<Option<Arc<Bends<D>>>>,
+    /// The number of cells that have lost some of theirs.
+    pub straightened: usize,
     pub division: Division,
 }
 

@@ -16,7 +16,7 @@ pub enum CellStatus {
     Uncut,
     /// Some of it, however little.
     Cut,
-    /// None of it. The cell is not active.
+    /// None of it, or it is void. The cell is not active.
     Hidden,
 }
 
@@ -61,8 +61,10 @@ pub(super) fn classify<const D: usize>(
         nearby.above(part, *mesh.bounds()).map(|(_, upper)| *upper.bounds()).collect();
     if uppers.is_empty() {
         statuses.fill(CellStatus::Uncut);
+        mesh.void_cells().for_each(|cell| statuses[cell.index()] = CellStatus::Hidden);
         return;
     }
+    mesh.void_cells().for_each(|cell| statuses[cell.index()] = CellStatus::Hidden);
     let mut vertices = vec![Vertex::Unknown; mesh.coordinates().len()];
     let on_boundary = mesh.boundary().iter().flat_map(|&facet| mesh.facet_vertices(facet));
     for vertex in
@@ -85,6 +87,10 @@ pub(super) fn classify<const D: usize>(
         }
     };
     let settle = |cell: CellId| {
+        // It carries no pieces, so its vertices may lie on both sides of one.
+        if mesh.is_void(cell) {
+            return;
+        }
         let corners = mesh.cell_vertices(cell);
         let known = corners.iter().find_map(|&vertex| match vertices[vertex as usize] {
             Vertex::Visible => Some(CellStatus::Uncut),

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use crate::base::index::{PartCell, Slot};
 use crate::base::memory::Array;
 use crate::base::parallel;
-use crate::geometry::{CellMap, Coords, Simplex};
+use crate::geometry::{Coords, Simplex};
 use crate::mesh::Mesh;
 
 pub(crate) struct ActiveVertices<const D: usize> {
@@ -19,9 +19,9 @@ pub(crate) struct ActiveVertices<const D: usize> {
 
 impl<const D: usize> ActiveVertices<D> {
     #[inline(always)]
-    pub(crate) fn cell_map(&self, slot: Slot) -> CellMap<D> {
+    pub(crate) fn simplex(&self, slot: Slot) -> Simplex<D> {
         let corners = &self.corners[slot.index() * (D + 1)..][..=D];
-        CellMap::new(Simplex::of_cell(&self.coordinates, corners))
+        Simplex::of_cell(&self.coordinates, corners)
     }
 
     pub(super) fn new(meshes: &[Mesh<D>], cells: &[PartCell]) -> Self {

@@ -110,6 +110,25 @@ impl<const D: usize> Simplex<D> {
         if (1..=D).all(|k| side(&self.face(k)) == first) { first } else { 0 }
     }
 
+    /// The distance between the two planes with this unit normal that enclose it.
+    #[inline]
+    pub(crate) fn extent_along(&self, normal: Coords<D>) -> f64 {
+        let levels = self.edges().map(|edge| dot(edge, normal));
+        levels.into_iter().fold(0.0, f64::max) - levels.into_iter().fold(0.0, f64::min)
+    }
+
+    /// The largest size in `other` of a linear function that is at most 1 in this one.
+    pub(crate) fn reach_to(&self, other: &Self) -> f64 {
+        let size = |&corner: &Coords<D>| (0..=D).map(|k| Chart::barycentric(corner, k).abs()).sum();
+        self.chart().pull_back(other).corners().iter().map(size).fold(0.0, f64::max)
+    }
+
+    /// About its diameter over its least height.
+    pub(crate) fn stretch(&self) -> f64 {
+        let steepest = self.chart().rows.into_iter().map(|slope| dot(slope, slope)).fold(0.0, f64::max);
+        (steepest * self.squared_diameter()).sqrt()
+    }
+
     /// The inverse of [`point_at`](Self::point_at).
     #[inline]
     pub(crate) fn chart(&self) -> Chart<D> {

@@ -3,6 +3,7 @@
 mod file;
 mod gmsh;
 mod matrix_market;
+mod node_order;
 mod picture;
 mod visible;
 mod vtk;

@@ -2,7 +2,8 @@
 //!
 //! A kernel integrates over [`BATCH`] items at once, one in each lane. An item is a whole cell, the
 //! visible share of a cut cell, or a piece of boundary, interface or overlap. It has a cell on each of
-//! its one or two sides, which follow the indices of the measure.
+//! its one or two sides, which follow the indices of the measure. Cells are straight: for a curved one,
+//! each point is an item in the cell that is tangent there.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -28,6 +29,9 @@ pub struct Batch<'a> {
     pub visible_measure: &'a [Pack],
     /// For derived terms, the numbers of each cell that [`Glue`](super::Glue) describes: `[value][side]`.
     pub cell_values: &'a [Pack],
+    /// What a second derivative along a and b has less in a curved cell than in these straight ones, as a
+    /// multiple of the first derivative along an axis: `[side][axis][a][b]`.
+    pub bending: &'a [Pack],
     /// If the items have facets, the unit normal out of side 0: `[axis]`.
     pub normal: &'a [Pack],
     /// Physical quadrature weights: `[point]`. Empty for whole cells.

@@ -35,6 +35,8 @@ pub struct Declared {
 pub struct Variant {
     /// 2 for triangles, 3 for tetrahedra.
     pub dimension: usize,
+    /// Whether it has second derivatives that hold on straight cells alone.
+    pub needs_straight_cells: bool,
     /// The fields of the test function; none in a form of functionals alone.
     pub test: &'static [Element],
     /// The fields of the trial function or of the unknown.
@@ -70,9 +72,13 @@ pub struct Glue {
     pub conditions: usize,
     /// So many come next, and are the sizes of the fields' diffusions.
     pub diffusions: usize,
+    /// And so many are the reactions of the fields that have none.
+    pub reactions: usize,
     /// The indices of the [`FormSpec::givens`] whose jumps put kinks in the solution.
     pub givens: &'static [usize],
-    /// The same among the [`FormSpec::functions`].
+    /// Those of the load whose jumps do so, unless they are functions. Such are mostly earlier solutions.
+    pub loads: &'static [usize],
+    /// The indices of the [`FormSpec::functions`] whose jumps do so.
     pub functions: &'static [usize],
     /// Whether there are derived terms on the outer boundary.
     pub has_walls: bool,
@@ -115,10 +121,14 @@ pub struct Integral {
     pub reads_mesh_size: bool,
     /// The same for [`Batch::visible_measure`](super::Batch::visible_measure).
     pub reads_visible_measure: bool,
+    /// The same for [`Batch::bending`](super::Batch::bending).
+    pub reads_bending: bool,
     /// Whether it has a derivative of the test or the trial function.
     pub differentiates: bool,
     /// Whether gluing has derived it. Only then is [`Batch::cell_values`](super::Batch::cell_values) filled.
     pub is_derived: bool,
+    /// Whether it is a derived term that steadies cut cells. The runtime weighs its items, and takes whole cells.
+    pub is_tie: bool,
     /// For uncut cells, under [`Measure::Visible`] alone.
     pub whole: Option<WholeKernel>,
     /// For all other items.

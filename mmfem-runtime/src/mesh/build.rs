@@ -110,6 +110,9 @@ fn check_and_index<const D: usize>(
         cell_groups: Groups::default(),
         facet_groups: Groups::default(),
         walls: Arc::default(),
+        voids: None,
+        bends: None,
+        round: None,
     })
 }
 
@@ -127,7 +130,11 @@ fn place<const D: usize>(mesh: &Mesh<D>, mut vertices: Vec<Coords<D>>) -> Result
     }
     let node_bounds = tree.fit(&vertices, cells);
     let placement = Placement::new(vertices, positive, mesh_size, node_bounds);
-    Ok(Mesh { placement: Arc::new(placement), ..mesh.clone() })
+    let moved = Mesh { placement: Arc::new(placement), round: None, ..mesh.clone() };
+    match mesh.geometry_order() {
+        1 => Ok(moved),
+        order => moved.with_bends(order, mesh.bends_moved_to(&moved)).untangled(),
+    }
 }
 
 fn sort_corners<const D: usize>(cells: &mut [u32], count: usize) -> Result<(), MeshError> {

@@ -23,6 +23,11 @@ impl Facet {
         (self.0 & 3) as usize
     }
 
+    /// Its corners in its cell, which has D + 1.
+    pub(crate) fn corners<const D: usize>(self) -> crate::geometry::Corners {
+        ((2 << D) - 1) & !(1 << self.opposite())
+    }
+
     /// The entries on the facet, of one entry for each corner of the cell.
     #[inline(always)]
     pub(crate) fn pick<T: Copy, const D: usize>(self, corners: &[T]) -> [T; D] {

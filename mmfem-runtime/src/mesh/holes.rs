@@ -52,7 +52,7 @@ impl<const D: usize> Mesh<D> {
         if wall.is_empty() {
             return Some("there are none");
         }
-        if wall.iter().any(|facet| self.boundary().binary_search(facet).is_err()) {
+        if wall.iter().any(|facet| self.topology.boundary.binary_search(facet).is_err()) {
             return Some("some of them are not on the mesh's boundary");
         }
         // The wall is closed if its facets, all facing the same way, cancel along every ridge.

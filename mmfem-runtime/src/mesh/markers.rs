@@ -49,6 +49,10 @@ impl Marker {
         self.select("facet", meshes.iter().map(|mesh| &mesh.facet_groups).collect())
     }
 
+    pub(super) fn selects(&self, group: &Group) -> bool {
+        self.0.iter().any(|wanted| wanted.matches(group))
+    }
+
     fn select<T>(&self, kind: &'static str, meshes: Vec<&Groups<T>>) -> Result<Vec<Selection<T>>> {
         let known = || meshes.iter().flat_map(|groups| &groups.0).map(|(group, _)| group);
         if let Some(unknown) = self.0.iter().find(|wanted| !known().any(|group| wanted.matches(group))) {
@@ -58,8 +62,7 @@ impl Marker {
             return Err(Error::UnknownMarker { kind, marker: unknown.clone(), known });
         }
         let selection = |groups: &&Groups<T>| {
-            let chosen =
-                groups.0.iter().filter(|(group, _)| self.0.iter().any(|wanted| wanted.matches(group)));
+            let chosen = groups.0.iter().filter(|(group, _)| self.selects(group));
             Selection(chosen.map(|(_, members)| members.clone()).collect())
         };
         Ok(meshes.iter().map(selection).collect())
@@ -110,6 +113,7 @@ impl<const D: usize> Mesh<D> {
     }
 
     /// This mesh with the boundary facets whose corners and centroid all satisfy `inside` added to `group`.
+    /// The walls of voids are boundary too.
     #[must_use]
     pub fn with_facets_where(&self, group: impl Into<Group>, inside: impl Fn(Point<f64, D>) -> bool) -> Self {
         let satisfies = |&facet: &Facet| {

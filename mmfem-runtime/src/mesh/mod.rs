@@ -1,24 +1,30 @@
 //! Simplex meshes: the premeshes from which a multimesh is stacked.
 
+mod bends;
 mod build;
 mod cell_tree;
+mod curving;
 mod elements;
 mod facets;
 mod grouping;
 mod groups;
 mod holes;
+mod layered;
 mod markers;
 mod motion;
 mod range;
 mod refine;
+mod round;
 mod shapes;
 mod split;
+mod voids;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use nalgebra::Point;
 
+pub(crate) use bends::Bends;
 pub(crate) use build::MAX_CELLS;
 pub(crate) use elements::{Element, ElementList, Shape};
 pub(crate) use facets::Facet;
@@ -31,8 +37,11 @@ use crate::CellId;
 use crate::base::memory::Array;
 use crate::geometry::{Bounds, BoxIndex, Coords, Plane, Simplex, add, dot, norm, resize, scale, sub};
 use cell_tree::CellTree;
+use round::Round;
+use voids::Voids;
 
-/// A conforming mesh of triangles (`D` = 2) or tetrahedra (`D` = 3), with marked cells and facets.
+/// A conforming mesh of triangles (`D` = 2) or tetrahedra (`D` = 3), with marked cells and facets. Its cells
+/// are straight unless it is [curved](Self::curved_onto).
 ///
 /// A mesh is immutable and cheap to clone. Methods that move or mark it return a new mesh, which
 /// shares all that did not change.
@@ -53,6 +62,11 @@ pub struct Mesh<const D: usize> {
     facet_groups: Groups<Facet>,
     /// The walls of the openings that are declared holes, sorted.
     walls: Arc<[Facet]>,
+    voids: Option<Arc<Voids>>,
+    /// `None` for a straight mesh.
+    bends: Option<Arc<Bends<D>>>,
+    /// Known until a generated mesh is moved.
+    round: Option<Round<D>>,
 }
 
 /// What survives any motion.
@@ -104,14 +118,22 @@ impl<const D: usize> Mesh<D> {
         self.placement.mesh_size
     }
 
-    /// The total area or volume.
+    /// The total area or volume of the cells that are not void.
     pub fn measure(&self) -> f64 {
-        crate::geometry::accurate_sum(self.cell_ids().map(|cell| self.simplex(cell).measure()))
+        let solid = self.cell_ids().filter(|&cell| !self.is_void(cell));
+        crate::geometry::accurate_sum(solid.map(|cell| self.cell_map(cell).measure()))
     }
 
-    /// The lowest and the highest corner of the smallest box around the cells.
+    /// The lowest and the highest corner of the smallest box around the cells. For curved ones it is slightly larger.
     pub fn bounding_box(&self) -> (Point<f64, D>, Point<f64, D>) {
-        (self.bounds().low.into(), self.bounds().high.into())
+        let bounds = self.curved_bounds();
+        (bounds.low.into(), bounds.high.into())
+    }
+
+    /// Unlike [`bounds`](Self::bounds), it also holds what curved cells have beyond their simplices.
+    pub(crate) fn curved_bounds(&self) -> Bounds<D> {
+        let around = |cell| self.simplex(cell).bounds().padded(self.cell_map(cell).sag());
+        self.curved_cells().map(around).fold(*self.bounds(), Bounds::union)
     }
 
     pub(crate) fn cell_ids(&self) -> impl ExactSizeIterator<Item = CellId> + use<D> {
@@ -167,9 +189,13 @@ impl<const D: usize> Mesh<D> {
         self.facet_vertices(facet).map(|vertex| self.coordinates()[vertex as usize])
     }
 
-    /// The facets that belong to one cell only, sorted.
+    /// The facets that belong to one cell only, and those of solid cells against void ones, sorted.
     pub(crate) fn boundary(&self) -> &[Facet] {
-        &self.topology.boundary
+        self.voids.as_ref().map_or(&self.topology.boundary, |voids| &voids.boundary)
+    }
+
+    pub(crate) fn is_on_boundary(&self, facet: Facet) -> bool {
+        self.boundary().binary_search(&facet).is_ok()
     }
 
     /// A search tree over [`boundary`](Self::boundary), built on first use.
@@ -246,7 +272,9 @@ impl<const D: usize> Mesh<D> {
 
     /// Whether one mesh is a clone of the other, but for its markers.
     pub(crate) fn has_geometry_of(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.placement, &other.placement) && self.walls == other.walls
+        Arc::ptr_eq(&self.placement, &other.placement)
+            && self.walls == other.walls
+            && self.bends.as_ref().map(Arc::as_ptr) == other.bends.as_ref().map(Arc::as_ptr)
     }
 }
 

@@ -1,14 +1,16 @@
-//! Moving and deforming a mesh. Cells, markers and holes come along.
+//! Moving and deforming a mesh. Cells, markers, holes, voids and curves come along.
 
 use nalgebra::{
     AbstractRotation, Isometry, Point, Point2, Point3, Rotation2, Rotation3, SVector, Unit, Vector3,
 };
 
 use super::Mesh;
+use super::curving::Extent;
 use crate::Result;
 
 impl<const D: usize> Mesh<D> {
-    /// This mesh with other vertices, as many as before and in the same order.
+    /// This mesh with other vertices, as many as before and in the same order. Curved edges and faces
+    /// go along with their cells.
     ///
     /// # Errors
     /// A [`MeshError`](super::MeshError) if a coordinate is not finite, a cell becomes flat or the mesh folds.
@@ -19,20 +21,23 @@ impl<const D: usize> Mesh<D> {
         Ok(self.placed_at(vertices.into_iter().map(|vertex| vertex.into().into()).collect())?)
     }
 
-    /// This mesh with `map` applied to every vertex.
-    pub fn mapped(&self, map: impl FnMut(Point<f64, D>) -> Point<f64, D>) -> Result<Self> {
-        self.with_vertices(self.vertices().map(map))
+    /// This mesh with `map` applied to every vertex, and to its curved edges and faces. Straight ones stay straight.
+    pub fn mapped(&self, mut map: impl FnMut(Point<f64, D>) -> Point<f64, D>) -> Result<Self> {
+        match self.geometry_order() {
+            1 => self.with_vertices(self.vertices().map(map)),
+            order => Ok(self.following(order, Extent::Curves, &mut |x| map(x.into()).into())?),
+        }
     }
 
     /// This mesh shifted by `offset`.
     pub fn translated(&self, offset: impl Into<SVector<f64, D>>) -> Result<Self> {
         let offset = offset.into();
-        self.mapped(|x| x + offset)
+        self.with_vertices(self.vertices().map(|x| x + offset))
     }
 
     /// This mesh after a rigid motion.
     pub fn transformed<R: AbstractRotation<f64, D>>(&self, motion: &Isometry<f64, R, D>) -> Result<Self> {
-        self.mapped(|x| motion.transform_point(&x))
+        self.with_vertices(self.vertices().map(|x| motion.transform_point(&x)))
     }
 }
 
@@ -40,7 +45,7 @@ impl Mesh<2> {
     /// This mesh turned anticlockwise by `angle` radians about `centre`.
     pub fn rotated(&self, angle: f64, centre: impl Into<Point2<f64>>) -> Result<Self> {
         let (turn, centre) = (Rotation2::new(angle), centre.into());
-        self.mapped(|x| centre + turn * (x - centre))
+        self.with_vertices(self.vertices().map(|x| centre + turn * (x - centre)))
     }
 }
 
@@ -55,6 +60,6 @@ impl Mesh<3> {
         let axis = Unit::try_new(axis.into(), 0.0)
             .ok_or_else(|| crate::Error::invalid("the axis of a rotation must not be zero"))?;
         let (turn, centre) = (Rotation3::from_axis_angle(&axis, angle), centre.into());
-        self.mapped(|x| centre + turn * (x - centre))
+        self.with_vertices(self.vertices().map(|x| centre + turn * (x - centre)))
     }
 }

@@ -9,8 +9,8 @@ use crate::{CellId, MeshError, Result};
 impl<const D: usize> Mesh<D> {
     /// This mesh with every edge halved: each triangle becomes four, each tetrahedron eight.
     ///
-    /// Groups and holes carry over. The vertices keep their positions, followed by the midpoints, and the
-    /// children of cell k are cells 2ᴰk to 2ᴰ(k + 1) − 1. A curved boundary is not followed.
+    /// Groups, holes and voids carry over. The vertices keep their positions, followed by the midpoints, and the
+    /// children of cell k are cells 2ᴰk to 2ᴰ(k + 1) − 1. The children of a curved cell fill it exactly.
     pub fn refined(&self) -> Result<Self> {
         Ok(precompiled!(refine as fn(&Mesh<D>) -> Result<Mesh<D>, MeshError>)(self)?)
     }
@@ -25,6 +25,14 @@ fn refine<const D: usize>(coarse: &Mesh<D>) -> Result<Mesh<D>, MeshError> {
         scale(add(a, b), 0.5)
     };
     vertices.extend(edges.ends.iter().map(midpoint));
+    for cell in coarse.curved_cells() {
+        let corners = coarse.cell_vertices(cell);
+        for (a, b) in (0..=D).flat_map(|b| (0..b).map(move |a| (a, b))) {
+            let halfway = std::array::from_fn(|corner| if corner == a || corner == b { 0.5 } else { 0.0 });
+            vertices[edges.midpoint(corners[a], corners[b]) as usize] =
+                coarse.cell_map(cell).barycentric_position(halfway);
+        }
+    }
     for cell in coarse.cell_ids() {
         split(coarse.cell_vertices(cell), &edges, &vertices, &mut cells);
     }
@@ -55,7 +63,26 @@ fn refine<const D: usize>(coarse: &Mesh<D>) -> Result<Mesh<D>, MeshError> {
         fine.facet_groups.add(group.clone(), members);
     }
     fine.walls = child_facets(&fine, &coarse.walls).into();
-    Ok(fine)
+    fine.round = coarse.round;
+    let fine = fine.with_void_cells(coarse.void_cells().flat_map(children))?;
+    match coarse.geometry_order() {
+        1 => Ok(fine),
+        order => fine.through_nodes(order, coarse.curved_cells().flat_map(children), |child, node| {
+            let parent = CellId(child.0 >> D);
+            // Each corner of the child passes its weight on to the two corners of the parent that it lies between.
+            let weight_of = |vertex: &u32| -> f64 {
+                let shares = fine
+                    .cell_vertices(child)
+                    .iter()
+                    .map(|&own| edges.parents(own).iter().filter(|end| *end == vertex).count());
+                shares.zip(node).map(|(share, &weight)| share as f64 * f64::from(weight)).sum::<f64>()
+                    / (2 * order) as f64
+            };
+            let weights =
+                std::array::from_fn(|corner| coarse.cell_vertices(parent).get(corner).map_or(0.0, weight_of));
+            coarse.cell_map(parent).barycentric_position(weights)
+        }),
+    }
 }
 
 /// Appends the children of the cell with the given `corners`.

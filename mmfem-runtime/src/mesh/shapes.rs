@@ -6,6 +6,7 @@ use std::f64::consts::{FRAC_PI_3, TAU};
 
 use nalgebra::{Point2, Point3};
 
+use super::round::Round;
 use super::{Facet, MAX_CELLS, Mesh};
 use crate::geometry::{Coords, add, combine, dot, norm, scale};
 use crate::{MeshError, Result};
@@ -89,9 +90,7 @@ fn ball(centre: Coords<3>, radius: f64, layers: usize) -> Result<Mesh<3>, MeshEr
 
 fn annulus(centre: Coords<2>, inner: f64, outer: f64, counts: [usize; 2]) -> Result<Mesh<2>, MeshError> {
     let [radial, angular] = counts;
-    require(0.0 < inner && inner < outer && outer.is_finite(), || {
-        format!("the radii must be finite with 0 < inner < outer, but are {inner} and {outer}")
-    })?;
+    check_radii(inner, outer)?;
     require(radial >= 1 && angular >= 3, || {
         format!("an annulus needs at least 1 radial and 3 angular divisions, not {counts:?}")
     })?;
@@ -105,6 +104,7 @@ fn annulus(centre: Coords<2>, inner: f64, outer: f64, counts: [usize; 2]) -> Res
     let mut mesh = Mesh::from_arrays(vertices.collect(), cells)?;
     mesh.mark_boundary("inner", |vertex| vertex < angular);
     mesh.mark_boundary("outer", |vertex| vertex >= radial * angular);
+    mesh.round = Some(Round { centre, axes: 2, inner: Some(inner), outer });
     Ok(mesh)
 }
 
@@ -178,12 +178,13 @@ fn round<const D: usize>(
     }
     let mut mesh = Mesh::from_arrays(vertices, cells)?;
     mesh.mark_boundary("outer", |_| true);
+    mesh.round = Some(Round { centre, axes: D, inner: None, outer: radius });
     Ok(mesh)
 }
 
 impl<const D: usize> Mesh<D> {
     /// Groups the boundary facets all of whose vertices are `chosen`.
-    fn mark_boundary(&mut self, name: &str, chosen: impl Fn(usize) -> bool) {
+    pub(super) fn mark_boundary(&mut self, name: &str, chosen: impl Fn(usize) -> bool) {
         let marked =
             |facet: &Facet| self.facet_vertices(*facet).iter().all(|&vertex| chosen(vertex as usize));
         let members = self.boundary().iter().copied().filter(marked).collect();
@@ -219,7 +220,7 @@ fn axis_orders(dimension: usize) -> &'static [[usize; 3]] {
 }
 
 /// The point after `step` of `steps` equal steps. Both ends are exact.
-fn between(low: f64, high: f64, step: usize, steps: usize) -> f64 {
+pub(super) fn between(low: f64, high: f64, step: usize, steps: usize) -> f64 {
     if step == steps { high } else { low + (high - low) * step as f64 / steps as f64 }
 }
 
@@ -243,10 +244,16 @@ pub(super) fn room_for_cells<const D: usize>(
     Ok(cells)
 }
 
+pub(super) fn check_radii(inner: f64, outer: f64) -> Result<(), MeshError> {
+    require(0.0 < inner && inner < outer && outer.is_finite(), || {
+        format!("the radii must be finite with 0 < inner < outer, but are {inner} and {outer}")
+    })
+}
+
 fn check_centre<const D: usize>(centre: Coords<D>) -> Result<(), MeshError> {
     require(centre.iter().all(|x| x.is_finite()), || format!("the centre {centre:?} is not finite"))
 }
 
-fn require(holds: bool, reason: impl FnOnce() -> String) -> Result<(), MeshError> {
+pub(super) fn require(holds: bool, reason: impl FnOnce() -> String) -> Result<(), MeshError> {
     if holds { Ok(()) } else { Err(MeshError::BadShape { reason: reason() }) }
 }

@@ -42,7 +42,8 @@ impl<const D: usize> Function<D> {
                 let mut table = Tabulation::default();
                 let mut packs = [Pack::default(); N];
                 table.fill(self.space(), order, std::iter::once(point.reference.map(|x| [x; BATCH])));
-                table.evaluate(self, &[multimesh.active().slot(point.at); BATCH], &mut packs);
+                let tangent = multimesh.cell_map(point.at).tangent(point.reference);
+                table.evaluate(self, &[multimesh.active().slot(point.at); BATCH], &|_| tangent, &mut packs);
                 out.copy_from_slice(&packs.map(|pack| pack.0[0]));
             },
         );

@@ -36,7 +36,7 @@ impl<const D: usize> Space<D> {
             at: self.multimesh().active().cells[slot.index()],
             field,
             reference: resize(reference),
-            position: self.multimesh().active_vertices().cell_map(slot).barycentric_position(weights),
+            position: self.multimesh().cell_map_of(slot).barycentric_position(weights),
             dof: self.dofs().of(slot)[field.nodes.start + node] as usize,
         }
     }

@@ -6,7 +6,7 @@ use mmfem_element::{Factors, Mapping};
 
 use super::{Function, Space};
 use crate::base::index::Slot;
-use crate::geometry::add;
+use crate::geometry::{Simplex, add};
 use crate::kernel::{BATCH, Pack};
 
 type PerLane = [f64; BATCH];
@@ -49,10 +49,12 @@ impl Tabulation {
     }
 
     /// Writes the physical derivatives of `function` in each lane's cell as `[point][component][derivative]`.
+    /// They are those in the straight cell that `simplex` gives for a lane.
     pub(crate) fn evaluate<const D: usize>(
         &mut self,
         function: &Function<D>,
         slots: &[Slot; BATCH],
+        simplex: &dyn Fn(usize) -> Simplex<D>,
         out: &mut [Pack],
     ) {
         let (space, values) = (function.space(), function.values());
@@ -84,8 +86,7 @@ impl Tabulation {
             return;
         }
         // The chain rule, once for each index of the derivatives.
-        let inverses =
-            slots.map(|slot| space.multimesh().active_vertices().cell_map(slot).inverse_jacobian());
+        let inverses: [_; BATCH] = from_fn(|lane| simplex(lane).chart().rows);
         let inverse: [[PerLane; D]; D] =
             from_fn(|row| from_fn(|axis| from_fn(|lane| inverses[lane][row][axis])));
         for tensor in out.chunks_exact_mut(derivatives) {

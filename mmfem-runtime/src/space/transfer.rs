@@ -55,7 +55,10 @@ fn carry<const D: usize>(function: &Function<D>, space: &Space<D>, frame: Frame)
     };
     let followed: Vec<bool> = (0..new.parts().len()).map(follows).collect();
     let origin = |site: Site<'_, D>| {
-        if followed[site.at.part.index()] {
+        let at = site.at;
+        // A cell that stays in its place may be straightened before a move and not after it.
+        let is_same_cell = || frame == Frame::Parts || old.bend(at) == new.bend(at);
+        if followed[at.part.index()] && is_same_cell() {
             origin_in_own_part(old, &site)
         } else {
             visible_at(old, Place::of(&site, new))

@@ -3,7 +3,7 @@
 use mmfem::prelude::*;
 
 form! {
-    pub(super) Conduction {
+    pub(crate) Conduction {
         cell: Triangle | Tetrahedron;
         degree p: 1..=4;
         trial u: Lagrange(p);
@@ -17,7 +17,7 @@ form! {
 
 form! {
     /// With the values `g` imposed weakly on the whole boundary.
-    pub(super) WalledConduction {
+    pub(crate) WalledConduction {
         cell: Triangle | Tetrahedron;
         degree p: 1..=3;
         trial u: Lagrange(p);
@@ -29,14 +29,14 @@ form! {
     }
 }
 
-pub(super) fn square(cells: usize) -> Result<Mesh<2>> {
+pub(crate) fn square(cells: usize) -> Result<Mesh<2>> {
     Mesh::rectangle([0.0; 2], [1.0; 2], [cells; 2])
 }
 
-pub(super) fn cube(cells: usize) -> Result<Mesh<3>> {
+pub(crate) fn cube(cells: usize) -> Result<Mesh<3>> {
     Mesh::cuboid([0.0; 3], [1.0; 3], [cells; 3])
 }
 
-pub(super) fn direct() -> SolverOptions {
+pub(crate) fn direct() -> SolverOptions {
     SolverOptions::default().method(Method::Direct)
 }

@@ -323,3 +323,57 @@ fn a_layer_that_is_too_thin_and_yet_matters_is_warned_of() -> Result<()> {
     assert!(matches!(given[..], [Warning::ThinLayer { form: "Insulated", .. }]), "{given:?}");
     Ok(())
 }
+
+form! {
+    Darcy {
+        cell: Triangle;
+        trial u: VectorLagrange(2), p: Lagrange(1);
+        test v: VectorLagrange(2), q: Lagrange(1);
+        given resistance: Scalar;
+        given weight: Vector;
+        marker inlet;
+
+        bilinear = glued((resistance * dot(u, v) - p * div(v) - q * div(u)) * dx_visible);
+        linear = dot(weight, v) * dx_visible - 1e5 * dot(v, n) * ds_boundary.marked(inlet);
+    }
+}
+
+#[test]
+fn in_a_mixed_form_any_coefficient_and_the_load_tell_materials_apart() -> Result<()> {
+    let seam = 0.01;
+    let multimesh = MultiMesh::new([square(8)?, Mesh::rectangle([seam, 0.0], [1.0; 2], [5, 7])?])?;
+    let space = Space::mixed(&multimesh, [("u", Element::vector_lagrange(2)), ("p", Element::lagrange(1))])?;
+    let sides = [Dirichlet::marked(["top", "bottom"], 0.0).field("u").component(1)];
+    for (clay, weight) in [(1e15, 0.0), (1e9, 4e6)] {
+        let form = Darcy {
+            resistance: PerPart::new([clay, 1e9]),
+            weight: PerPart::new([[weight, 0.0], [0.0; 2]]),
+            inlet: "left",
+        };
+        let speed = (1e5 + weight * seam) / (clay * seam + 1e9 * (1.0 - seam));
+        let error = form.solve(&space, &sides)?.field("u")?.l2_error([speed, 0.0])? / speed;
+        assert!(error < 1e-6, "{clay:e}: {error:e}");
+    }
+    Ok(())
+}
+
+form! {
+    Ramp {
+        cell: Triangle;
+        trial u: Lagrange(2);
+        test v: Lagrange(2);
+        constant by_if: Scalar;
+
+        let ramp = by_if * (if x.x > 0.53 { x.x - 0.53 } else { 0 }) + (1 - by_if) * max(x.x - 0.53, 0);
+        bilinear = glued((1 + 100 * ramp) * dot(grad(u), grad(v)) * dx_visible);
+        linear = 0;
+    }
+}
+
+#[test]
+fn a_continuous_choice_is_no_change_of_material() -> Result<()> {
+    let space = Space::lagrange(&MultiMesh::new(crate::forms::three_plates(8)?)?, 2)?;
+    let solve = |by_if| Ramp { by_if }.solve(&space, &[Dirichlet::outer_boundary(|x: Point2<f64>| x.y)]);
+    assert!(solve(1.0)?.l2_error(solve(0.0)?)? < 1e-13);
+    Ok(())
+}

@@ -2,7 +2,8 @@
 
 mod accuracy;
 mod equations;
-mod forms;
+pub(crate) mod forms;
 mod language;
 mod materials;
 mod placements;
+mod stepping;

@@ -29,6 +29,9 @@ pub(crate) struct CellShape {
     pub whole_constant: f64,
     /// The same if it does so only in the visible share.
     pub share_constant: f64,
+    /// How much of its pieces of facet lies on walls with derived terms, and how much does not, in whole facets.
+    pub on_walls: f64,
+    pub on_cells: f64,
     /// A point that has the material of the visible share.
     pub anchor: ReferencePoint,
 }
@@ -60,6 +63,8 @@ struct Contacts<'a> {
 struct Exposure {
     /// Their measure, in whole facets.
     facets: f64,
+    /// The same of those on walls.
+    walls: f64,
     /// That of the largest, if the anchor is taken from it. Else zero.
     largest: f64,
     anchor: ReferencePoint,
@@ -139,6 +144,7 @@ struct Workspace<const D: usize> {
 
 /// A contact, whose points are in the workspace.
 struct Touch<const D: usize> {
+    measure: Measure,
     side: usize,
     /// What turns the weights of the points into multiples of the cell's measure over its height.
     scale: f64,
@@ -156,6 +162,7 @@ impl<const D: usize> Survey<'_, D> {
         });
         self.band.merge(&mut exposures, 1, |a: Exposure, b| Exposure {
             facets: a.facets + b.facets,
+            walls: a.walls + b.walls,
             ..if b.largest > a.largest { b } else { a }
         });
         let bounds = self.trace_bounds();
@@ -166,6 +173,8 @@ impl<const D: usize> Survey<'_, D> {
                 // The pieces of a speck may have no measure at all.
                 shape.thickness = shape.thickness.min(shape.fraction.powf(1.0 / D as f64));
             }
+            shape.on_walls = exposure.walls;
+            shape.on_cells = exposure.facets - exposure.walls;
             shape.whole_constant = of_one_facet * exposure.facets.max(1.0);
             shape.share_constant = match bounds.get(position) {
                 Some(bound) => bound.max(of_one_facet),
@@ -228,15 +237,15 @@ impl<const D: usize> Survey<'_, D> {
         mut visit: impl FnMut(Touch<D>, &[QuadraturePoint<D>]),
     ) {
         for Contact { measure, link, side } in self.contacts.of(position) {
-            let map = self.multimesh.active_vertices().cell_map(link.slots[side]);
+            let cell = self.multimesh.active_vertices().simplex(link.slots[side]);
             let item = self.multimesh.item(measure, link);
             let normal = self.multimesh.item_normal(link, item);
-            let height = map.extent_along(normal);
+            let height = cell.extent_along(normal);
             let step = scale(normal, if side == 0 { -height } else { height });
-            let inwards = map.inverse_jacobian().map(|slope| dot(slope, step));
+            let inwards = cell.chart().rows.map(|slope| dot(slope, step));
             workspace.points.clear();
             self.multimesh.item_points(item, degree, &mut workspace.intersector, &mut workspace.points);
-            visit(Touch { side, scale: height / map.measure(), inwards }, &workspace.points);
+            visit(Touch { measure, side, scale: height / cell.measure(), inwards }, &workspace.points);
         }
     }
 
@@ -247,6 +256,7 @@ impl<const D: usize> Survey<'_, D> {
             for point in points {
                 let facets = point.weight * touch.scale / D as f64;
                 exposure.facets += facets;
+                exposure.walls += if touch.measure == Measure::Boundary { facets } else { 0.0 };
                 if needs_anchor && facets > exposure.largest {
                     exposure.largest = facets;
                     exposure.anchor = resize(add(point.reference[touch.side], scale(touch.inwards, OFFSET)));

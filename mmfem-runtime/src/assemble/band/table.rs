@@ -20,12 +20,20 @@ pub(crate) struct CellTable<'a> {
     values: Vec<f64>,
     /// For the measures of ties, those of each link.
     pub tie_weights: PerMeasure<Option<Vec<TieWeights>>>,
+    /// For each cut cell, the weight of its damping. Empty if none has any.
+    pub damping: Vec<f64>,
 }
 
 impl<'a> CellTable<'a> {
     /// With the facts of cells that stand on their own, and zeros for the rest.
     pub(crate) fn new(shapes: &'a Shapes, glue: &'static Glue) -> Self {
-        let mut table = Self { shapes, glue, values: Vec::new(), tie_weights: PerMeasure::default() };
+        let mut table = Self {
+            shapes,
+            glue,
+            values: Vec::new(),
+            tie_weights: PerMeasure::default(),
+            damping: Vec::new(),
+        };
         table.values = vec![0.0; shapes.cells.len() * table.width()];
         for (position, shape) in shapes.cells.iter().enumerate() {
             table.set(position, CellFact::TraceConstant, shape.share_constant);
@@ -91,6 +99,12 @@ impl<'a> CellTable<'a> {
         &self.row(position)[self.mean_columns()][self.glue.conditions..][..self.glue.diffusions]
     }
 
+    /// The same, and then the reaction of each field that has none.
+    pub(crate) fn scales(&self, position: usize) -> &[f64] {
+        &self.row(position)[self.mean_columns()][self.glue.conditions..]
+            [..self.glue.diffusions + self.glue.reactions]
+    }
+
     /// Fills `[value][side]` of a batch.
     #[inline(never)]
     pub(crate) fn gather(&self, sides: &[[Slot; BATCH]], out: &mut Vec<Pack>) {
@@ -111,6 +125,6 @@ impl<'a> CellTable<'a> {
     /// A point that has the material of the cell's visible share.
     pub(crate) fn anchor<const D: usize>(&self, multimesh: &MultiMesh<D>, slot: Slot) -> Coords<D> {
         let anchor = self.shapes.cells[self.shapes.band.position(slot)].anchor;
-        multimesh.active_vertices().cell_map(slot).position(resize(anchor))
+        multimesh.cell_map_of(slot).position(resize(anchor))
     }
 }

@@ -19,7 +19,11 @@ impl<const D: usize> Materials<'_, D> {
     pub(super) fn are_alike(&self, slots: [Slot; 2]) -> bool {
         let Self { binding, table } = self;
         let [first, second] = slots.map(|slot| table.truths(table.shapes.band.position(slot)));
+        let loads = table.glue.loads.iter().map(|&given| &binding.givens[given].1);
         first.eq(second)
+            && loads
+                .filter(|load| !matches!(load, Source::Function(_)))
+                .all(|load| self.is_smooth(load, slots))
             && table.glue.givens.iter().all(|&given| self.is_smooth(&binding.givens[given].1, slots))
             && table
                 .glue

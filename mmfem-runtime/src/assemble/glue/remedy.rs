@@ -17,7 +17,9 @@ const LEAST_ENERGY: f64 = 2e-12;
 const TIE_RESERVE: f64 = 0.35;
 const COVER_RESERVE: f64 = 0.4;
 /// How many times the usual penalty passes a flux through a sliver that has none of its own, at least and at most.
-const BARE_PENALTY: [f64; 2] = [1e1, 1e6];
+const BARE_PENALTY: [f64; 2] = [1e4, 1e6];
+/// A cover that holds less than this share of a gradient's square is no help to a negligible sliver.
+const LEAST_HOLD: f64 = 1e-5;
 
 /// The visible cells above a stranded cell.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -29,9 +31,10 @@ pub(super) struct Cover {
     pub alike: f64,
     /// The most stranded parts under any of them.
     pub depth: f64,
-    /// The largest ratio of a diffusion of theirs to its own, and the largest of the reverse.
+    /// The largest ratio of a diffusion of theirs to its own.
     pub stiffer: f64,
-    pub softer: f64,
+    /// The largest ratio of any two like coefficients, either way.
+    pub contrast: f64,
     /// The part that covers the most.
     pub main: CoveringPart,
 }
@@ -53,59 +56,105 @@ impl Cover {
             alike: self.alike + other.alike,
             depth: self.depth.max(other.depth),
             stiffer: self.stiffer.max(other.stiffer),
-            softer: self.softer.max(other.softer),
+            contrast: self.contrast.max(other.contrast),
             main: if self.main.part == other.main.part { both } else { larger },
         }
     }
-
-    fn contrast(&self) -> f64 {
-        self.stiffer.max(self.softer)
-    }
 }
 
+/// The cells above it that a stranded cell is tied to.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
-    /// It follows the cells above it that have its material.
-    Follow,
-    /// It is a negligible sliver of another material, and only passes on the fluxes of its neighbours. It
-    /// follows the main part above it, since one polynomial cannot follow a kink between two.
-    Ignore,
-    /// It is a thin layer that matters. Its own energy holds it, and a damping keeps rounding from doing so.
-    Damp,
+pub(super) enum Lead {
+    /// Those of its own material.
+    Alike,
+    /// Those of the main part, since one polynomial cannot follow a kink between two.
+    MainPart,
+    /// None. Its own energy must hold it.
+    Nothing,
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct Remedy {
-    pub kind: Kind,
-    /// That of its overlaps.
+    pub lead: Lead,
+    /// That of its ties to the lead.
     pub weight: f64,
+    /// That of the damping, which keeps rounding from deciding the functions that nothing else holds.
+    pub damping: f64,
     pub trace_constant: f64,
+    /// A negligible sliver has none, and only passes on those of its neighbours.
+    pub has_flux: bool,
     /// An estimate of the relative error that it causes.
     pub error: f64,
 }
 
-impl Remedy {
-    /// `stretch` is the cell's length over its height.
-    pub(super) fn new(shape: &CellShape, stretch: f64, cover: &Cover, degree: usize) -> Self {
-        let degree = degree as i32;
-        // About how much of a gradient's square over the cell lies in a share of it, at the least.
-        let held_by = |fraction: f64| fraction.min(1.0).powi(2 * degree - 1);
-        let weight = (1.0 - shape.fraction / WELL_SEEN).powi(2) / cover.depth;
-        if cover.alike >= 0.5 * cover.fraction {
-            let loss = (TIE_RESERVE / weight + COVER_RESERVE * cover.depth) / held_by(cover.alike);
-            let trace_constant = shape.share_constant.min(loss.max(1.0) * shape.whole_constant);
-            return Self { kind: Kind::Follow, weight, trace_constant, error: 0.0 };
+pub(super) struct Stranded<'a> {
+    pub shape: &'a CellShape,
+    /// Zero if only voids and holes hide it.
+    pub cover: &'a Cover,
+    /// Its length over its height.
+    pub stretch: f64,
+    pub degree: usize,
+}
+
+impl Stranded<'_> {
+    pub(super) fn remedy(&self) -> Remedy {
+        let Self { shape, cover, .. } = *self;
+        let is_negligible = shape.thickness < NEGLIGIBLE_THICKNESS
+            || shape.fraction * cover.contrast.max(1.0) < NEGLIGIBLE_EFFECT;
+        let has_own_cover = cover.alike > 0.0 && cover.alike >= 0.5 * cover.fraction;
+        if has_own_cover && (!is_negligible || self.hold(cover.alike) > LEAST_HOLD) {
+            let loss = (TIE_RESERVE / self.weight() + COVER_RESERVE * cover.depth) / self.hold(cover.alike);
+            self.with_flux(Lead::Alike, shape.share_constant.min(loss.max(1.0) * shape.whole_constant))
+        } else if is_negligible {
+            self.without_flux()
+        } else {
+            self.with_flux(Lead::Nothing, shape.share_constant)
         }
-        if shape.thickness < NEGLIGIBLE_THICKNESS || shape.fraction * cover.contrast() < NEGLIGIBLE_EFFECT {
-            let [least, most] = BARE_PENALTY;
-            let factor = (most * held_by(cover.main.fraction)).max(least);
-            let trace_constant = factor * shape.whole_constant * cover.main.stiffer;
-            return Self { kind: Kind::Ignore, weight, trace_constant, error: 0.0 };
+    }
+
+    fn weight(&self) -> f64 {
+        (1.0 - self.shape.fraction / WELL_SEEN).powi(2) / self.cover.depth.max(1.0)
+    }
+
+    /// About how much of a gradient's square over the cell lies in a share of it, at the least.
+    fn hold(&self, fraction: f64) -> f64 {
+        fraction.min(1.0).powi(2 * self.degree as i32 - 1)
+    }
+
+    /// What is lacking of the least energy, where the cell has `held` and a penalty `times` the usual one.
+    fn damping(&self, times: f64, held: f64) -> f64 {
+        (LEAST_ENERGY * self.stretch * self.stretch * times.max(1.0) - held).max(0.0)
+    }
+
+    fn with_flux(&self, lead: Lead, trace_constant: f64) -> Remedy {
+        let Self { shape, cover, .. } = *self;
+        // Against another cell, the penalty is that of the softer side.
+        let most = if shape.on_walls > 0.0 { f64::INFINITY } else { cover.stiffer };
+        let by_ties = if lead == Lead::Alike { self.weight() * self.hold(cover.alike) } else { 0.0 };
+        let by_itself = shape.thickness.powi(2 * self.degree as i32 + 1);
+        let damping = self.damping((trace_constant / shape.whole_constant).min(most), by_ties + by_itself);
+        let effect = (shape.fraction * cover.contrast.max(1.0)).min(1.0);
+        let error = effect * (damping / shape.thickness).min(1.0);
+        Remedy { lead, weight: self.weight(), damping, trace_constant, has_flux: true, error }
+    }
+
+    fn without_flux(&self) -> Remedy {
+        let Self { shape, cover, .. } = *self;
+        let [least, most] = BARE_PENALTY;
+        let held = self.hold(cover.main.fraction);
+        // Its penalty acts on values, of which the cover holds less than of gradients.
+        let of_values = held * cover.main.fraction.min(1.0).powi(2);
+        let passes_flux = shape.on_cells + shape.on_walls > NEGLIGIBLE_THICKNESS;
+        let times = (most * held).max(if passes_flux { least } else { 1.0 });
+        let (lead, stiffer) =
+            if held > 0.0 { (Lead::MainPart, cover.main.stiffer) } else { (Lead::Nothing, 1.0) };
+        Remedy {
+            lead,
+            weight: self.weight(),
+            damping: stiffer * self.damping(times, self.weight() * of_values),
+            trace_constant: times * stiffer * shape.whole_constant,
+            has_flux: false,
+            error: 0.0,
         }
-        let largest_entries = stretch * stretch * shape.thickness.recip().min(cover.stiffer.max(1.0));
-        let weight = (LEAST_ENERGY * largest_entries - shape.thickness.powi(2 * degree + 1)).max(0.0);
-        let effect = (shape.fraction * cover.contrast()).min(1.0);
-        let error = effect * (weight / shape.thickness).min(1.0);
-        Self { kind: Kind::Damp, weight, trace_constant: shape.share_constant, error }
     }
 }

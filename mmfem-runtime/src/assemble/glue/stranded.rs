@@ -6,7 +6,7 @@ use bytemuck::Zeroable;
 use mmfem_element::{CellFact, Measure};
 
 use super::materials::Materials;
-use super::remedy::{Cover, CoveringPart, Kind, Remedy};
+use super::remedy::{Cover, CoveringPart, Lead, Remedy, Stranded};
 use crate::assemble::band::CellTable;
 use crate::assemble::binding::Binding;
 use crate::cut::{Link, LinkShape};
@@ -26,8 +26,8 @@ struct Tie {
     cover: Cover,
 }
 
-/// Sets the weights of the overlaps and the facts of the stranded cells. Returns for each cut cell whether it
-/// follows its cover.
+/// Sets the weights of the overlaps and the facts of the stranded cells. Returns for each cut cell whether its
+/// cover alone holds it.
 pub(super) fn tie_to_covers<const D: usize>(
     binding: &Binding<'_, D>,
     table: &mut CellTable<'_>,
@@ -44,24 +44,28 @@ pub(super) fn tie_to_covers<const D: usize>(
     }
     shapes.band.merge(&mut covers, 1, Cover::join);
     let remedy = |(position, cover): (usize, &Cover)| {
-        let map = || binding.multimesh.active_vertices().cell_map(shapes.band.slots[position]);
-        (cover.fraction > 0.0)
-            .then(|| Remedy::new(&shapes.cells[position], map().stretch(), cover, shapes.degree))
+        (!is_supported[position]).then(|| {
+            let stretch = binding.multimesh.active_vertices().simplex(shapes.band.slots[position]).stretch();
+            Stranded { shape: &shapes.cells[position], cover, stretch, degree: shapes.degree }.remedy()
+        })
     };
     let remedies: Vec<Option<Remedy>> = covers.iter().enumerate().map(remedy).collect();
 
     let mut weights = vec![[0.0; 2]; overlaps.len()];
     for Tie { number, lower, cover } in ties {
-        let applies = |remedy: &Remedy| match remedy.kind {
-            Kind::Follow => cover.alike > 0.0,
-            Kind::Ignore => cover.main.part == covers[lower].main.part,
-            Kind::Damp => true,
+        let applies = |remedy: &Remedy| match remedy.lead {
+            Lead::Alike => cover.alike > 0.0,
+            Lead::MainPart => cover.main.part == covers[lower].main.part,
+            Lead::Nothing => false,
         };
         weights[number] = [remedies[lower].filter(applies).map_or(0.0, |remedy| remedy.weight); 2];
     }
     table.tie_weights[Measure::Overlap] = Some(weights);
     record(binding, table, &remedies);
-    remedies.iter().map(|remedy| remedy.is_some_and(|remedy| remedy.kind != Kind::Damp)).collect()
+    remedies
+        .iter()
+        .map(|remedy| remedy.is_some_and(|remedy| remedy.lead != Lead::Nothing && remedy.damping == 0.0))
+        .collect()
 }
 
 fn record<const D: usize>(binding: &Binding<'_, D>, table: &mut CellTable<'_>, remedies: &[Option<Remedy>]) {
@@ -69,8 +73,11 @@ fn record<const D: usize>(binding: &Binding<'_, D>, table: &mut CellTable<'_>, r
     for (position, remedy) in remedies.iter().enumerate() {
         let Some(remedy) = remedy else { continue };
         table.set(position, CellFact::TraceConstant, remedy.trace_constant);
-        table.set(position, CellFact::HasFlux, f64::from(remedy.kind != Kind::Ignore));
-        table.set(position, CellFact::FollowsCover, f64::from(remedy.kind != Kind::Damp));
+        table.set(position, CellFact::HasFlux, f64::from(remedy.has_flux));
+        if remedy.damping > 0.0 {
+            table.damping.resize(remedies.len(), 0.0);
+            table.damping[position] = remedy.damping;
+        }
         if remedy.error > TOLERATED_ERROR {
             let slot = table.shapes.band.slots[position];
             unresolved.insert(binding.multimesh.active().cells[slot.index()].part.0);
@@ -103,7 +110,8 @@ fn find_ties<const D: usize>(
             depth: parts_below.range((link.slots[1], PartId(0))..(link.slots[1], overlap.upper.part)).count()
                 as f64,
             stiffer,
-            softer: largest_ratio(table.diffusions(lower), table.diffusions(upper)),
+            contrast: largest_ratio(table.scales(lower), table.scales(upper))
+                .max(largest_ratio(table.scales(upper), table.scales(lower))),
             main: CoveringPart { part: overlap.upper.part.0.into(), fraction, stiffer },
         };
         Some(Tie { number, lower, cover })

@@ -12,7 +12,7 @@ use crate::cut::Link;
 
 /// A cell is tied to its neighbours if it has less than this visible fraction.
 const TIED_BELOW: f64 = 0.5;
-/// The [reach](crate::geometry::CellMap::reach_to) between the cells of a regular grid.
+/// The [reach](crate::geometry::Simplex::reach_to) between the cells of a regular grid.
 const USUAL_REACH: f64 = 3.0;
 /// Beyond this reach, a cell is too much thinner than its neighbour to support it.
 const FARTHEST_SUPPORT: f64 = 6.0;
@@ -74,9 +74,9 @@ fn ties_of<const D: usize>(materials: &Materials<'_, D>, pairs: &[Link]) -> Vec<
         if needs.iter().all(|&need| need <= 0.0) || !materials.are_alike(pair.slots) {
             return;
         }
-        let maps = pair.slots.map(|slot| materials.binding.multimesh.active_vertices().cell_map(slot));
+        let cells = pair.slots.map(|slot| materials.binding.multimesh.active_vertices().simplex(slot));
         for side in (0..2).filter(|&side| needs[side] > 0.0) {
-            let reach = maps[1 - side].reach_to(&maps[side]);
+            let reach = cells[1 - side].reach_to(&cells[side]);
             let growth = (reach / USUAL_REACH).max(1.0).powi(2 * shapes.degree as i32);
             tie[0].weights[side] = most * needs[side].powi(2) / growth;
             tie[0].supports[side] = reach <= FARTHEST_SUPPORT;

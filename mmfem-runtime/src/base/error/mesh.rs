@@ -54,4 +54,13 @@ pub enum MeshError {
     )]
     #[non_exhaustive]
     TinyCell { cell: CellId, value: f64 },
+    #[error(
+        "curved cell {cell} is tangled near {near:?}: its sides cross. Mesh finer along the curve, or make the \
+         cells beside it thicker"
+    )]
+    #[non_exhaustive]
+    TangledCell { cell: CellId, near: Vec<f64> },
+    #[error("a node of curved cell {cell} near {near:?} is not finite")]
+    #[non_exhaustive]
+    BadCurve { cell: CellId, near: Vec<f64> },
 }

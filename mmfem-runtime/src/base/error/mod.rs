@@ -71,6 +71,12 @@ pub enum Error {
     #[error("`{form}` is not compiled for {found}; it is for: {}", compiled.join("; "))]
     #[non_exhaustive]
     NotCompiled { form: &'static str, found: String, compiled: Vec<String> },
+    #[error(
+        "`{form}` has second derivatives, and is not compiled for curved cells: write `cell: {cell};` in it, which \
+         serves straight cells too"
+    )]
+    #[non_exhaustive]
+    NotCurved { form: &'static str, cell: &'static str },
     #[error("{what} is differentiated, but it is a closure; interpolate it into a `Function` first")]
     #[non_exhaustive]
     NotDifferentiable { what: String },

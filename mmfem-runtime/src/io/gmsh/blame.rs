@@ -44,6 +44,14 @@ impl Blame<'_> {
                 let fault = format!("element {} near {near:?} is flat", tag(cell));
                 self.with_cause(fault, "its corners enclose no area or volume")
             }
+            MeshError::TangledCell { cell, near } => format!(
+                "curved element {} is tangled near {near:?}: its sides cross; mesh finer where it curves, or set \
+                 Mesh.HighOrderOptimize",
+                tag(cell)
+            ),
+            MeshError::BadCurve { cell, .. } => {
+                format!("element {} has a node that is not finite", tag(cell))
+            }
             MeshError::CrowdedFacet { cells } => {
                 let [a, b, c] = cells.map(tag);
                 format!("elements {a}, {b} and {c} share one facet, which at most two cells may")

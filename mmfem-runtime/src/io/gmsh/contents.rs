@@ -84,7 +84,11 @@ impl Contents {
         let mut cells = std::mem::take(&mut self.listings[dimension]);
         let mut facets = std::mem::take(&mut self.listings[dimension - 1]);
         cells.merge_copies(&mut cell_groups);
-        self.drop_unused_nodes(&mut cells.elements.corners, &mut facets.elements.corners);
+        cells.curves.take_positions(&self.nodes);
+        self.drop_unused_nodes(
+            &mut cells.elements.corners,
+            [&mut facets.elements.corners, &mut cells.curves.corners],
+        );
         cells.elements.corners.shrink_to_fit();
 
         let mut notes = Vec::new();
@@ -109,7 +113,18 @@ impl Contents {
             Box::new(self.nodes)
         };
         let (path, node_tags) = (path.to_owned(), self.node_tags);
-        Ok(GmshFile { path, dimension, notes, vertices, node_tags, cells, cell_groups, facets, facet_groups })
+        Ok(GmshFile {
+            path,
+            dimension,
+            notes,
+            is_curved: false,
+            vertices,
+            node_tags,
+            cells,
+            cell_groups,
+            facets,
+            facet_groups,
+        })
     }
 
     fn dimension(&self) -> Parsed<usize> {
@@ -143,7 +158,7 @@ impl Contents {
         members.into_iter().map(|(number, members)| (label(number), members)).collect()
     }
 
-    fn drop_unused_nodes(&mut self, cells: &mut [u32], facets: &mut [u32]) {
+    fn drop_unused_nodes(&mut self, cells: &mut [u32], others: [&mut [u32]; 2]) {
         let mut used = vec![false; self.nodes.len()];
         cells.iter().for_each(|&node| used[node as usize] = true);
         if !used.contains(&false) {
@@ -157,7 +172,10 @@ impl Contents {
         self.nodes.truncate(count);
         self.node_tags =
             self.node_tags.iter().zip(used).filter_map(|(tag, used)| used.then_some(tag)).collect();
-        cells.iter_mut().chain(facets).for_each(|node| *node = renumbered[*node as usize]);
+        cells
+            .iter_mut()
+            .chain(others.into_iter().flatten())
+            .for_each(|node| *node = renumbered[*node as usize]);
     }
 
     /// Returns a note if the plane is not z = 0.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::curves::Curves;
 use super::tags::Tags;
 use crate::mesh::{Element, ElementList, Memberships, Shape};
 
@@ -35,6 +36,7 @@ pub(super) struct Listing {
     pub tags: Tags,
     /// The shape and node count of each type of higher order that occurs.
     pub higher_orders: Vec<(Shape, usize)>,
+    pub curves: Curves,
     runs: Vec<Run>,
     /// The number of `$Elements` sections that have ended.
     section: usize,

@@ -2,9 +2,11 @@
 
 mod blame;
 mod contents;
+mod curves;
 mod element_type;
 mod error;
 mod header;
+mod inner_nodes;
 mod listing;
 mod names;
 mod notes;
@@ -25,14 +27,16 @@ use crate::geometry::Coords;
 use crate::mesh::{Grouped, Memberships, Split, split};
 use crate::{GmshErrorKind, Mesh, MeshError, Result};
 use blame::{Blame, Origin};
+use curves::Curves;
 use error::{Fault, Parsed};
 use listing::Listing;
-use names::HOLE_WALLS;
+use names::{HOLE_WALLS, VOID_CELLS};
 use tags::Tags;
 
 impl<const D: usize> Mesh<D> {
     /// Reads a Gmsh file of format 2.0 to 2.2, 4.0 or 4.1, text or binary, with its physical groups of
-    /// cells and facets, and its holes. Quadrilaterals, hexahedra, prisms and pyramids are split into
+    /// cells and facets, its holes and its voids. Cells become straight, unless the file is read [`curved`](GmshFile::curved).
+    /// Quadrilaterals, hexahedra, prisms and pyramids are split into
     /// triangles or tetrahedra.
     ///
     /// What the reader had to simplify is printed to standard error. [`GmshFile`] hands those notes
@@ -67,6 +71,7 @@ pub struct GmshFile {
     path: PathBuf,
     dimension: usize,
     notes: Vec<String>,
+    is_curved: bool,
     /// A `Vec<Coords<D>>` for the file's dimension.
     vertices: Box<dyn Any + Send + Sync>,
     node_tags: Tags,
@@ -107,6 +112,20 @@ impl GmshFile {
         self.notes.iter().map(String::as_str)
     }
 
+    /// This file, to be made a mesh whose triangles or tetrahedra of order 2 to 4 keep their curves.
+    ///
+    /// ```no_run
+    /// # fn main() -> mmfem_runtime::Result<()> {
+    /// let ring = mmfem_runtime::GmshFile::read("ring.msh")?.curved().into_mesh::<2>()?;
+    /// # Ok(()) }
+    /// ```
+    #[must_use]
+    pub fn curved(mut self) -> Self {
+        let straightening = notes::straightening(&self.cells);
+        self.notes.retain(|note| Some(note) != straightening.as_ref());
+        Self { is_curved: true, ..self }
+    }
+
     /// Checks the cells and makes the mesh. Cells and vertices keep the order of the file, less the
     /// nodes that are no cell's corner. The simplices of a split cell follow each other, and the points
     /// that a split adds come last.
@@ -135,11 +154,16 @@ fn into_mesh<const D: usize>(mut file: GmshFile) -> Result<Mesh<D>> {
         }
         return Err(Fault::of_file(GmshErrorKind::WrongDimension, message).in_file(&file.path));
     };
-    let mesh = if file.cells.elements.has_only_simplices() && file.facets.elements.has_only_simplices() {
-        file.build_as_listed(vertices)
-    } else {
-        file.split_and_build(vertices)
-    };
+    let is_split = !(file.cells.elements.has_only_simplices() && file.facets.elements.has_only_simplices());
+    if let Some(reason) = Curves::refusal(&file.cells.higher_orders, is_split).filter(|_| file.is_curved) {
+        return Err(Fault::of_file(GmshErrorKind::UnsupportedCells, reason).in_file(&file.path));
+    }
+    let mut mesh = if is_split { file.split_and_build(vertices) } else { file.build_as_listed(vertices) };
+    if file.is_curved {
+        mesh = mesh.and_then(|mesh| {
+            file.cells.curves.apply(mesh).map_err(|error| file.blame(None).mesh_error(error))
+        });
+    }
     mesh.map_err(|message| Fault::of_file(GmshErrorKind::BadMesh, message).in_file(&file.path))
 }
 
@@ -182,7 +206,12 @@ fn build<const D: usize>(
 ) -> Result<Mesh<D>, MeshError> {
     let (holes, facet_groups): (Memberships, _) =
         facet_groups.into_iter().partition(|(group, _)| group.name() == Some(HOLE_WALLS));
+    let (voids, cell_groups): (Memberships, _) =
+        cell_groups.into_iter().partition(|(group, _)| group.name() == Some(VOID_CELLS));
     let mut mesh = Mesh::from_arrays(vertices, cells)?;
+    if !voids.is_empty() {
+        mesh = mesh.with_void_cells(voids.into_iter().flat_map(|(_, cells)| cells).map(crate::CellId))?;
+    }
     mesh.add_cell_groups(cell_groups);
     mesh.add_facet_groups(facets, facet_groups)?;
     holes.into_iter().try_fold(mesh, |mesh, (group, wall)| mesh.with_listed_hole(facets, group, wall))

@@ -3,6 +3,9 @@
 /// The facet group whose members are the walls of holes. It is no group of the mesh.
 pub(super) const HOLE_WALLS: &str = "mmfem:hole";
 
+/// The same for the cell group whose members are void.
+pub(super) const VOID_CELLS: &str = "mmfem:void";
+
 /// The longest name in a file that Gmsh can open, in bytes.
 pub(super) const LONGEST_NAME: usize = 252;
 

@@ -345,6 +345,9 @@ struct Head {
 fn element(scanner: &mut Scanner, contents: &mut Contents, nodes: &Positions, head: Head) -> Parsed<()> {
     let Head { tag, kind, owner, wide } = head;
     let mut corners = [0; Shape::MOST_CORNERS];
+    let curved = kind
+        .shape
+        .filter(|shape| shape.is_simplex() && shape.dimension() > 1 && kind.nodes > shape.corner_count());
     for k in 0..kind.nodes {
         let node = read_tag(scanner, wide, "a node's tag")?;
         let Some(position) = nodes.of(node) else {
@@ -355,10 +358,17 @@ fn element(scanner: &mut Scanner, contents: &mut Contents, nodes: &Positions, he
         if let Some(corner) = corners.get_mut(k) {
             *corner = position;
         }
+        if let Some(shape) = curved.filter(|shape| k >= shape.corner_count()) {
+            contents.listings[shape.dimension()].curves.push_node(position);
+        }
     }
     if let Some(shape) = kind.shape {
         let element = Element { shape, corners: &corners[..shape.corner_count()] };
-        contents.listings[shape.dimension()].push(tag, owner, element, kind.nodes);
+        let listing = &mut contents.listings[shape.dimension()];
+        listing.push(tag, owner, element, kind.nodes);
+        if curved.is_some() {
+            listing.curves.push_element(element.corners, kind.nodes - element.corners.len());
+        }
     }
     Ok(())
 }

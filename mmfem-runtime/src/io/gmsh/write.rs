@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::names::{HOLE_WALLS, LONGEST_NAME};
+use super::inner_nodes::InnerNodes;
+use super::names::{HOLE_WALLS, LONGEST_NAME, VOID_CELLS};
 use crate::base::precompile::precompiled;
 use crate::geometry::resize;
 use crate::io::file::write_whole;
@@ -16,6 +17,7 @@ impl<const D: usize> Mesh<D> {
     /// Groups become physical groups, and those that have only a name get a free number. If there are
     /// any, so do the cells that are in none, since Gmsh would drop them. The walls of holes form
     /// one more facet group, `mmfem:hole`, which [`read_gmsh`](Self::read_gmsh) turns into holes again.
+    /// Void cells form the cell group `mmfem:void` in the same way. A curved mesh gets elements of its order.
     pub fn write_gmsh(&self, path: impl AsRef<Path>) -> Result<()> {
         precompiled!(write as fn(&Mesh<D>, &Path) -> Result<()>)(self, path.as_ref())
     }
@@ -86,19 +88,21 @@ fn write<const D: usize>(mesh: &Mesh<D>, path: &Path) -> Result<()> {
     if cells.groups.len() + facets.groups.len() > 0 && !ungrouped.is_empty() {
         cells.add_group(cells.free_number(), None, ungrouped);
     }
+    let inner = InnerNodes::of(mesh);
+    let bounds = mesh.curved_bounds();
     write_whole(path, &|out| {
         writeln!(out, "$MeshFormat\n4.1 0 8\n$EndMeshFormat")?;
         write_names(out, [&facets, &cells])?;
-        write_entities(out, [&facets, &cells], [mesh.bounds().low, mesh.bounds().high].map(resize))?;
-        let count = mesh.coordinates().len();
+        write_entities(out, [&facets, &cells], [bounds.low, bounds.high].map(resize))?;
+        let count = mesh.coordinates().len() + inner.positions.len();
         writeln!(out, "$Nodes\n1 {count} 1 {count}\n{D} {} 0 {count}", cells.entity_of[0] + 1)?;
         (1..=count).try_for_each(|tag| writeln!(out, "{tag}"))?;
-        for &vertex in mesh.coordinates() {
+        for &vertex in mesh.coordinates().iter().chain(&inner.positions) {
             let [x, y, z] = resize(vertex);
             writeln!(out, "{x:?} {y:?} {z:?}")?;
         }
         writeln!(out, "$EndNodes")?;
-        write_elements(out, [&facets, &cells])
+        write_elements(out, [&facets, &cells], &inner)
     })
 }
 
@@ -107,9 +111,19 @@ fn cells_of<const D: usize>(mesh: &Mesh<D>) -> Result<Elements> {
     for cell in mesh.cell_ids().filter(|&cell| !mesh.is_positive(cell)) {
         corners[cell.index() * (D + 1)..].swap(0, 1);
     }
-    let groups =
-        mesh.cell_members().map(|(group, cells)| (group, cells.iter().map(|cell| cell.index()).collect()));
-    Elements::new(D, corners, groups.collect())
+    if mesh.cell_groups().any(|group| group.name() == Some(VOID_CELLS)) {
+        return Err(Error::invalid(format!(
+            "a Gmsh file keeps the name \"{VOID_CELLS}\" for void cells; give the cell group another"
+        )));
+    }
+    let voids = Group::from(VOID_CELLS);
+    let void_cells: Vec<_> = mesh.void_cells().collect();
+    let groups = mesh.cell_members().chain(mesh.has_voids().then_some((&voids, &void_cells[..])));
+    Elements::new(
+        D,
+        corners,
+        groups.map(|(group, cells)| (group, cells.iter().map(|cell| cell.index()).collect())).collect(),
+    )
 }
 
 /// The facets that are in some group, or in the wall of a hole.
@@ -167,20 +181,28 @@ fn write_entities(out: &mut dyn Write, lists: [&Elements; 2], bounds: [[f64; 3];
     writeln!(out, "$EndEntities")
 }
 
-fn write_elements(out: &mut dyn Write, lists: [&Elements; 2]) -> io::Result<()> {
+fn write_elements<const D: usize>(
+    out: &mut dyn Write,
+    lists: [&Elements; 2],
+    inner: &InnerNodes<D>,
+) -> io::Result<()> {
     let blocks: usize = lists.iter().map(|list| list.blocks().count()).sum();
     let count: usize = lists.iter().map(|list| list.entity_of.len()).sum();
     writeln!(out, "$Elements\n{blocks} {count} 1 {count}")?;
     let mut tag = 0;
     for list in lists {
-        let (dimension, element_type) = (list.dimension, [15, 1, 2, 4][list.dimension]);
+        let (dimension, element_type) = (list.dimension, inner.element_type(list.dimension));
         let mut elements = list.corners.chunks(dimension + 1);
         for block in list.blocks() {
             writeln!(out, "{dimension} {} {element_type} {}", block[0] + 1, block.len())?;
             for corners in elements.by_ref().take(block.len()) {
                 tag += 1;
                 write!(out, "{tag}")?;
-                corners.iter().try_for_each(|corner| write!(out, " {}", corner + 1))?;
+                corners
+                    .iter()
+                    .copied()
+                    .chain(inner.of_element(corners))
+                    .try_for_each(|node| write!(out, " {}", node + 1))?;
                 writeln!(out)?;
             }
         }

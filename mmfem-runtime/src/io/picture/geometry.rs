@@ -21,8 +21,8 @@ pub(super) fn draw_geometry<const D: usize>(
     let overlapped = raster::overlapped_cells(&multimesh, &view, &cells);
     let edges = (!options.without_edges)
         .then(|| [&cells, &overlapped].map(|cells| raster::edges(&multimesh, &view, cells)));
-    let interfaces = raster::outlines(&multimesh, &view, 2.0 * view.stroke(), |piece| piece.beyond.is_some());
-    let boundary = raster::outlines(&multimesh, &view, 2.0 * view.stroke(), |piece| piece.beyond.is_none());
+    let interfaces = raster::outlines(&multimesh, &view, 2.0 * view.stroke(), |piece| piece.is_interface());
+    let boundary = raster::outlines(&multimesh, &view, 2.0 * view.stroke(), |piece| !piece.is_interface());
 
     let mut picture = Picture::filled(view.size, |x, y| {
         let [edge, edge_below] =

@@ -1,6 +1,7 @@
 //! Pictures of solutions and of the cut geometry, drawn with no help from the system.
 
 mod canvas;
+mod flatten;
 mod geometry;
 mod options;
 mod raster;

@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use super::canvas::{centre, centres_between, coverage, distance_to_segment, reach_of_line};
+use super::flatten::flatten;
 use super::view::View;
 use crate::base::index::PartCell;
 use crate::base::parallel;
@@ -15,6 +16,9 @@ use crate::{CellStatus, MultiMesh};
 
 /// Neighbours overlap by this many pixels, so that rounding leaves no gap between them.
 const OVERLAP: f64 = 1e-5;
+
+/// The same for the pieces of curved cells, which each miss the curve by a little.
+const CURVED_OVERLAP: f64 = 0.25;
 
 /// Edges fade in while a cell's diameter grows through this range, in widths of a line.
 const FADE: Range<f64> = 6.0..16.0;
@@ -36,8 +40,13 @@ impl<T: Copy + Default> Layer<T> {
 
     /// Sets the pixels of the plot inside a projected simplex.
     fn fill<const D: usize>(&mut self, view: &View, simplex: &Simplex<D>, value: T) {
+        self.fill_wider(view, simplex, OVERLAP, value);
+    }
+
+    /// The same, with so many pixels more all around.
+    fn fill_wider<const D: usize>(&mut self, view: &View, simplex: &Simplex<D>, margin: f64, value: T) {
         let bounds = simplex.bounds();
-        let rows = pixels_along(view, 1, bounds.low[1] - OVERLAP, bounds.high[1] + OVERLAP);
+        let rows = pixels_along(view, 1, bounds.low[1] - margin, bounds.high[1] + margin);
         if rows.is_empty() || (D == 3 && bounds.low[D - 1] * bounds.high[D - 1] > 0.0) {
             return;
         }
@@ -46,9 +55,9 @@ impl<T: Copy + Default> Layer<T> {
             return;
         }
         for y in rows {
-            let (mut low, mut high) = (bounds.low[0] - OVERLAP, bounds.high[0] + OVERLAP);
+            let (mut low, mut high) = (bounds.low[0] - margin, bounds.high[0] + margin);
             for coordinate in &coordinates[..=D] {
-                let at_left = coordinate.at([0.0, y as f64 + 0.5]) + OVERLAP * norm(coordinate.slope);
+                let at_left = coordinate.at([0.0, y as f64 + 0.5]) + margin * norm(coordinate.slope);
                 match coordinate.slope[0] {
                     slope if slope > 0.0 => low = low.max(-at_left / slope),
                     slope if slope < 0.0 => high = high.min(-at_left / slope),
@@ -92,10 +101,18 @@ pub(super) fn visible_cells<const D: usize>(
                     layer.fill(view, &Simplex::from_fn(|k| simplex.point_at(piece.0[k])), Some(at));
                 });
             } else if multimesh.statuses(part)[cell.index()] == CellStatus::Uncut {
-                layer.fill(view, &simplex, Some(at));
+                let map = multimesh.cell_map(at);
+                let margin = if map.is_curved() { CURVED_OVERLAP } else { OVERLAP };
+                let mut fill = |piece: &Simplex<D>| layer.fill_wider(view, piece, margin, Some(at));
+                if map.is_curved() {
+                    flatten(&map, Simplex::reference().corners(), &|point| view.project(point), &mut fill);
+                } else {
+                    fill(&simplex);
+                }
             }
         };
-        multimesh.mesh(part).for_each_near(|bounds| view.may_show(bounds), draw);
+        let mesh = multimesh.mesh(part);
+        mesh.for_each_near(|bounds| view.may_show(&bounds.padded(mesh.sag())), draw);
     }
     layer
 }
@@ -129,13 +146,14 @@ pub(super) fn edges<const D: usize>(
         let simplex = view.project_simplex(&multimesh.simplex(at));
         let strength =
             (simplex.squared_diameter().sqrt() / view.stroke() - FADE.start) / (FADE.end - FADE.start);
-        let distances =
-            barycentric_on_screen(&simplex).map(|coordinate| (coordinate, 1.0 / norm(coordinate.slope)));
+        let heights = barycentric_on_screen(&simplex).map(|coordinate| 1.0 / norm(coordinate.slope));
+        let chart = simplex.chart();
         for (k, out) in out.iter_mut().enumerate() {
-            let point = add(first, [k as f64, 0.0]);
-            let nearest = distances.iter().map(|(coordinate, height)| coordinate.at(point).abs() * height);
-            *out = (strength.clamp(0.0, 1.0) * coverage(nearest.fold(f64::INFINITY, f64::min), view.stroke()))
-                as f32;
+            let reference = reference_at(multimesh, at, &chart, add(first, [k as f64, 0.0]));
+            let distances =
+                (0..=D).map(|corner| Chart::barycentric(reference, corner).abs() * heights[corner]);
+            *out = (strength.clamp(0.0, 1.0)
+                * coverage(distances.fold(f64::INFINITY, f64::min), view.stroke())) as f32;
         }
     });
     layer
@@ -152,10 +170,25 @@ pub(super) fn sample<const D: usize>(
     for_each_run(cells, &mut layer.values, |at, first, out| {
         let chart = view.project_simplex(&multimesh.simplex(at)).chart();
         for (k, out) in out.iter_mut().enumerate() {
-            *out = Some(sample(at, chart.reference(resize(add(first, [k as f64, 0.0])))));
+            *out = Some(sample(at, reference_at(multimesh, at, &chart, add(first, [k as f64, 0.0]))));
         }
     });
     layer
+}
+
+/// The reference coordinates of a pixel in a cell, whose projected simplex has this `chart`.
+#[inline]
+fn reference_at<const D: usize>(
+    multimesh: &MultiMesh<D>,
+    at: PartCell,
+    chart: &Chart<D>,
+    pixel: Coords<2>,
+) -> Coords<D> {
+    let straight = chart.reference(resize(pixel));
+    if multimesh.bend(at).is_empty() {
+        return straight;
+    }
+    multimesh.cell_map(at).reference(multimesh.simplex(at).point_at(straight))
 }
 
 /// Visits each run of pixels in one row and one cell, with its first centre and its part of `out`.
@@ -187,15 +220,11 @@ pub(super) fn outlines<const D: usize>(
 ) -> Layer<f32> {
     let mut layer = Layer::<f32>::new(view);
     let frame = view.plot.padded(0.5 + width / 2.0);
-    for piece in
-        multimesh.part_ids().flat_map(|part| multimesh.facet_pieces(part)).filter(|piece| chosen(piece))
-    {
-        let facet = multimesh.mesh(piece.part).facet_corners(piece.facet).map(|corner| view.project(corner));
-        let corners: Vec<Coords<D>> = piece.corners.iter().map(|weights| combine(weights, &facet)).collect();
+    let mut draw = |corners: &[Coords<D>]| {
         let Some(ends) =
-            trace(&corners).filter(|&ends| Bounds::around(ends).touches(&view.plot.padded(OVERLAP)))
+            trace(corners).filter(|&ends| Bounds::around(ends).touches(&view.plot.padded(OVERLAP)))
         else {
-            continue;
+            return;
         };
         let (low, high) = reach_of_line(ends, width);
         let [columns, rows] = [0, 1]
@@ -203,6 +232,22 @@ pub(super) fn outlines<const D: usize>(
         for (x, y) in rows.flat_map(|y| columns.clone().map(move |x| (x, y))) {
             let covered = &mut layer.values[y * layer.width + x];
             *covered = covered.max(coverage(distance_to_segment(centre(x, y), ends), width) as f32);
+        }
+    };
+    for piece in
+        multimesh.part_ids().flat_map(|part| multimesh.facet_pieces(part)).filter(|piece| chosen(piece))
+    {
+        let map = multimesh.cell_map(piece.cells()[0]);
+        if map.is_curved() && piece.beyond.is_none() {
+            let facet = Simplex::reference().facet(piece.facet.opposite());
+            for (corners, _) in piece.simplices() {
+                let corners = corners.map(|weights| combine(&weights, &facet));
+                flatten(&map, &corners, &|point| view.project(point), &mut |flat| draw(&flat.0[..D]));
+            }
+        } else {
+            let facet =
+                multimesh.mesh(piece.part).facet_corners(piece.facet).map(|corner| view.project(corner));
+            draw(&piece.corners.iter().map(|weights| combine(weights, &facet)).collect::<Vec<_>>());
         }
     }
     layer

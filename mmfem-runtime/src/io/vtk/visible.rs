@@ -5,13 +5,14 @@ use std::collections::HashMap;
 
 use mmfem_element::Node;
 
-use super::cell_type::{cell_type, vtk_nodes};
+use super::cell_type::cell_type;
 use super::grid::{FieldArray, Grid, PART_ARRAY};
 use super::xml::check_name;
 use crate::base::index::{PartCell, Slot};
 use crate::base::parallel;
 use crate::cut::CellPoint;
 use crate::geometry::{Coords, Simplex, combine, resize};
+use crate::io::node_order::VTK;
 use crate::space::Field;
 use crate::{Error, Function, MultiMesh, Result, Space};
 
@@ -80,7 +81,7 @@ fn array_names<const D: usize>(functions: &[Named<'_, D>]) -> Result<Vec<String>
     Ok(names)
 }
 
-/// The scalar space whose nodes are the points of whole cells: one that holds each field of degree 1 or more.
+/// The scalar space whose nodes are the points of whole cells: one that holds the geometry, and each field of degree 1 or more.
 fn lattice_of<const D: usize>(functions: &[Named<'_, D>]) -> Result<Space<D>> {
     let (_, first) =
         functions.first().ok_or_else(|| Error::invalid("a VTK file needs at least one function"))?;
@@ -90,7 +91,7 @@ fn lattice_of<const D: usize>(functions: &[Named<'_, D>]) -> Result<Space<D>> {
     }
     let elements =
         || functions.iter().flat_map(|(_, function)| function.space().fields()).map(|field| field.element.0);
-    let degree = elements().map(|element| element.degree).fold(1, usize::max);
+    let degree = elements().map(|element| element.degree).fold(multimesh.geometry_order(), usize::max);
     if elements().all(|element| element.is_continuous() || element.degree == 0) {
         Space::lagrange(multimesh, degree)
     } else {
@@ -139,7 +140,7 @@ impl<'a, const D: usize> Cells<'a, D> {
     fn new(space: &'a Space<D>) -> Self {
         let field = &space.fields()[0];
         let (nodes, point_of_dof) =
-            (vtk_nodes(D, field.element.degree()), vec![None; space.local_dof_count()]);
+            (VTK.nodes(D, field.element.degree()), vec![None; space.local_dof_count()]);
         Self {
             space,
             field,

@@ -1,14 +1,17 @@
 //! Fills the lanes of a batch with what a kernel reads, and runs it.
 
+mod samples;
+mod tangents;
+
 use mmfem_element::Rule;
 
-use super::band::{CellTable, sample_from_inside};
+use super::band::CellTable;
 use super::binding::Binding;
 use super::sink::{Items, Sink};
 use crate::base::index::{PartCell, Slot};
 use crate::base::vectorised::vectorised;
 use crate::cut::QuadraturePoint;
-use crate::geometry::{Coords, place_points, resize};
+use crate::geometry::{Coords, resize};
 use crate::kernel::{BATCH, Batch, Integral, Kernel, Pack, Sample};
 use crate::space::{Source, Tabulation};
 use crate::{Error, Result};
@@ -25,12 +28,16 @@ pub(super) struct Gatherer<'a, const D: usize> {
     sides: usize,
     /// For whole cells, their rule; other items bring their points.
     rule: Option<&'static Rule>,
+    /// Whether the lanes are points of one curved item.
+    is_tangent: bool,
     pub items: Items,
     lane_points: [Vec<QuadraturePoint<D>>; BATCH],
     vertices: Vec<Pack>,
     mesh_size: [Pack; 2],
     visible_measure: [Pack; 2],
     cell_values: Vec<Pack>,
+    /// `[side][axis][a][b]`. Zero but for the points of curved cells.
+    bending: Vec<Pack>,
     normal: [Pack; D],
     weights: Vec<Pack>,
     points: Vec<Pack>,
@@ -61,6 +68,9 @@ impl<'a, const D: usize> Gatherer<'a, D> {
             }
             table
         };
+        let needs_bending = integral.reads_bending
+            || (binding.multimesh.has_curved_cells()
+                && integral.samples.iter().any(|sample| sample.order == 2));
         let (weights, points, nodal, positions, samples) = Default::default();
         Self {
             binding,
@@ -71,12 +81,14 @@ impl<'a, const D: usize> Gatherer<'a, D> {
             kernel,
             sides,
             rule,
+            is_tangent: false,
             items: Items::default(),
             lane_points: Default::default(),
             vertices: vec![Pack::default(); sides * (D + 1) * D],
             mesh_size: Default::default(),
             visible_measure: Default::default(),
             cell_values: Vec::new(),
+            bending: vec![Pack::default(); if needs_bending { sides * D * D * D } else { 0 }],
             normal: [Pack::default(); D],
             weights,
             points,
@@ -185,6 +197,7 @@ impl<'a, const D: usize> Gatherer<'a, D> {
             mesh_size: &self.mesh_size[..self.sides],
             visible_measure: &self.visible_measure[..self.sides],
             cell_values: &self.cell_values,
+            bending: &self.bending,
             normal: &self.normal,
             weights: &self.weights,
             points: &self.points,
@@ -279,85 +292,6 @@ impl<'a, const D: usize> Gatherer<'a, D> {
                 dofs.for_each(|(k, dof)| self.nodal[start + k].0[lane] = values[dof]);
             }
         }
-    }
-
-    /// The physical points, which closures need.
-    fn gather_positions(&mut self, count: usize) {
-        self.positions.resize(count * D, Pack::default());
-        let (vertices, positions) = (&self.vertices, &mut self.positions);
-        match self.rule {
-            Some(rule) => {
-                let points = &rule.points[..count];
-                place_points::<D>(vertices, |point, k| Pack([points[point][k]; BATCH]), positions)
-            }
-            None => {
-                place_points::<D>(vertices, |point, k| self.points[point * self.sides * D + k], positions)
-            }
-        }
-    }
-
-    #[inline(never)]
-    fn gather_samples(&mut self) -> Result<()> {
-        let (binding, rule) = (self.binding, self.rule);
-        let counts: [usize; BATCH] =
-            std::array::from_fn(|lane| rule.map_or(self.lane_points[lane].len(), |rule| rule.points.len()));
-        let count = counts.into_iter().max().unwrap_or(0);
-        if self
-            .integral
-            .samples
-            .iter()
-            .any(|sample| matches!(binding.givens[sample.given].1, Source::Closure(_)))
-        {
-            self.gather_positions(count);
-        }
-        let mut start = 0;
-        for (k, sample) in self.integral.samples.iter().enumerate() {
-            let (name, source) = &binding.givens[sample.given];
-            let width = source.components() * D.pow(sample.order as u32);
-            let range = start..start + count * width;
-            self.samples.resize(self.samples.len().max(range.end), Pack::default());
-            let sided =
-                self.cell_table().filter(|table| table.has_two_values(self.integral.measure, sample.given));
-            let (out, slots) = (&mut self.samples[range.clone()], &self.items.slots[sample.side]);
-            match source {
-                Source::Closure(closure) => match sided {
-                    Some(table) => {
-                        let anchors = slots.map(|slot| table.anchor(binding.multimesh, slot));
-                        sample_from_inside(*closure, &anchors, &self.positions, &counts, out);
-                    }
-                    None => closure.sample_into(&self.positions, &counts, out),
-                },
-                Source::Function(function) => {
-                    if rule.is_none() {
-                        let points = self.points.chunks_exact(self.sides * D);
-                        let points =
-                            points.map(|point| std::array::from_fn(|axis| point[sample.side * D + axis].0));
-                        self.tables[k].fill(function.space(), sample.order, points);
-                    }
-                    self.tables[k].evaluate(function, slots, out);
-                }
-                _ if sample.order > 0 => out.fill(Pack::default()),
-                _ => {
-                    for (lane, &slot) in slots.iter().enumerate() {
-                        let value = source.value_on(self.cells[slot.index()]);
-                        out.iter_mut()
-                            .zip(value.iter().cycle())
-                            .for_each(|(pack, &value)| pack.0[lane] = value);
-                    }
-                }
-            }
-            // A spare point repeats its lane's first, and so do its samples.
-            for (lane, &own) in counts.iter().enumerate().filter(|_| rule.is_none()) {
-                for spare in own..count {
-                    (0..width).for_each(|entry| out[spare * width + entry].0[lane] = out[entry].0[lane]);
-                }
-            }
-            if let Some((position, lane)) = first_not_finite(out) {
-                return Err(self.not_finite(name, sample.side, lane, Some(position / width)));
-            }
-            start = range.end;
-        }
-        Ok(())
     }
 }
 

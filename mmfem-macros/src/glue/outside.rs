@@ -1,0 +1,55 @@
+//! The volume terms that stand outside `glued`.
+
+use mmfem_element::Measure;
+
+use crate::graph::{Field, Graph, Id, Source, Terminal};
+use crate::lower::{Domain, Sum};
+use crate::monomials::{Monomial, differentiate, expand};
+use crate::parse::Role;
+
+/// Those over one domain.
+pub(super) struct Outside {
+    pub domain: Domain,
+    pub monomials: Vec<Monomial>,
+}
+
+fn terms(graph: &mut Graph, sum: &Sum) -> Vec<Outside> {
+    let mut terms = Vec::new();
+    for all in sum.integrands.iter().filter(|integrand| integrand.domain.measure == Measure::Visible) {
+        let glued = sum.glued.iter().find(|glued| glued.domain == all.domain);
+        let mut roots =
+            vec![graph.add(all.components[0], glued.map_or(Id::ZERO, |glued| -glued.components[0]))];
+        if sum.role == Role::Energy {
+            roots = differentiate(graph, &roots, Source::Test);
+        }
+        terms.push(Outside { domain: all.domain, monomials: expand(graph, &roots) });
+    }
+    terms
+}
+
+fn has_flux(monomial: &Monomial) -> bool {
+    monomial.test.is_some_and(|test| test.derivative.order() > 0)
+}
+
+pub(super) fn reads_the_unknown(graph: &Graph, factors: &[Id]) -> bool {
+    let is_unknown =
+        |terminal: &Terminal| matches!(terminal, Terminal::Field(Field { source: Source::Unknown, .. }));
+    graph.terminals(factors).iter().any(is_unknown)
+}
+
+/// The factors of the test function's derivatives.
+pub(super) fn fluxes(graph: &mut Graph, sum: &Sum) -> Vec<Id> {
+    let monomials = terms(graph, sum).into_iter().flat_map(|term| term.monomials);
+    monomials.filter(has_flux).map(|monomial| monomial.factor).collect()
+}
+
+/// The terms with the test function's value and known data only.
+pub(super) fn loads(graph: &mut Graph, sum: &Sum) -> Vec<Outside> {
+    let mut terms = terms(graph, sum);
+    let is_load = |monomial: &Monomial| {
+        monomial.trial.is_none() && !has_flux(monomial) && !reads_the_unknown(graph, &[monomial.factor])
+    };
+    terms.iter_mut().for_each(|term| term.monomials.retain(is_load));
+    terms.retain(|term| !term.monomials.is_empty());
+    terms
+}
