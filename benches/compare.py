@@ -177,7 +177,14 @@ class Benchmark:
 if __name__ == "__main__":
     sections: dict[str, Callable[[Benchmark], None]] = {
         section.__name__: section
-        for section in (Benchmark.multimesh, Benchmark.single, Benchmark.own, Benchmark.glued, Benchmark.curved, Benchmark.scaling)
+        for section in (
+            Benchmark.multimesh,
+            Benchmark.single,
+            Benchmark.own,
+            Benchmark.glued,
+            Benchmark.curved,
+            Benchmark.scaling,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(sections), default=list(sections), help="the tables to make")

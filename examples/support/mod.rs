@@ -11,6 +11,7 @@ pub(crate) type Outcome<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>
 
 #[derive(Parser)]
 #[command(about = None)]
+#[group(skip)]
 struct Flags<Own: Args> {
     #[command(flatten)]
     own: Own,

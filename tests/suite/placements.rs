@@ -7,7 +7,7 @@ use mmfem::{CellStatus, PartId, PerPart};
 use rayon::prelude::*;
 
 use crate::forms::{InteriorPenalty, Laplace};
-use crate::stacks::{Stack, draw};
+use crate::stacks::{Stack, assert_all_hold, draw};
 
 form! {
     Divergence {
@@ -153,14 +153,7 @@ fn check<const D: usize>(seed: u64) -> Outcome {
 }
 
 fn check_all<const D: usize>(seeds: impl IntoParallelIterator<Item = u64>) {
-    let violation = |seed| check::<D>(seed).err().map(|error| format!("seed {seed}: {error}"));
-    let violations: Vec<String> = seeds.into_par_iter().filter_map(violation).collect();
-    assert!(
-        violations.is_empty(),
-        "{} violations:\n{}",
-        violations.len(),
-        violations[..violations.len().min(30)].join("\n")
-    );
+    assert_all_hold(seeds, check::<D>);
 }
 
 #[test]

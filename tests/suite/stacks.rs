@@ -4,6 +4,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use fastrand::Rng;
 use mmfem::prelude::*;
+use rayon::prelude::*;
 
 type Vector<const D: usize> = SVector<f64, D>;
 
@@ -46,6 +47,17 @@ pub(crate) struct Stack<const D: usize> {
     pub origin: Vector<D>,
     /// A part to put in the place of another.
     pub replacement: (usize, Part<D>),
+}
+
+/// Runs `check` for every seed, and lists the first violations.
+pub(crate) fn assert_all_hold<E: std::fmt::Display>(
+    seeds: impl IntoParallelIterator<Item = u64>,
+    check: impl Fn(u64) -> Result<(), E> + Sync,
+) {
+    let violation = |seed| check(seed).err().map(|error| format!("seed {seed}: {error}"));
+    let violations: Vec<String> = seeds.into_par_iter().filter_map(violation).collect();
+    let first = violations[..violations.len().min(30)].join("\n");
+    assert!(violations.is_empty(), "{} violations:\n{first}", violations.len());
 }
 
 /// Odd seeds give generic placements. Even ones are snapped to a lattice, where they may be turned by

@@ -2,7 +2,7 @@
 
 use mmfem_element::Measure;
 
-use crate::graph::{Field, Graph, Id, Source, Terminal};
+use crate::graph::{Graph, Id, Source};
 use crate::lower::{Domain, Sum};
 use crate::monomials::{Monomial, differentiate, expand};
 use crate::parse::Role;
@@ -31,10 +31,10 @@ fn has_flux(monomial: &Monomial) -> bool {
     monomial.test.is_some_and(|test| test.derivative.order() > 0)
 }
 
-pub(super) fn reads_the_unknown(graph: &Graph, factors: &[Id]) -> bool {
-    let is_unknown =
-        |terminal: &Terminal| matches!(terminal, Terminal::Field(Field { source: Source::Unknown, .. }));
-    graph.terminals(factors).iter().any(is_unknown)
+/// Judged by the derivative, since the glued terms have been subtracted without cancelling.
+pub(super) fn depends_on_the_unknown(graph: &mut Graph, factors: &[Id]) -> bool {
+    let slopes = differentiate(graph, factors, Source::Trial);
+    slopes.into_iter().any(|slope| graph.fingerprint(slope) != 0)
 }
 
 /// The factors of the test function's derivatives.
@@ -46,10 +46,10 @@ pub(super) fn fluxes(graph: &mut Graph, sum: &Sum) -> Vec<Id> {
 /// The terms with the test function's value and known data only.
 pub(super) fn loads(graph: &mut Graph, sum: &Sum) -> Vec<Outside> {
     let mut terms = terms(graph, sum);
-    let is_load = |monomial: &Monomial| {
-        monomial.trial.is_none() && !has_flux(monomial) && !reads_the_unknown(graph, &[monomial.factor])
+    let mut is_load = |monomial: &Monomial| {
+        monomial.trial.is_none() && !has_flux(monomial) && !depends_on_the_unknown(graph, &[monomial.factor])
     };
-    terms.iter_mut().for_each(|term| term.monomials.retain(is_load));
+    terms.iter_mut().for_each(|term| term.monomials.retain(&mut is_load));
     terms.retain(|term| !term.monomials.is_empty());
     terms
 }

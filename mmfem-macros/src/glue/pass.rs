@@ -186,7 +186,7 @@ impl<'a> Pass<'a> {
         // Beside such terms of the solution it is a stabilisation, whose flux vanishes for the exact one.
         let fluxes = outside::fluxes(self.graph, self.operator);
         let stabilises = if self.is_nonlinear() {
-            outside::reads_the_unknown(self.graph, &fluxes)
+            outside::depends_on_the_unknown(self.graph, &fluxes)
         } else {
             !fluxes.is_empty()
         };

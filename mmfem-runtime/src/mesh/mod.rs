@@ -3,6 +3,7 @@
 mod bends;
 mod build;
 mod cell_tree;
+mod curves;
 mod curving;
 mod elements;
 mod facets;
@@ -15,6 +16,7 @@ mod motion;
 mod range;
 mod refine;
 mod round;
+mod round_walls;
 mod shapes;
 mod split;
 mod voids;
@@ -38,7 +40,6 @@ use crate::base::memory::Array;
 use crate::geometry::{Bounds, BoxIndex, Coords, Plane, Simplex, add, dot, norm, resize, scale, sub};
 use cell_tree::CellTree;
 use round::Round;
-use voids::Voids;
 
 /// A conforming mesh of triangles (`D` = 2) or tetrahedra (`D` = 3), with marked cells and facets. Its cells
 /// are straight unless it is [curved](Self::curved_onto).
@@ -77,6 +78,16 @@ struct Topology {
     /// Sorted.
     boundary: Vec<Facet>,
     tree: CellTree,
+}
+
+/// Which cells are void.
+struct Voids {
+    /// By cell.
+    is_void: Vec<bool>,
+    /// The facets of solid cells against void ones, sorted.
+    walls: Vec<Facet>,
+    /// The same, with the facets that belong to one cell only.
+    boundary: Vec<Facet>,
 }
 
 /// What depends on the coordinates.

@@ -2,18 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Facet, Marker, Mesh};
+use super::{Facet, Marker, Mesh, Voids};
 use crate::geometry::{Bounds, Plane};
 use crate::{CellId, Group, MeshError, Result};
-
-pub(super) struct Voids {
-    /// By cell.
-    is_void: Vec<bool>,
-    /// The facets of solid cells against void ones, sorted.
-    walls: Vec<Facet>,
-    /// The same, with the facets that belong to one cell only.
-    pub boundary: Vec<Facet>,
-}
 
 impl<const D: usize> Mesh<D> {
     /// This mesh with the marked `cells` void: they hide the parts below, and have no dofs.

@@ -3,10 +3,9 @@
 use fastrand::Rng;
 use mmfem::PerPart;
 use mmfem::prelude::*;
-use rayon::prelude::*;
 
 use super::forms::{Conduction, direct};
-use crate::stacks::draw;
+use crate::stacks::{assert_all_hold, draw};
 
 type Outcome = Result<(), Box<dyn std::error::Error + Send + Sync>>;
 
@@ -51,14 +50,7 @@ fn check<const D: usize>(seed: u64) -> Outcome {
 }
 
 fn check_all<const D: usize>(seeds: std::ops::Range<u64>) {
-    let violation = |seed| check::<D>(seed).err().map(|error| format!("seed {seed}: {error}"));
-    let violations: Vec<String> = seeds.into_par_iter().filter_map(violation).collect();
-    assert!(
-        violations.is_empty(),
-        "{} violations:\n{}",
-        violations.len(),
-        violations[..violations.len().min(30)].join("\n")
-    );
+    assert_all_hold(seeds, check::<D>);
 }
 
 #[test]

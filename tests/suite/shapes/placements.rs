@@ -2,10 +2,9 @@
 
 use fastrand::Rng;
 use mmfem::prelude::*;
-use rayon::prelude::*;
 
 use crate::gluing::forms::{WalledConduction, direct};
-use crate::stacks::{Stack, Void, draw};
+use crate::stacks::{Stack, Void, assert_all_hold, draw};
 
 form! {
     /// Zero for each cell, by the divergence theorem on its visible share.
@@ -131,17 +130,7 @@ impl<const D: usize> Case<D> {
 }
 
 fn check_all<const D: usize>(seeds: std::ops::Range<u64>) {
-    let violation = |seed| {
-        let case = Case::<D>::draw(seed);
-        case.check().err().map(|error| format!("seed {seed}, order {}: {error}", case.order))
-    };
-    let violations: Vec<String> = seeds.into_par_iter().filter_map(violation).collect();
-    assert!(
-        violations.is_empty(),
-        "{} violations:\n{}",
-        violations.len(),
-        violations[..violations.len().min(30)].join("\n")
-    );
+    assert_all_hold(seeds, |seed| Case::<D>::draw(seed).check());
 }
 
 #[test]

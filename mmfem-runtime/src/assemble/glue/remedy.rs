@@ -11,13 +11,15 @@ const NEGLIGIBLE_EFFECT: f64 = 1e-6;
 /// The same if it is thinner than this, since it is then rounding.
 const NEGLIGIBLE_THICKNESS: f64 = 1e-8;
 /// The least energy of any function in a cell, relative to the largest entries of its rows.
-const LEAST_ENERGY: f64 = 2e-12;
+const LEAST_ENERGY: f64 = 2e-11;
 /// The shares of the energy of a tie and of the cover that the fluxes of stranded cells may use, as reciprocals.
 /// They are below 1 because every penalty is four times what its trace constant calls for.
 const TIE_RESERVE: f64 = 0.35;
 const COVER_RESERVE: f64 = 0.4;
 /// How many times the usual penalty passes a flux through a sliver that has none of its own, at least and at most.
 const BARE_PENALTY: [f64; 2] = [1e4, 1e6];
+/// Cells up to this stretch count as well shaped.
+const USUAL_STRETCH: f64 = 10.0;
 /// A cover that holds less than this share of a gradient's square is no help to a negligible sliver.
 const LEAST_HOLD: f64 = 1e-5;
 
@@ -121,9 +123,14 @@ impl Stranded<'_> {
         fraction.min(1.0).powi(2 * self.degree as i32 - 1)
     }
 
+    /// How much more its stiffest direction outweighs its softest than in a well shaped cell.
+    fn anisotropy(&self) -> f64 {
+        (self.stretch / USUAL_STRETCH).max(1.0).powi(2)
+    }
+
     /// What is lacking of the least energy, where the cell has `held` and a penalty `times` the usual one.
     fn damping(&self, times: f64, held: f64) -> f64 {
-        (LEAST_ENERGY * self.stretch * self.stretch * times.max(1.0) - held).max(0.0)
+        (LEAST_ENERGY * self.anisotropy() * times.max(1.0) - held).max(0.0)
     }
 
     fn with_flux(&self, lead: Lead, trace_constant: f64) -> Remedy {
@@ -142,16 +149,16 @@ impl Stranded<'_> {
         let Self { shape, cover, .. } = *self;
         let [least, most] = BARE_PENALTY;
         let held = self.hold(cover.main.fraction);
-        // Its penalty acts on values, of which the cover holds less than of gradients.
-        let of_values = held * cover.main.fraction.min(1.0).powi(2);
         let passes_flux = shape.on_cells + shape.on_walls > NEGLIGIBLE_THICKNESS;
-        let times = (most * held).max(if passes_flux { least } else { 1.0 });
+        // Where no cover holds it, the damping grows with the penalty and the stretch, and would cost more than that gains.
+        let least = if held > 0.0 { least } else { least / self.anisotropy() };
+        let times = (most * held).max(if passes_flux { least.max(1.0) } else { 1.0 });
         let (lead, stiffer) =
             if held > 0.0 { (Lead::MainPart, cover.main.stiffer) } else { (Lead::Nothing, 1.0) };
         Remedy {
             lead,
             weight: self.weight(),
-            damping: stiffer * self.damping(times, self.weight() * of_values),
+            damping: stiffer * self.damping(times, self.weight() * held),
             trace_constant: times * stiffer * shape.whole_constant,
             has_flux: false,
             error: 0.0,

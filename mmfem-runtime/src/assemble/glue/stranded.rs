@@ -16,6 +16,8 @@ use crate::{PartId, Warning};
 const TOLERATED_ERROR: f64 = 1e-3;
 /// Ratios of diffusions are cut off here, so that a diffusion may be zero.
 const LARGEST_RATIO: f64 = 1e30;
+/// An overlap moves with a curved cover, which may squeeze it. It is relied on for this share of its straight measure.
+const KEPT_BY_CURVES: f64 = 0.5;
 
 /// An overlap of a stranded cell.
 struct Tie {
@@ -102,7 +104,8 @@ fn find_ties<const D: usize>(
     let tie = |(number, link): (usize, &Link)| {
         let LinkShape::Overlap(overlap) = binding.multimesh.item(Measure::Overlap, link) else { return None };
         let [lower, upper] = band.positions(link);
-        let fraction = overlap.measure / binding.multimesh.cell_map(overlap.lower).measure();
+        let kept = if binding.multimesh.is_curved(link.slots) { KEPT_BY_CURVES } else { 1.0 };
+        let fraction = kept * overlap.measure / binding.multimesh.cell_map(overlap.lower).measure();
         let stiffer = largest_ratio(table.diffusions(upper), table.diffusions(lower));
         let cover = Cover {
             fraction,
