@@ -78,13 +78,17 @@ class Crate:
             if export[-1] == name and len(export) > 1:
                 return self.definer(module, export)
             source = self.definer(module, export[:-1]) if export[-1] == "*" else None
-            if source is not None and re.search(rf"\b(struct|enum|trait|type|const|fn|mod) {name}\b", self.code[source]):
+            definition = rf"\b(struct|enum|trait|type|const|fn|mod) {name}\b"
+            if source is not None and re.search(definition, self.code[source]):
                 return source
         return module
 
     def graph(self) -> dict[Module, set[Module]]:
         found = {module: {self.definer(module, path) for path in paths} for module, paths in self.imports.items()}
-        return {module: {other for other in others if other not in (None, module) and other is not None} for module, others in found.items()}
+        return {
+            module: {other for other in others if other not in (None, module) and other is not None}
+            for module, others in found.items()
+        }
 
 
 def name_of(module: Module) -> str:
