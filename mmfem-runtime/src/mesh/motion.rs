@@ -13,7 +13,7 @@ impl<const D: usize> Mesh<D> {
     /// go along with their cells.
     ///
     /// # Errors
-    /// A [`MeshError`](super::MeshError) if a coordinate is not finite, a cell becomes flat or the mesh folds.
+    /// A [`MeshError`](crate::MeshError) if a coordinate is not finite, a cell becomes flat or the mesh folds.
     pub fn with_vertices(
         &self,
         vertices: impl IntoIterator<Item = impl Into<Point<f64, D>>>,
