@@ -51,14 +51,17 @@ def cell_nodes(grid: vtk.vtkUnstructuredGrid) -> Floats:
     return points[connectivity.reshape(grid.GetNumberOfCells(), -1)]
 
 
-def check_node_order(grid: vtk.vtkUnstructuredGrid, nodes: Floats) -> None:
-    """Cells are straight, so each node must lie where VTK's reference cell puts it."""
+def check_node_order(grid: vtk.vtkUnstructuredGrid, nodes: Floats, curved: bool) -> None:
+    """Each node must lie where VTK's reference cell puts it, or if curved, nearest to that place."""
     dimension = nodes.shape[2]
     reference = np.reshape(grid.GetCell(0).GetParametricCoords(), (-1, 3))
     edges = nodes[:, 1 : dimension + 1] - nodes[:, :1]
     expected = nodes[:, :1] + reference[:, :dimension] @ edges
-    misplaced = np.abs(nodes - expected).max() > 1e-12 * np.abs(nodes).max()
-    require(not misplaced, "the nodes of a cell are not in VTK's order")
+    misplaced = np.abs(nodes - expected).max(axis=(1, 2)) > 1e-12 * np.abs(nodes).max()
+    if curved:
+        distances = np.linalg.norm(nodes[misplaced, :, None] - expected[misplaced, None], axis=3)
+        misplaced = distances.argmin(axis=2) != np.arange(nodes.shape[1])
+    require(not misplaced.any(), "the nodes of a cell are not in VTK's order")
 
 
 def check_no_overlap(corners: Floats, measures: Floats) -> None:
@@ -92,7 +95,7 @@ def check_arrays(data: vtk.vtkDataSetAttributes, ignored: str = "") -> list[str]
     return names
 
 
-def check_grid(path: Path, pictures: Path | None) -> str:
+def check_grid(path: Path, pictures: Path | None, curved: bool) -> str:
     reader = vtk.vtkXMLPUnstructuredGridReader if path.suffix == ".pvtu" else vtk.vtkXMLUnstructuredGridReader
     grid = read(reader(), path)
     require(grid.GetNumberOfCells() > 0, "there are no cells")
@@ -106,20 +109,20 @@ def check_grid(path: Path, pictures: Path | None) -> str:
     measures = np.linalg.det(corners[:, 1:] - corners[:, :1])
     measures /= math.factorial(dimension)
     require((measures > 0).all(), "some cells are flat or inside out")
-    check_node_order(grid, nodes)
+    check_node_order(grid, nodes, curved)
     check_no_overlap(corners, measures)
     if pictures:
         render(grid, names[0], pictures / f"{path.stem}.vtk.png")
     return f"{len(nodes)} cells of measure {measures.sum():.12g}, arrays {names}"
 
 
-def check_series(path: Path) -> str:
+def check_series(path: Path, curved: bool) -> str:
     """VTK leaves .pvd files to ParaView, so the index is read as plain XML."""
     steps = ElementTree.parse(path).findall("Collection/DataSet")
     times = [float(step.attrib["timestep"]) for step in steps]
     require(times and times == sorted(set(times)), "there are no rising times")
     for step in steps:
-        check_grid(path.parent / step.attrib["file"], None)
+        check_grid(path.parent / step.attrib["file"], None, curved)
     return f"{len(times)} steps from {times[0]} to {times[-1]}"
 
 
@@ -168,11 +171,11 @@ def render(grid: vtk.vtkUnstructuredGrid, name: str, path: Path) -> None:
     vtk.vtkPNGWriter(file_name=str(path), input_data=capture.GetOutput()).Write()
 
 
-def check(path: Path, pictures: Path | None) -> str:
+def check(path: Path, pictures: Path | None, curved: bool) -> str:
     require(path.is_file() and path.suffix in SUFFIXES, f"no file of {SUFFIXES}")
     if path.suffix in (".vtu", ".pvtu"):
-        return check_grid(path, pictures)
-    return check_series(path) if path.suffix == ".pvd" else check_picture(path)
+        return check_grid(path, pictures, curved)
+    return check_series(path, curved) if path.suffix == ".pvd" else check_picture(path)
 
 
 def files_in(path: Path) -> list[Path]:
@@ -185,11 +188,12 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("paths", nargs="+", type=Path)
     parser.add_argument("--render", type=Path, metavar="FOLDER", help="draw each .vtu file there")
+    parser.add_argument("--curved", action="store_true", help="allow curved cells; measures count only their corners")
     arguments = parser.parse_args()
     failed = False
     for path in [file for given in arguments.paths for file in files_in(given)]:
         try:
-            print(f"{path}: {check(path, arguments.render)}")
+            print(f"{path}: {check(path, arguments.render, arguments.curved)}")
         except (BadOutputError, ElementTree.ParseError) as error:
             print(f"{path}: FAILED: {error}", file=sys.stderr)
             failed = True
