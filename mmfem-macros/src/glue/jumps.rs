@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use mmfem_element::Measure;
 
-use super::volume::Components;
+use super::volume::{Components, difference};
 use crate::graph::{Field, Graph, Id, Source, Terminal};
 use crate::lower::Prescribed;
 use crate::monomials::{differentiate, expand};
@@ -30,11 +30,11 @@ impl Jumps {
     ) -> Self {
         let mut of = |source| -> Vec<Id> {
             let jump = |number| {
-                if measure == Measure::Inner && components.field(number).element.is_continuous() {
+                let field = Field { source, ..components.field(number) };
+                if measure == Measure::Inner && field.element.is_continuous() {
                     return Id::ZERO;
                 }
-                let [first, second] = [0, 1].map(|side| components.value(graph, number, source, side));
-                graph.add(first, -second)
+                difference(graph, field, 2)
             };
             (0..components.count()).map(jump).collect()
         };
@@ -88,12 +88,10 @@ struct Summand {
 
 fn direction_of(graph: &mut Graph, what: Id, is_nonlinear: bool) -> Result<Vec<Summand>, &'static str> {
     let linear = if is_nonlinear { differentiate(graph, &[what], Source::Trial) } else { vec![what] };
-    let is_unknown =
-        |terminal: &Terminal| matches!(terminal, Terminal::Field(Field { source: Source::Unknown, .. }));
     let mut direction = Vec::new();
     for monomial in expand(graph, &linear) {
         let field = monomial.trial.ok_or(NOT_A_COMPONENT)?;
-        if monomial.differentiates() || graph.terminals(&[monomial.factor]).iter().any(is_unknown) {
+        if monomial.differentiates() || graph.reads_the_unknown(monomial.factor) {
             return Err(NOT_A_COMPONENT);
         }
         direction.push(Summand { field, factor: monomial.factor });

@@ -48,10 +48,6 @@ impl Components {
     pub(super) fn field(&self, number: usize) -> Field {
         self.tests[number]
     }
-
-    pub(super) fn value(&self, graph: &mut Graph, number: usize, source: Source, side: usize) -> Id {
-        graph.terminal(Terminal::Field(Field { source, side: Side::Slot(side), ..self.tests[number] }))
-    }
 }
 
 /// One component of an argument, or its derivative along an axis.

@@ -42,11 +42,13 @@ impl Graph {
     }
 
     fn divides_space(&self, condition: Id) -> bool {
+        self.varies(condition) && !self.picks_exceptions(condition) && !self.reads_the_unknown(condition)
+    }
+
+    pub(crate) fn reads_the_unknown(&self, id: Id) -> bool {
         let is_unknown =
             |terminal: &Terminal| matches!(terminal, Terminal::Field(Field { source: Source::Unknown, .. }));
-        self.varies(condition)
-            && !self.picks_exceptions(condition)
-            && !self.terminals(&[condition]).iter().any(is_unknown)
+        self.terminals(&[id]).iter().any(is_unknown)
     }
 
     /// The name and the operands of the `min` or `max` that `id` is.
