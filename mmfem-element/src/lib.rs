@@ -10,6 +10,7 @@ mod lagrange;
 mod measure;
 mod names;
 mod quadrature;
+mod saddle;
 mod shape;
 
 pub use element::{Element, ElementType, Family, Mapping};
@@ -17,6 +18,7 @@ pub use glue::CellFact;
 pub use lagrange::{DERIVATIVE_ORDERS, Factors, Lagrange, MAX_DEGREE, MAX_NODES, Node};
 pub use measure::{Marks, Measure, MeasureFacts, Measures, PerMeasure, Sides};
 pub use quadrature::{MAX_RULE_DEGREE, Rule};
+pub use saddle::{FieldPair, SaddleTerm};
 pub use shape::{Entity, Shape};
 
 /// A point of a reference simplex. Coordinates past its dimension are zero.

@@ -78,12 +78,7 @@ pub(crate) fn lanczos(
             return Ok(estimates[step]);
         }
     }
-    Err(SolveError::NotConverged {
-        iterations: MAX_STEPS,
-        residual: change,
-        tolerance: SETTLED,
-        indefinite: false,
-    })
+    Err(SolveError::not_converged(MAX_STEPS, change, SETTLED))
 }
 
 /// A symmetric tridiagonal matrix. `off_diagonal[k]` couples row k to the row before it.

@@ -76,7 +76,7 @@ pub enum SolveError {
     /// Multigrid met a symmetric matrix with eigenvalues of both signs.
     #[error(
         "the matrix is symmetric but indefinite, which multigrid cannot solve. If the problem is elliptic, the \
-         Nitsche penalty may be too small: raise it. If it is indefinite by nature (Stokes, Helmholtz), use \
+         Nitsche penalty may be too small: raise it. If it is indefinite by nature (Helmholtz), use \
          `Method::Direct`"
     )]
     Indefinite,
@@ -86,18 +86,20 @@ pub enum SolveError {
     NotSymmetric,
 
     /// Multigrid cannot be built for this matrix.
-    #[error("multigrid does not suit this matrix, because {reason}: use `Method::Direct`")]
+    #[error("multigrid does not suit {}, because {reason}: use `Method::Direct`", subject(field))]
     #[non_exhaustive]
     MultigridUnsuitable {
         /// What stands in the way.
         reason: &'static str,
+        /// The field at fault, if there are several.
+        field: Option<String>,
     },
 
     /// The iteration ended above the tolerance.
     #[error(
         "no convergence: the relative residual is {residual:.2e} after {iterations} iterations, and the \
-         tolerance is {tolerance:.2e}. {}",
-        remedy(*.indefinite)
+         tolerance is {tolerance:.2e}. {}{remedy}",
+        field.as_ref().map_or(String::new(), |name| format!("Most of it is in the field \"{name}\". "))
     )]
     #[non_exhaustive]
     NotConverged {
@@ -109,6 +111,10 @@ pub enum SolveError {
         tolerance: f64,
         /// Whether the matrix was found to be symmetric and indefinite.
         indefinite: bool,
+        /// The field that has most of the residual, if there are several.
+        field: Option<String>,
+        /// What may help.
+        remedy: &'static str,
     },
 
     /// The factors do not fit in memory.
@@ -116,10 +122,28 @@ pub enum SolveError {
     OutOfMemory,
 }
 
-fn remedy(indefinite: bool) -> &'static str {
-    if indefinite {
-        "The matrix is symmetric but indefinite: the Nitsche penalty may be too small"
-    } else {
-        "Allow more iterations, loosen the tolerance or use `Method::Direct`"
+impl SolveError {
+    /// That of an iteration on one field.
+    pub(crate) fn not_converged(iterations: usize, residual: f64, tolerance: f64) -> Self {
+        let remedy = "Allow more iterations, loosen the tolerance or use `Method::Direct`";
+        Self::NotConverged { iterations, residual, tolerance, indefinite: false, field: None, remedy }
     }
+
+    /// That of the refinement of a direct solution.
+    pub(crate) fn not_refined(iterations: usize, residual: f64, tolerance: f64, indefinite: bool) -> Self {
+        if !indefinite {
+            return Self::not_converged(iterations, residual, tolerance);
+        }
+        let remedy = "The matrix is symmetric but indefinite: the Nitsche penalty may be too small";
+        Self::NotConverged { iterations, residual, tolerance, indefinite, field: None, remedy }
+    }
+
+    /// For a `reason` that completes "because".
+    pub(crate) fn unsuitable(reason: &'static str) -> Self {
+        Self::MultigridUnsuitable { reason, field: None }
+    }
+}
+
+fn subject(field: &Option<String>) -> String {
+    field.as_ref().map_or("this matrix".to_owned(), |name| format!("the field \"{name}\""))
 }

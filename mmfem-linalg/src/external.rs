@@ -1,16 +1,18 @@
 //! Lets a solver outside this crate read the same options and give the same reports and errors.
 
 use crate::direct::Direct;
-use crate::inspect::Inspected;
+use crate::inspect::{Inspected, first_non_finite};
+use crate::multigrid::upwind::upwinded_terms;
 use crate::solver::{PATIENCE, can_factorise};
 use crate::threads::on_pool;
-use crate::{Csr, Method, SolveError, SolveReport, SolverOptions};
+use crate::{Csr, Distribution, Method, Rows, SolveError, SolveReport, SolverOptions, Unconverged};
 
 pub use crate::krylov::SCALED_SLACK;
 
 /// The method, the tolerance and the most iterations, if they are valid.
 pub fn settings(options: &SolverOptions) -> Result<(Method, f64, usize), SolveError> {
-    options.validate().map(|()| (options.method, options.tolerance, options.max_iterations))
+    let method = if options.method == Method::Preconditioned { Method::Multigrid } else { options.method };
+    options.validate().map(|()| (method, options.tolerance, options.max_iterations))
 }
 
 /// The iterations that multigrid gets before a factorisation takes over, if one may.
@@ -21,13 +23,40 @@ pub fn patience(options: &SolverOptions, rows: usize, dimension: usize) -> Optio
 
 /// Whether a matrix is symmetric to within rounding. An empty one is.
 pub fn is_symmetric(matrix: &Csr) -> bool {
-    let rows = crate::sparse::Rows::from(matrix);
+    let rows = Rows::from(matrix);
     crate::inspect::is_symmetric(rows, &(0..matrix.rows()).map(|row| rows.get(row, row)).collect::<Vec<_>>())
+}
+
+/// This process's `terms` of a matrix with the diffusion that a multigrid needs, unless convection asks for none.
+pub fn upwinded(terms: Rows<'_>, distribution: &dyn Distribution) -> Option<Csr> {
+    let mut diagonal = Inspected::derived(terms, false).diagonal.into_owned();
+    distribution.sum_terms(&mut diagonal);
+    upwinded_terms(terms, &diagonal, distribution).map(|terms| terms.rows().to_square_csr())
+}
+
+/// Refuses a matrix that is not square or not finite, or has a zero row. Returns whether it is symmetric.
+pub fn inspect(matrix: &Csr) -> Result<bool, SolveError> {
+    Ok(Inspected::new(matrix)?.symmetric)
+}
+
+/// Refuses a right-hand side that is not finite.
+pub fn check_load(load: &[f64]) -> Result<(), SolveError> {
+    first_non_finite(load).map_or(Ok(()), |row| Err(SolveError::NotFinite { what: "right-hand side", row }))
 }
 
 /// The report of a successful solve.
 pub fn report(method: Method, iterations: usize, residual: f64) -> SolveReport {
     SolveReport { method, iterations, residual, indefinite: false }
+}
+
+/// A `report` that credits multigrid, and says whether the matrix is symmetric and `indefinite`.
+pub fn by_multigrid(report: SolveReport, indefinite: bool) -> SolveReport {
+    SolveReport { method: Method::Multigrid, indefinite, ..report }
+}
+
+/// The same for a preconditioner that was built for an earlier matrix, and `is_exact` if that was factorised.
+pub fn inherited(report: SolveReport, is_exact: bool, indefinite: bool) -> SolveReport {
+    if is_exact { SolveReport { indefinite, ..report } } else { by_multigrid(report, indefinite) }
 }
 
 /// The report of a successful solve with [`Factors`].
@@ -37,7 +66,18 @@ pub fn direct_report(residual: f64, indefinite: bool) -> SolveReport {
 
 /// The error of an iteration that ended above its tolerance.
 pub fn not_converged(iterations: usize, residual: f64, tolerance: f64) -> SolveError {
-    SolveError::NotConverged { iterations, residual, tolerance, indefinite: false }
+    SolveError::not_converged(iterations, residual, tolerance)
+}
+
+/// The same for a system that is solved field by field. It names the `field`, if there are several.
+pub fn unconverged(
+    how: Unconverged,
+    tolerance: f64,
+    field: Option<String>,
+    remedy: &'static str,
+) -> SolveError {
+    let Unconverged { iterations, residual, .. } = how;
+    SolveError::NotConverged { iterations, residual, tolerance, indefinite: false, field, remedy }
 }
 
 /// The error of a matrix that does not determine `dof`.
@@ -52,10 +92,10 @@ pub fn matrix_not_finite(row: usize) -> SolveError {
 
 /// The error of a matrix that multigrid cannot solve, for a `reason` that completes "because".
 pub fn unsuitable(reason: &'static str) -> SolveError {
-    SolveError::MultigridUnsuitable { reason }
+    SolveError::unsuitable(reason)
 }
 
-/// A square matrix with its factorisation. Unlike a `LinearSolver`, it borrows nothing.
+/// A square matrix with its factorisation. Unlike a `LinearSolver`, it fails with plain numbers.
 pub struct Factors {
     matrix: Csr,
     direct: Direct,
@@ -106,7 +146,7 @@ impl From<SolveError> for Failure {
         match error {
             SolveError::Singular { dof } => plain(Self::SINGULAR, dof),
             SolveError::NotFinite { row, .. } => plain(Self::NOT_FINITE, row),
-            SolveError::NotConverged { iterations, residual, tolerance, indefinite } => Self {
+            SolveError::NotConverged { iterations, residual, tolerance, indefinite, .. } => Self {
                 indefinite: indefinite.into(),
                 residual,
                 tolerance,
@@ -124,12 +164,9 @@ impl From<Failure> for SolveError {
         match failure.kind {
             Failure::SINGULAR => singular(count),
             Failure::NOT_FINITE => matrix_not_finite(count),
-            Failure::NOT_CONVERGED => Self::NotConverged {
-                iterations: count,
-                residual: failure.residual,
-                tolerance: failure.tolerance,
-                indefinite: failure.indefinite != 0,
-            },
+            Failure::NOT_CONVERGED => {
+                Self::not_refined(count, failure.residual, failure.tolerance, failure.indefinite != 0)
+            }
             _ => Self::OutOfMemory,
         }
     }

@@ -1,5 +1,6 @@
 //! Checks a matrix and finds the properties that decide how it is solved.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use rayon::prelude::*;
@@ -15,7 +16,7 @@ const SYMMETRY_TOLERANCE: f64 = 1e-12;
 /// A square, finite matrix and what is known about it.
 pub(crate) struct Inspected<'a> {
     pub rows: Rows<'a>,
-    pub diagonal: Vec<f64>,
+    pub diagonal: Cow<'a, [f64]>,
     pub symmetric: bool,
 }
 
@@ -48,7 +49,7 @@ impl<'a> Inspected<'a> {
     pub(crate) fn derived(rows: Rows<'a>, symmetric: bool) -> Self {
         let mut diagonal = zeroed_vec(rows.len());
         fill(&mut diagonal, |row| rows.get(row, row));
-        Self { rows, diagonal, symmetric }
+        Self { rows, diagonal: diagonal.into(), symmetric }
     }
 
     /// ±1 if the whole diagonal has that sign, as a definite matrix's must.

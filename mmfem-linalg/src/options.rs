@@ -11,8 +11,12 @@ pub enum Method {
     Auto,
     /// Sparse Cholesky if the matrix is symmetric and definite, else sparse LU, with iterative refinement.
     Direct,
-    /// Algebraic multigrid, inside conjugate gradients if the matrix is symmetric, else inside GMRES.
+    /// Algebraic multigrid, inside conjugate gradients if the matrix is symmetric, else inside GMRES. On a
+    /// mixed space it works on each field, inside GMRES.
     Multigrid,
+    /// In a report: GMRES, with a preconditioner that was supplied, or with the factors of an earlier matrix. As an option it
+    /// means the same as `Multigrid`.
+    Preconditioned,
 }
 
 /// The settings of a linear solve. Start from `default()` and chain the setters.

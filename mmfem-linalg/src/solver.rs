@@ -1,10 +1,11 @@
 //! Chooses a method for a matrix, and solves with it.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use crate::condition::lanczos;
 use crate::direct::Direct;
 use crate::inspect::{Inspected, first_non_finite};
+use crate::inverse::Inverse;
 use crate::krylov;
 use crate::multigrid::Multigrid;
 use crate::threads::on_pool;
@@ -25,7 +26,7 @@ pub fn prefers_multigrid(
 ) -> bool {
     match options.method {
         Method::Auto => components > 0 && relative_size(rows, entries, dimension) > 1.0,
-        method => method == Method::Multigrid,
+        method => method != Method::Direct,
     }
 }
 
@@ -42,25 +43,27 @@ pub(crate) fn can_factorise(rows: usize, dimension: usize) -> bool {
 }
 
 /// A matrix, factorised or with its multigrid hierarchy, ready for any number of right-hand sides.
-pub struct LinearSolver<'a> {
-    matrix: Inspected<'a>,
+pub struct LinearSolver {
+    matrix: Arc<Csr>,
+    diagonal: Vec<f64>,
+    symmetric: bool,
     options: SolverOptions,
-    multigrid: Option<Multigrid>,
+    multigrid: Option<Arc<Multigrid>>,
     /// Set from the start if there is no multigrid, else when it first fails.
-    direct: OnceLock<Result<Direct, SolveError>>,
+    direct: OnceLock<Result<Arc<Direct>, SolveError>>,
     may_fall_back: bool,
 }
 
-impl<'a> LinearSolver<'a> {
+impl LinearSolver {
     /// Checks the matrix and does all the work that does not depend on the right-hand side.
-    pub fn new(matrix: &'a Csr, structure: Structure, options: &SolverOptions) -> Result<Self, SolveError> {
+    pub fn new(matrix: Arc<Csr>, structure: Structure, options: &SolverOptions) -> Result<Self, SolveError> {
         on_pool(|| Self::prepare(matrix, structure, options))
     }
 
-    fn prepare(matrix: &'a Csr, structure: Structure, options: &SolverOptions) -> Result<Self, SolveError> {
+    fn prepare(csr: Arc<Csr>, structure: Structure, options: &SolverOptions) -> Result<Self, SolveError> {
         options.validate()?;
-        let (rows, entries, dimension) = (matrix.rows(), matrix.nnz(), structure.dimension);
-        let matrix = Inspected::new(matrix)?;
+        let (rows, entries, dimension) = (csr.rows(), csr.nnz(), structure.dimension);
+        let matrix = Inspected::new(&csr)?;
         let auto = options.method == Method::Auto;
         let may_fall_back = auto && can_factorise(rows, dimension);
         // Multigrid is less sure without symmetry, so it has to promise a larger gain.
@@ -68,14 +71,39 @@ impl<'a> LinearSolver<'a> {
             && (!auto || matrix.symmetric || relative_size(rows, entries, dimension) > 3.0);
         let multigrid = match try_multigrid.then(|| Multigrid::new(&matrix, structure)).transpose() {
             Err(SolveError::Indefinite | SolveError::MultigridUnsuitable { .. }) if may_fall_back => None,
-            multigrid => multigrid?,
+            multigrid => multigrid?.map(Arc::new),
         };
-        let solver =
-            Self { matrix, options: options.clone(), multigrid, direct: OnceLock::new(), may_fall_back };
+        let solver = Self {
+            symmetric: matrix.symmetric,
+            diagonal: matrix.diagonal.into_owned(),
+            matrix: csr,
+            options: options.clone(),
+            multigrid,
+            direct: OnceLock::new(),
+            may_fall_back,
+        };
         if solver.multigrid.is_none() {
             solver.direct()?;
         }
         Ok(solver)
+    }
+
+    fn inspected(&self) -> Inspected<'_> {
+        Inspected {
+            rows: (&*self.matrix).into(),
+            diagonal: (&self.diagonal).into(),
+            symmetric: self.symmetric,
+        }
+    }
+
+    /// The factors, if there are any yet.
+    pub fn factors(&self) -> Option<Arc<dyn Inverse>> {
+        Some(self.direct.get()?.clone().ok()?)
+    }
+
+    /// The multigrid cycle, if there is one.
+    pub fn cycle(&self) -> Option<Arc<dyn Inverse>> {
+        Some(self.multigrid.clone()?)
     }
 
     /// Solves for one right-hand side. `solution` holds the initial guess on entry.
@@ -90,7 +118,7 @@ impl<'a> LinearSolver<'a> {
         solution: &mut [f64],
         tolerance: f64,
     ) -> Result<SolveReport, SolveError> {
-        let expected = self.matrix.rows.len();
+        let expected = self.matrix.rows();
         for (what, vector) in [("right-hand side", rhs), ("initial guess", solution)] {
             if vector.len() != expected {
                 return Err(SolveError::SizeMismatch { what, expected, found: vector.len() });
@@ -131,32 +159,33 @@ impl<'a> LinearSolver<'a> {
             if self.may_fall_back {
                 options.max_iterations = options.max_iterations.min(PATIENCE);
             }
-            let result =
-                on_pool(|| krylov::solve(&self.matrix, multigrid.preconditioner(), rhs, solution, &options));
+            let result = on_pool(|| {
+                krylov::solve(&self.inspected(), multigrid.preconditioner(), rhs, solution, &options)
+            });
             if result.is_ok() || !self.may_fall_back {
                 return result;
             }
         }
-        self.direct()?.solve(self.matrix.rows, rhs, solution)
+        self.direct()?.solve(self.inspected().rows, rhs, solution)
     }
 
     fn direct(&self) -> Result<&Direct, SolveError> {
         // Not `get_or_init`: a rayon thread that waits inside it may pick up another solve and deadlock.
         let direct = self.direct.get().unwrap_or_else(|| {
-            let direct = Direct::new(&self.matrix);
+            let direct = Direct::new(&self.inspected()).map(Arc::new);
             self.direct.get_or_init(|| direct)
         });
-        direct.as_ref().map_err(Clone::clone)
+        direct.as_deref().map_err(Clone::clone)
     }
 
     /// The condition number of the symmetric matrix under this solver's preconditioner, which is 1 if
     /// that is a factorisation.
     pub fn preconditioned_condition_number(&self) -> Result<f64, SolveError> {
-        if !self.matrix.symmetric {
+        if !self.symmetric {
             return Err(SolveError::NotSymmetric);
         }
         let Some(multigrid) = &self.multigrid else { return Ok(1.0) };
-        let (a, sign) = (self.matrix.rows, self.matrix.diagonal[0].signum());
+        let (a, sign) = (self.inspected().rows, self.diagonal[0].signum());
         let mut cycle = multigrid.preconditioner();
         let operator = |x: &[f64], y: &mut [f64]| {
             a.multiply(x, y);

@@ -8,14 +8,20 @@ use rayon::prelude::*;
 
 use crate::Csr;
 use crate::memory::Array;
-use crate::vector::BLOCK;
+use crate::vector::{BLOCK, short_dot, update};
+use crate::vectorised::vectorised;
+
+/// The rows of one task in a loop whose result does not depend on how it is divided.
+const TASK_ROWS: usize = 1024;
+/// Rows of this mean length are those of vector or mixed spaces, or of high degrees.
+const LONG_ROW: usize = 26;
 
 /// The arrays of a matrix in compressed rows.
 #[derive(Clone, Copy)]
-pub(crate) struct Rows<'a, T = f64> {
-    pub starts: &'a [usize],
-    pub columns: &'a [u32],
-    pub values: &'a [T],
+pub struct Rows<'a, T = f64> {
+    pub(crate) starts: &'a [usize],
+    pub(crate) columns: &'a [u32],
+    pub(crate) values: &'a [T],
 }
 
 impl<'a> From<&'a Csr> for Rows<'a> {
@@ -25,7 +31,9 @@ impl<'a> From<&'a Csr> for Rows<'a> {
 }
 
 impl<'a, T: Copy> Rows<'a, T> {
-    pub(crate) fn len(self) -> usize {
+    /// The number of rows.
+    #[expect(clippy::len_without_is_empty, reason = "no caller asks")]
+    pub fn len(self) -> usize {
         self.starts.len() - 1
     }
 
@@ -37,13 +45,18 @@ impl<'a, T: Copy> Rows<'a, T> {
 
     /// The stored entries of a row, as (column, value).
     #[inline]
-    pub(crate) fn row(self, row: usize) -> impl Iterator<Item = (usize, T)> + Clone + 'a {
+    pub fn row(self, row: usize) -> impl Iterator<Item = (usize, T)> + Clone + 'a {
         let (columns, values) = self.slices(row);
         columns.iter().zip(values).map(|(&column, &value)| (column as usize, value))
     }
 }
 
 impl Rows<'_> {
+    /// A copy of a square matrix with sorted columns.
+    pub(crate) fn to_square_csr(self) -> Csr {
+        Csr::new((self.len(), self.len()), self.starts.to_vec(), self.columns.to_vec(), self.values.to_vec())
+    }
+
     /// An entry, stored or not, of a matrix with sorted columns.
     #[inline]
     pub(crate) fn get(self, row: usize, column: usize) -> f64 {
@@ -58,19 +71,53 @@ impl Rows<'_> {
 
     /// y = Ax
     pub(crate) fn multiply(self, x: &[f64], y: &mut [f64]) {
+        if self.has_long_rows() {
+            return self.multiply_long_rows(x, y);
+        }
         fill(y, |row| self.row_dot(row, x));
     }
 
     /// r = b − Ax
     pub(crate) fn residual(self, b: &[f64], x: &[f64], r: &mut [f64]) {
+        if self.has_long_rows() {
+            self.multiply_long_rows(x, r);
+            return update(r, b, |product, b| b - product);
+        }
         fill(r, |row| b[row] - self.row_dot(row, x));
+    }
+
+    fn has_long_rows(self) -> bool {
+        self.values.len() >= LONG_ROW * self.len()
+    }
+
+    /// The dofs of one vertex, edge or cell have the same columns. So x is gathered once for all of them, and the
+    /// products run in vector lanes.
+    fn multiply_long_rows(self, x: &[f64], y: &mut [f64]) {
+        y.par_chunks_mut(TASK_ROWS / 4).enumerate().for_each(|(task, y)| {
+            let mut gathered_for: &[u32] = &[];
+            let mut gathered = Vec::new();
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (y, row) in y.iter_mut().zip(task * (TASK_ROWS / 4)..) {
+                        let (columns, values) = self.slices(row);
+                        if columns != gathered_for {
+                            gathered.clear();
+                            gathered.extend(columns.iter().map(|&column| x[column as usize]));
+                            gathered_for = columns;
+                        }
+                        *y = short_dot(values, &gathered);
+                    }
+                },
+            );
+        });
     }
 }
 
 /// Sets each `y[i]` to `f(i)`, in parallel.
 pub(crate) fn fill<T: Send>(y: &mut [T], f: impl Fn(usize) -> T + Sync) {
-    y.par_chunks_mut(BLOCK).enumerate().for_each(|(block, y)| {
-        y.iter_mut().zip(block * BLOCK..).for_each(|(y, row)| *y = f(row));
+    y.par_chunks_mut(TASK_ROWS).enumerate().for_each(|(block, y)| {
+        y.iter_mut().zip(block * TASK_ROWS..).for_each(|(y, row)| *y = f(row));
     });
 }
 
@@ -84,7 +131,9 @@ pub(crate) struct Sparse<T = f64> {
 /// Enough pieces in a wave that the threads finish it at nearly the same time.
 const PIECES_PER_THREAD: usize = 16;
 
-/// Some consecutive rows of a matrix that is being built.
+/// Some consecutive rows of a matrix that is being built. Threads fill neighbouring ones, so each has its own
+/// lines of cache.
+#[repr(align(128))]
 pub(crate) struct Piece<T> {
     ends: Vec<usize>,
     columns: Vec<u32>,
@@ -108,39 +157,54 @@ impl<T> Piece<T> {
 impl<T: Copy + Zeroable + Send + Sync> Sparse<T> {
     /// Builds the rows in parallel. `push_row` gets a thread's workspace, the row's number and the
     /// piece to push its entries to.
-    ///
-    /// The same few pieces are filled and copied wave after wave, so that their memory is touched once.
     pub(crate) fn build<W: Send>(
         rows: usize,
         workspace: impl Fn() -> W + Sync + Send,
         push_row: impl Fn(&mut W, usize, &mut Piece<T>) + Sync + Send,
     ) -> Self {
+        Self::build_several(1, rows, workspace, |own, row, pieces| push_row(own, row, &mut pieces[0]))
+            .remove(0)
+    }
+
+    /// The same for `count` matrices at once, with a piece of each.
+    ///
+    /// The same few pieces are filled and copied wave after wave, so that their memory is touched once.
+    pub(crate) fn build_several<W: Send>(
+        count: usize,
+        rows: usize,
+        workspace: impl Fn() -> W + Sync + Send,
+        push_row: impl Fn(&mut W, usize, &mut [Piece<T>]) + Sync + Send,
+    ) -> Vec<Self> {
         let (piece_rows, threads) = ((rows / 64).clamp(64, BLOCK / 2), rayon::current_num_threads());
         let wave = (PIECES_PER_THREAD * threads).min(rows.div_ceil(piece_rows)).max(1);
         let empty = || Piece { ends: Vec::new(), columns: Vec::new(), values: Vec::new() };
-        let mut pieces: Vec<Piece<T>> = std::iter::repeat_with(empty).take(wave).collect();
+        let mut pieces: Vec<Piece<T>> = std::iter::repeat_with(empty).take(wave * count).collect();
         let mut workspaces: Vec<Option<W>> =
             std::iter::repeat_with(|| None).take(threads.min(wave)).collect();
-        let mut whole = Self::zeroed(rows, 0);
+        let mut wholes: Vec<Self> = (0..count).map(|_| Self::zeroed(rows, 0)).collect();
         for first in (0..rows).step_by(wave * piece_rows) {
-            let queue = Mutex::new(pieces.iter_mut().zip((first..).step_by(piece_rows)));
+            let queue = Mutex::new(pieces.chunks_mut(count).zip((first..).step_by(piece_rows)));
             let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
             workspaces.par_iter_mut().for_each(|own| {
-                while let Some((piece, start)) = next() {
+                while let Some((pieces, start)) = next() {
                     let own = own.get_or_insert_with(&workspace);
-                    piece.clear();
+                    pieces.iter_mut().for_each(Piece::clear);
                     for row in start..rows.min(start + piece_rows) {
-                        push_row(own, row, piece);
-                        piece.ends.push(piece.columns.len());
+                        push_row(own, row, pieces);
+                        pieces.iter_mut().for_each(|piece| piece.ends.push(piece.columns.len()));
                     }
                 }
             });
-            whole.set_rows(first, &pieces);
+            for (matrix, whole) in wholes.iter_mut().enumerate() {
+                whole.set_rows(first, &pieces.iter().skip(matrix).step_by(count).collect::<Vec<_>>());
+            }
         }
-        let entries = whole.starts[rows];
-        whole.columns.truncate(entries);
-        whole.values.truncate(entries);
-        whole
+        for whole in &mut wholes {
+            let entries = whole.starts[rows];
+            whole.columns.truncate(entries);
+            whole.values.truncate(entries);
+        }
+        wholes
     }
 
     fn zeroed(rows: usize, entries: usize) -> Self {
@@ -152,7 +216,7 @@ impl<T: Copy + Zeroable + Send + Sync> Sparse<T> {
     }
 
     /// Copies `pieces` to the rows from `first` on.
-    fn set_rows(&mut self, first: usize, pieces: &[Piece<T>]) {
+    fn set_rows(&mut self, first: usize, pieces: &[&Piece<T>]) {
         const FITS: &str = "there is room for all pieces";
         let mut start = self.starts[first];
         let end = start + pieces.iter().map(|piece| piece.columns.len()).sum::<usize>();
@@ -185,6 +249,10 @@ impl<T: Copy + Zeroable + Send + Sync> Sparse<T> {
         Rows { starts: &self.starts, columns: &self.columns, values: &self.values }
     }
 
+    pub(crate) fn row_values_mut(&mut self, row: usize) -> &mut [T] {
+        &mut self.values[self.starts[row]..self.starts[row + 1]]
+    }
+
     /// The transpose of a matrix with `width` columns. Its columns come out sorted.
     pub(crate) fn transpose(matrix: Rows<T>, width: usize) -> Self {
         // Counting into slot c + 2 makes slot c + 1 the cursor of row c, which ends up as its end.
@@ -204,6 +272,11 @@ impl<T: Copy + Zeroable + Send + Sync> Sparse<T> {
         transpose.starts.truncate(width + 1);
         transpose
     }
+}
+
+/// Some hundreds of the numbers below `len`, evenly spread. Their step is no multiple of a node's dofs.
+pub(crate) fn sample(len: usize) -> impl Iterator<Item = usize> {
+    (0..len).step_by(len / 3000 * 6 + 1)
 }
 
 /// `0..len` in pieces of `size`.

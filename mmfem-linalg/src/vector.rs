@@ -21,6 +21,19 @@ pub(crate) fn block_dot(x: &[f64], y: &[f64]) -> f64 {
     sums.iter().sum::<f64>() + x_rest.iter().zip(y_rest).map(|(x, y)| x * y).sum::<f64>()
 }
 
+/// The same for some dozens of entries, where the last additions must not wait for each other.
+#[inline(always)]
+pub(crate) fn short_dot(x: &[f64], y: &[f64]) -> f64 {
+    let (x_lanes, x_rest) = x.as_chunks::<4>();
+    let (y_lanes, y_rest) = y[..x.len()].as_chunks::<4>();
+    let mut sums = [0.0; 4];
+    for (x, y) in x_lanes.iter().zip(y_lanes) {
+        sums = [sums[0] + x[0] * y[0], sums[1] + x[1] * y[1], sums[2] + x[2] * y[2], sums[3] + x[3] * y[3]];
+    }
+    let rest = x_rest.iter().zip(y_rest).fold(0.0, |sum, (x, y)| sum + x * y);
+    (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
+}
+
 pub(crate) fn dot(x: &[f64], y: &[f64]) -> f64 {
     ordered_sum(x.par_chunks(BLOCK).zip(y.par_chunks(BLOCK)).map(|(x, y)| block_dot(x, y)))
 }

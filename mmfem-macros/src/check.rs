@@ -9,6 +9,8 @@ use crate::diagnostics::{Errors, Outcome, alternatives, suggestion};
 use crate::parse::{Content, Form, Role, Statement, Type};
 
 const VALUE_TYPES: [&str; 3] = ["Scalar", "Vector", "Matrix"];
+/// The type of a `given` vector that is the velocity of the meshes.
+const MESH_VELOCITY: &str = "MeshVelocity";
 /// Methods that every form may have, which a functional of the same name would hide.
 const METHODS: [&str; 10] = [
     "clone",
@@ -49,7 +51,7 @@ pub(crate) enum Kind<'a> {
     Unknown(DeclaredElement<'a>),
     Function(DeclaredElement<'a>),
     Constant { rank: usize },
-    Given { rank: usize },
+    Given { rank: usize, is_mesh_velocity: bool },
     Marker,
 }
 
@@ -85,9 +87,18 @@ impl<'a> Signature<'a> {
     /// The name and rank of each sampled `given`.
     pub(crate) fn givens(&self) -> impl Iterator<Item = (&'a Ident, usize)> {
         self.declarations.iter().filter_map(|declared| match declared.kind {
-            Ok(Kind::Given { rank }) => Some((declared.name, rank)),
+            Ok(Kind::Given { rank, .. }) => Some((declared.name, rank)),
             _ => None,
         })
+    }
+
+    /// The positions among them of those that are a `MeshVelocity`.
+    pub(crate) fn mesh_velocities(&self) -> Vec<usize> {
+        let flags = self.declarations.iter().filter_map(|declared| match declared.kind {
+            Ok(Kind::Given { is_mesh_velocity, .. }) => Some(is_mesh_velocity),
+            _ => None,
+        });
+        flags.enumerate().filter_map(|(given, is_mesh_velocity)| is_mesh_velocity.then_some(given)).collect()
     }
 }
 
@@ -222,7 +233,9 @@ fn kind<'a>(
             return errors.fail(&declared.name, format!("a marker has no type: write `marker {name};`"));
         }
         "constant" => alternatives(value_types),
-        "given" => alternatives(value_types.into_iter().chain(elements)),
+        "given" => {
+            alternatives(value_types.into_iter().chain([format!("`{MESH_VELOCITY}`")]).chain(elements))
+        }
         _ => alternatives(elements),
     };
     let Some(Type { name: type_name, degree }) = declared else {
@@ -235,14 +248,18 @@ fn kind<'a>(
         .map(|(element_type, degree)| DeclaredElement { element_type, degree });
     match (keyword.as_str(), rank.filter(|_| degree.is_none()), element) {
         ("constant", Some(rank), _) => Ok(Kind::Constant { rank }),
-        ("given", Some(rank), _) => Ok(Kind::Given { rank }),
+        ("given", Some(rank), _) => Ok(Kind::Given { rank, is_mesh_velocity: false }),
+        ("given", ..) if type_name == MESH_VELOCITY && degree.is_none() => {
+            Ok(Kind::Given { rank: 1, is_mesh_velocity: true })
+        }
         ("given", _, Some(element)) => Ok(Kind::Function(element)),
         ("test", _, Some(element)) => Ok(Kind::Test(element)),
         ("trial", _, Some(element)) => Ok(Kind::Trial(element)),
         ("unknown", _, Some(element)) => Ok(Kind::Unknown(element)),
         _ => {
-            let is_known = rank.is_some() || element_type.is_some();
-            let names = VALUE_TYPES.into_iter().chain(ElementType::ALL.iter().map(|known| known.name));
+            let is_known = rank.is_some() || element_type.is_some() || type_name == MESH_VELOCITY;
+            let element_names = ElementType::ALL.iter().map(|known| known.name);
+            let names = VALUE_TYPES.into_iter().chain([MESH_VELOCITY]).chain(element_names);
             let message = match suggestion(&type_name.to_string(), names) {
                 Some(remedy) if !is_known => format!("unknown type `{type_name}`: {remedy}"),
                 _ => format!("the type after `{keyword}` must be {choices}"),

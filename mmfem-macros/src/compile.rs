@@ -103,7 +103,7 @@ impl Compiled {
         errors: &mut Errors,
     ) -> Outcome<()> {
         let glue = glue(&mut graph, signature, elements, sums, errors)?;
-        let Factorised { matrix, vector, rounding, means, functionals } =
+        let Factorised { matrix, vector, rounding, means, saddle, functionals } =
             factorise(&mut graph, elements, sums, glue.as_ref());
         let given_ranks: Vec<usize> = signature.givens().map(|(_, rank)| rank).collect();
         let mut plan_all = |integrals: Vec<Integral>| {
@@ -119,6 +119,7 @@ impl Compiled {
             vector: plan_all(vector),
             rounding: plan_all(rounding),
             means: plan_all(means),
+            saddle: plan_all(saddle),
             glue,
             functionals: functionals
                 .into_iter()

@@ -9,11 +9,12 @@ use crate::graph::{Derivative, Field, Graph, Id, Source, Terminal};
 use crate::lower::{Domain, Elements, Integrand, Sum};
 use crate::monomials::{Monomial, differentiate, expand};
 use crate::parse::Role;
+use crate::saddle::saddle_terms;
 
 /// The cap on the estimate for a polynomial.
 const MAX_POLYNOMIAL_DEGREE: usize = 20;
-/// The highest quadrature degree for a bound on rounding, of which only the magnitude matters.
-const MAX_ROUNDING_DEGREE: usize = 2;
+/// The highest quadrature degree for an integral of which only the magnitude matters.
+const MAX_ROUGH_DEGREE: usize = 2;
 
 pub(crate) struct Integral {
     pub domain: Domain,
@@ -56,6 +57,8 @@ pub(crate) struct Factorised {
     pub rounding: Vec<Integral>,
     /// The means that derived terms read, as the components of one integral.
     pub means: Vec<Integral>,
+    /// For a mixed space, the saddle terms of each volume integral of `matrix`.
+    pub saddle: Vec<Integral>,
     /// Each functional's rank and integrals.
     pub functionals: Vec<(usize, Vec<Integral>)>,
 }
@@ -69,6 +72,10 @@ pub(crate) fn factorise(
     let mut all = Factorised::default();
     for sum in sums {
         all.add_sum(graph, elements, sum);
+    }
+    if elements.test == elements.trial {
+        let volumes = all.matrix.iter().filter(|integral| integral.domain.measure == Measure::Visible);
+        all.saddle = volumes.filter_map(|integral| saddle(graph, integral, elements)).collect();
     }
     if let Some(glue) = glue {
         let is_nonlinear = sums.iter().any(|sum| sum.role.is_nonlinear());
@@ -161,6 +168,13 @@ fn for_kernels(graph: &mut Graph, elements: &Elements, roots: &[Id]) -> Vec<Id> 
     })
 }
 
+fn saddle(graph: &mut Graph, matrix: &Integral, elements: &Elements) -> Option<Integral> {
+    let terms = saddle_terms(graph, elements, &matrix.monomials);
+    let integral = Integral::new(graph, elements, matrix.domain, &terms);
+    let degree = integral.degree.map(|degree| degree.min(MAX_ROUGH_DEGREE));
+    integral.with_degree(degree)
+}
+
 /// The rounding errors of a residual's factors, by `[side][test field][order of its derivative]`.
 fn rounding(graph: &mut Graph, residual: &Integral, elements: &Elements) -> Option<Integral> {
     let factors: Vec<Id> = residual.monomials.iter().map(|monomial| monomial.factor).collect();
@@ -174,7 +188,7 @@ fn rounding(graph: &mut Graph, residual: &Integral, elements: &Elements) -> Opti
     let monomials = expand(graph, &sums);
     (!monomials.is_empty()).then(|| Integral {
         domain: residual.domain,
-        degree: residual.degree.map(|degree| degree.min(MAX_ROUNDING_DEGREE)),
+        degree: residual.degree.map(|degree| degree.min(MAX_ROUGH_DEGREE)),
         components: sums.len(),
         monomials,
         symmetric: false,

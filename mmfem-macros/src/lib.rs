@@ -21,6 +21,7 @@ mod lower;
 mod monomials;
 mod parse;
 mod plan;
+mod saddle;
 mod subform;
 mod tensor;
 #[cfg(test)]

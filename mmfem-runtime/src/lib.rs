@@ -22,8 +22,11 @@ pub use base::warning::{Warning, set_warning_handler};
 pub use cut::{CellStatus, CutRule, MultiMesh};
 pub use io::{GmshFile, Picture, PictureOptions, TimeSeries, write_vtk};
 pub use mesh::{Marker, Mesh};
-pub use solve::{LinearProblem, Method, NewtonOptions, NonlinearProblem, SolveReport, Solver, SolverOptions};
-pub use space::{Coefficient, Element, Function, PerCell, PerPart, Space, Value};
+pub use solve::{
+    LinearProblem, Method, NewtonOptions, NonlinearProblem, SolveReport, Solver, SolverOptions,
+    SolverSequence,
+};
+pub use space::{Coefficient, Element, Function, History, PerCell, PerPart, Space, TimeStep, Value};
 pub use {nalgebra, sprs};
 
 /// What generated code needs. Not part of the stable interface.

@@ -1,6 +1,7 @@
 //! Runs itself under `mpirun`, and checks that several ranks give what one process does.
 
 mod agreement;
+mod flow;
 #[path = "../suite/forms.rs"]
 mod forms;
 mod gluing;
@@ -36,6 +37,9 @@ fn play(scenario: &str, folder: &Path, world: &World) -> Result<()> {
     if scenario == "agreement" {
         return agreement::check(world, folder);
     }
+    if scenario == "flow" {
+        return flow::check(world);
+    }
     if scenario == "gluing" {
         return gluing::check(world);
     }
@@ -66,6 +70,7 @@ fn main() {
     let agreements = (1..=4).map(|ranks| (ranks, "agreement", true, "all agree"));
     let agreements = agreements.chain((1..=3).map(|ranks| (ranks, "solvers", true, "all agree")));
     let agreements = agreements.chain((2..=4).map(|ranks| (ranks, "gluing", true, "all agree")));
+    let agreements = agreements.chain((1..=4).map(|ranks| (ranks, "flow", true, "all agree")));
     let failures = [
         ("missing file", "missing.msh"),
         ("panic", "the user's own fault"),

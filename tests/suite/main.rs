@@ -6,6 +6,7 @@ mod convergence;
 mod discontinuous;
 mod elements;
 mod elements_oracle;
+mod flow;
 mod flush;
 mod forms;
 mod geometry;

@@ -7,7 +7,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
 use crate::SolveError;
-use crate::vector::{block_dot, max_norm};
+use crate::vector::max_norm;
 
 /// A pivot must be at least this fraction of the largest entry of its column.
 const PIVOT_THRESHOLD: f64 = 0.01;
@@ -27,13 +27,14 @@ pub(super) struct Front {
 
 /// The columns of L and the rows of U that one front gave.
 pub(super) struct Eliminated {
-    rows: Vec<u32>,
-    columns: Vec<u32>,
-    /// The pivot columns of L one after another, each from below its unit diagonal.
-    lower: Vec<f64>,
-    /// The pivot rows of U one after another, each from its diagonal.
-    upper: Vec<f64>,
-    pivots: usize,
+    pub rows: Vec<u32>,
+    pub columns: Vec<u32>,
+    /// In the order in which a solve reads it: the columns of the pivots' triangle without their unit diagonal,
+    /// and then the columns below it.
+    pub lower: Vec<f64>,
+    /// Likewise: the rows right of the triangle, and then the columns of the triangle from the last.
+    pub upper: Vec<f64>,
+    pub pivots: usize,
 }
 
 impl Front {
@@ -117,12 +118,12 @@ impl Front {
     fn split(self, pivots: usize) -> (Eliminated, Self) {
         let Self { rows, columns, complete, values } = self;
         let size = rows.len();
-        let length = trapezoid(size, pivots);
+        let length = pivots * (2 * size + 1 - pivots) / 2;
         let (mut lower, mut upper) = (Vec::with_capacity(length - pivots), Vec::with_capacity(length));
-        for k in 0..pivots {
-            lower.extend_from_slice(&values[k * size..][k + 1..size]);
-            upper.extend((k..size).map(|j| values[j * size + k]));
-        }
+        (0..pivots).for_each(|k| lower.extend_from_slice(&values[k * size..][k + 1..pivots]));
+        (0..pivots).for_each(|k| lower.extend_from_slice(&values[k * size..][pivots..size]));
+        (0..pivots).for_each(|k| upper.extend((pivots..size).map(|j| values[j * size + k])));
+        (0..pivots).rev().for_each(|k| upper.extend_from_slice(&values[k * size..][..=k]));
         let mut complement = Vec::with_capacity((size - pivots).pow(2));
         (pivots..size).for_each(|j| complement.extend_from_slice(&values[j * size..][pivots..size]));
         let rest = Self {
@@ -132,34 +133,5 @@ impl Front {
             values: complement,
         };
         (Eliminated { rows, columns, lower, upper, pivots }, rest)
-    }
-}
-
-/// The entries of the first `rows` rows of an upper triangle.
-fn trapezoid(size: usize, rows: usize) -> usize {
-    rows * (2 * size + 1 - rows) / 2
-}
-
-impl Eliminated {
-    /// This front's share of b ← L⁻¹b.
-    pub(super) fn forward(&self, b: &mut [f64], local: &mut Vec<f64>) {
-        local.clear();
-        local.extend(self.rows.iter().map(|&i| b[i as usize]));
-        for k in 0..self.pivots {
-            let (known, column) = (local[k], &self.lower[trapezoid(local.len(), k) - k..]);
-            local[k + 1..].iter_mut().zip(column).for_each(|(b, l)| *b -= l * known);
-        }
-        self.rows.iter().zip(local).for_each(|(&i, value)| b[i as usize] = *value);
-    }
-
-    /// This front's share of x = U⁻¹y.
-    pub(super) fn backward(&self, y: &[f64], x: &mut [f64], local: &mut Vec<f64>) {
-        local.clear();
-        local.extend(self.columns.iter().map(|&j| x[j as usize]));
-        for k in (0..self.pivots).rev() {
-            let row = &self.upper[trapezoid(local.len(), k)..trapezoid(local.len(), k + 1)];
-            local[k] = (y[self.rows[k] as usize] - block_dot(&row[1..], &local[k + 1..])) / row[0];
-            x[self.columns[k] as usize] = local[k];
-        }
     }
 }

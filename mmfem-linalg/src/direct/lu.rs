@@ -14,13 +14,17 @@ use faer::sparse::linalg::cholesky::{
 };
 use rayon::prelude::*;
 
-use super::front::{Eliminated, Front};
+use super::front::Front;
+use super::subtree::Subtree;
 use crate::SolveError;
 use crate::sparse::{Rows, Sparse};
 
+/// A wave of fewer entries than these is solved sooner than another thread could join in.
+const WORTH_THREADS: usize = 40_000;
+
 pub(super) struct Lu {
-    /// Children come before their parents.
-    fronts: Vec<Eliminated>,
+    /// The subtrees of one wave are independent. Children come before their parents.
+    waves: Vec<Vec<Subtree>>,
 }
 
 /// The assembly tree. Children come before their parents.
@@ -67,24 +71,58 @@ impl Lu {
             Ok(eliminated)
         };
 
-        let mut fronts = Vec::with_capacity(tree.nodes.len());
+        let run = |position: &mut Vec<u32>, task: &Vec<usize>| {
+            let fronts = task.iter().map(|&node| process(position, node)).collect::<Result<Vec<_>, _>>()?;
+            Ok(Subtree::new(&fronts, position))
+        };
+        let mut waves = Vec::new();
         for wave in tree.waves() {
-            let run = |position: &mut Vec<u32>, task: &Vec<usize>| {
-                task.iter().map(|&node| process(position, node)).collect()
-            };
-            let results: Vec<Result<Vec<_>, _>> =
+            let results: Vec<Result<Subtree, SolveError>> =
                 wave.par_iter().map_init(|| vec![0; a.len()], run).collect();
-            for result in results {
-                fronts.extend(result?);
-            }
+            waves.push(results.into_iter().collect::<Result<Vec<_>, _>>()?);
         }
-        Ok(Self { fronts })
+        Ok(Self { waves })
     }
 
     pub(super) fn solve_in_place(&self, x: &mut [f64]) {
-        let (mut y, mut local) = (x.to_vec(), Vec::new());
-        self.fronts.iter().for_each(|front| front.forward(&mut y, &mut local));
-        self.fronts.iter().rev().for_each(|front| front.backward(&y, x, &mut local));
+        let mut locals: Vec<Vec<Vec<f64>>> =
+            self.waves.iter().map(|wave| vec![Vec::new(); wave.len()]).collect();
+        for (wave, locals) in self.waves.iter().zip(&mut locals) {
+            for_each_subtree(wave, locals, &|subtree, local| {
+                local.reserve_exact(subtree.rows.len());
+                local.extend(subtree.rows[..subtree.pivots].iter().map(|&row| x[row as usize]));
+                local.resize(subtree.rows.len(), 0.0);
+                subtree.forward(local);
+            });
+            for (subtree, local) in wave.iter().zip(&*locals) {
+                let border = subtree.rows.iter().zip(local).skip(subtree.pivots);
+                border.for_each(|(&row, effect)| x[row as usize] += effect);
+            }
+        }
+        for (wave, locals) in self.waves.iter().zip(&mut locals).rev() {
+            for_each_subtree(wave, locals, &|subtree, local| {
+                let border = local.iter_mut().zip(&subtree.columns).skip(subtree.pivots);
+                border.for_each(|(known, &column)| *known = x[column as usize]);
+                subtree.backward(local);
+            });
+            for (subtree, local) in wave.iter().zip(&*locals) {
+                let pivots = subtree.columns[..subtree.pivots].iter().zip(local);
+                pivots.for_each(|(&column, &value)| x[column as usize] = value);
+            }
+        }
+    }
+}
+
+/// Passes each subtree of a wave to `work`, with its local vector.
+fn for_each_subtree(
+    wave: &[Subtree],
+    locals: &mut [Vec<f64>],
+    work: &(dyn Fn(&Subtree, &mut Vec<f64>) + Sync),
+) {
+    if wave.iter().map(Subtree::entries).sum::<usize>() < WORTH_THREADS {
+        wave.iter().zip(locals).for_each(|(subtree, local)| work(subtree, local));
+    } else {
+        wave.par_iter().zip(locals).for_each(|(subtree, local)| work(subtree, local));
     }
 }
 
@@ -107,6 +145,10 @@ impl Tree {
         let symbolic =
             factorize_symbolic_cholesky(pattern, faer::Side::Upper, Default::default(), parameters)
                 .map_err(|_| SolveError::OutOfMemory)?;
+        // The factors come in many small pieces, for which the system would promise memory that it does not have.
+        let mut room = Vec::<f64>::new();
+        room.try_reserve_exact(symbolic.len_val().saturating_mul(2)).map_err(|_| SolveError::OutOfMemory)?;
+        drop(std::hint::black_box(room));
 
         let (order, place): (Vec<u32>, Vec<usize>) =
             match symbolic.perm().map(|permutation| permutation.arrays()) {

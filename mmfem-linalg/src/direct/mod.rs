@@ -4,6 +4,7 @@ mod cholesky;
 mod front;
 mod lu;
 mod scaling;
+mod subtree;
 
 use cholesky::Cholesky;
 use lu::Lu;
@@ -61,7 +62,7 @@ impl Direct {
     /// Pivots do not reveal singularity: rounding leaves a tiny one, whose size grows with the matrix.
     /// Inverse iteration does, and two steps suffice because a zero eigenvalue lies far below the rest.
     fn reject_singular(&self) -> Result<(), SolveError> {
-        let mut x = noise(self.scaling.rows.len());
+        let mut x = noise(self.len());
         for _ in 0..2 {
             let length = norm(&x);
             scale(&mut x, 1.0 / length);
@@ -72,6 +73,10 @@ impl Direct {
             }
         }
         Ok(())
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.scaling.rows.len()
     }
 
     /// Whether the matrix is symmetric, but not definite.
@@ -112,12 +117,7 @@ impl Direct {
         if error <= ACCEPTED_BACKWARD_ERROR {
             Ok(SolveReport { method: Method::Direct, iterations: 0, residual, indefinite })
         } else {
-            Err(SolveError::NotConverged {
-                iterations,
-                residual,
-                tolerance: ACCEPTED_BACKWARD_ERROR,
-                indefinite,
-            })
+            Err(SolveError::not_refined(iterations, residual, ACCEPTED_BACKWARD_ERROR, indefinite))
         }
     }
 

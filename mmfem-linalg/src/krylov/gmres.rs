@@ -1,54 +1,55 @@
-//! Flexible GMRES with right preconditioning, for matrices that are not symmetric.
+//! Flexible GMRES with right preconditioning, for matrices that are not symmetric and definite.
 //!
-//! The single-precision multigrid cycle is linear to only seven digits, so the solution is combined
-//! from the preconditioned vectors themselves.
+//! A preconditioner is linear to seven digits at best, so the solution is combined from the
+//! preconditioned vectors themselves.
 
-use super::run::{Run, Size};
+use crate::distribution::Distribution;
 use crate::memory::zeroed_vec;
-use crate::vector::{dot, norm, scale, update};
+use crate::vector::{copy_of, scale, update};
 
-/// The steps of one run. The caller restarts from the true residual.
-const RESTART: usize = 30;
+/// One run. The caller restarts from the true residual.
+pub(crate) struct Gmres<'a> {
+    pub apply: &'a mut dyn FnMut(&[f64], &mut [f64]),
+    pub preconditioner: &'a mut dyn FnMut(&[f64], &mut [f64]),
+    pub distribution: &'a dyn Distribution,
+}
 
-/// Improves x, whose residual is r, and returns the number of steps.
-pub(super) fn iterate(
-    run: &Run,
-    preconditioner: &mut impl FnMut(&[f64], &mut [f64]),
-    r: &mut [f64],
-    x: &mut [f64],
-) -> usize {
-    let size = Size::of(run.operator, r);
-    // Only the plain norm is known along the way, so it must fall by as much as either has to.
-    let goal = run.goal.plain.min(size.plain * run.goal.scaled / size.scaled);
-    scale(r, 1.0 / size.plain);
-    let (mut basis, mut directions) = (vec![r.to_vec()], Vec::new());
-    let mut least_squares =
-        LeastSquares { rhs: vec![size.plain], columns: Vec::new(), rotations: Vec::new() };
-    for step in 0..run.limit.min(RESTART) {
-        let (mut direction, mut image) = (zeroed_vec(r.len()), zeroed_vec(r.len()));
-        preconditioner(&basis[step], &mut direction);
-        run.operator.apply(&direction, &mut image);
-        directions.push(direction);
-        let mut column = Vec::new();
-        for v in &basis {
-            let projection = dot(&image, v);
-            update(&mut image, v, |w, v| w - projection * v);
-            column.push(projection);
+impl Gmres<'_> {
+    /// Improves x, whose residual r is not zero, and returns the number of steps. It ends when `is_done` says
+    /// so of the steps taken and of the share of the residual's norm that is left.
+    pub(crate) fn run(&mut self, r: &[f64], x: &mut [f64], is_done: &dyn Fn(usize, f64) -> bool) -> usize {
+        let start = self.distribution.norm(r);
+        let mut basis = vec![copy_of(r)];
+        scale(&mut basis[0], 1.0 / start);
+        let mut directions = Vec::new();
+        let mut least_squares = LeastSquares { rhs: vec![start], columns: Vec::new(), rotations: Vec::new() };
+        loop {
+            let mut direction = zeroed_vec(r.len());
+            let mut image = zeroed_vec(r.len());
+            (self.preconditioner)(&basis[directions.len()], &mut direction);
+            (self.apply)(&direction, &mut image);
+            directions.push(direction);
+            let mut column = Vec::new();
+            for v in &basis {
+                let projection = self.distribution.dot(&image, v);
+                update(&mut image, v, |w, v| w - projection * v);
+                column.push(projection);
+            }
+            let length = self.distribution.norm(&image);
+            let residual = least_squares.push(column, length);
+            if is_done(directions.len(), residual / start) || residual.is_nan() {
+                break;
+            }
+            scale(&mut image, 1.0 / length);
+            basis.push(image);
         }
-        let length = norm(&image);
-        let residual = least_squares.push(column, length);
-        if residual <= goal || residual.is_nan() {
-            break;
+        // A breakdown leaves x as it was, so that the caller reports a residual that means something.
+        let weights = least_squares.solve();
+        if weights.iter().all(|weight| weight.is_finite()) {
+            directions.iter().zip(weights).for_each(|(z, weight)| update(x, z, |x, z| x + weight * z));
         }
-        scale(&mut image, 1.0 / length);
-        basis.push(image);
+        directions.len()
     }
-    // A breakdown leaves x as it was, so that the caller reports a residual that means something.
-    let weights = least_squares.solve();
-    if weights.iter().all(|weight| weight.is_finite()) {
-        directions.iter().zip(weights).for_each(|(z, weight)| update(x, z, |x, z| x + weight * z));
-    }
-    directions.len()
 }
 
 /// The Hessenberg least-squares problem, kept triangular by Givens rotations.

@@ -1,11 +1,16 @@
 //! Preconditioned Krylov iterations, and the rule for when they have converged.
 
+mod balanced;
 mod cg;
+mod gauges;
 mod gmres;
 mod run;
 
+pub use balanced::{Balanced, Limits, Unconverged};
+pub(crate) use gmres::Gmres;
 use run::{Run, Size, rounding_error};
 
+use crate::distribution::Alone;
 use crate::operator::Operator;
 use crate::vector::copy_of;
 use crate::{Method, SolveError, SolveReport, SolverOptions};
@@ -13,6 +18,9 @@ use crate::{Method, SolveError, SolveReport, SolverOptions};
 /// The residual with each row divided by its diagonal must meet the tolerance too, within this factor.
 /// Otherwise a few rows with a huge penalty would make up all of ‖b‖, and hide the error in the others.
 pub const SCALED_SLACK: f64 = 100.0;
+
+/// The steps of one run of GMRES on one field.
+const RESTART: usize = 30;
 
 /// Solves Ax = b for a nonzero b, from the guess in x.
 ///
@@ -44,8 +52,7 @@ pub(crate) fn solve(
     let mut iterations = 0;
     while !(size.within(goal) || (iterations > 0 && size.within(goal.max(rounding_error(operator, x))))) {
         if iterations == options.max_iterations || !size.plain.is_finite() {
-            let (residual, tolerance) = (size.plain / load.plain, options.tolerance);
-            return Err(SolveError::NotConverged { iterations, residual, tolerance, indefinite: false });
+            return Err(SolveError::not_converged(iterations, size.plain / load.plain, options.tolerance));
         }
         let run = Run {
             operator,
@@ -55,7 +62,11 @@ pub(crate) fn solve(
         iterations += if operator.is_symmetric() {
             cg::iterate(&run, &mut preconditioner, &mut r, x)?
         } else {
-            gmres::iterate(&run, &mut preconditioner, &mut r, x)
+            // Only the plain norm is known along the way, so it must fall by as much as either has to.
+            let reduction = (run.goal.plain / size.plain).min(run.goal.scaled / size.scaled);
+            let apply = &mut |x: &[f64], y: &mut [f64]| operator.apply(x, y);
+            let mut gmres = Gmres { apply, preconditioner: &mut preconditioner, distribution: &Alone };
+            gmres.run(&r, x, &|steps, left| left <= reduction || steps == run.limit.min(RESTART))
         };
         operator.residual(b, x, &mut r);
         size = Size::of(operator, &r);

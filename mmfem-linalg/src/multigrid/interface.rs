@@ -12,7 +12,7 @@ use crate::sparse::{Rows, Sparse, fill};
 use crate::vector::update;
 
 /// Marks the rows with a nonzero in another part's columns.
-pub(super) fn coupling_rows(a: Rows, parts: &[u32]) -> Vec<bool> {
+pub(crate) fn coupling_rows(a: Rows, parts: &[u32]) -> Vec<bool> {
     let mut marks = vec![false; a.len()];
     if !parts.is_empty() {
         fill(&mut marks, |i| a.row(i).any(|(j, a)| parts[j] != parts[i] && a != 0.0));

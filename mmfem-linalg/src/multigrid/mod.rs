@@ -9,6 +9,7 @@ mod cycle;
 mod grouped;
 mod interface;
 mod smoother;
+pub(crate) mod upwind;
 
 use rayon::prelude::*;
 
@@ -20,8 +21,10 @@ use crate::vector::{BLOCK, copy_of, largest_entry, noise, norm, ordered_sum, sca
 use crate::{Csr, SolveError, Structure};
 use coarsen::{Coarsening, Dofs};
 use grouped::Operator;
+pub(crate) use interface::coupling_rows;
 use interface::{Interface, Role};
 use smoother::Smoother;
+use upwind::upwinded;
 
 /// A coarse level of at most this many dofs is factorised.
 const COARSEST_DOFS: usize = 600;
@@ -58,10 +61,22 @@ struct Stage<'a> {
 
 impl Multigrid {
     pub(crate) fn new(finest: &Inspected, structure: Structure) -> Result<Self, SolveError> {
-        let sign = finest.diagonal_sign().ok_or_else(|| not_definite(finest))?;
         check_sizes(finest.rows.len(), &structure)?;
-        let Structure { dimension, components, near_null_space, linear_interpolation, parts } = structure;
-        let on_interface = interface::coupling_rows(finest.rows, &parts);
+        let on_interface = coupling_rows(finest.rows, &structure.parts);
+        Self::with_interface(finest, structure, on_interface)
+    }
+
+    /// For a matrix that does not show which of its rows are stiff.
+    pub(crate) fn with_interface(
+        finest: &Inspected,
+        structure: Structure,
+        on_interface: Vec<bool>,
+    ) -> Result<Self, SolveError> {
+        let upwinded = upwinded(finest);
+        let upwinded = upwinded.as_ref().map(|matrix| Inspected::derived(matrix.rows(), false));
+        let finest = upwinded.as_ref().unwrap_or(finest);
+        let sign = finest.diagonal_sign().ok_or_else(|| not_definite(finest))?;
+        let Structure { dimension, components, near_null_space, linear_interpolation, .. } = structure;
         let dofs = Dofs { width: components.max(1), modes: near_null_space, on_interface };
         let role = if linear_interpolation.is_some() {
             Role::HighOrder { dimension }
@@ -83,7 +98,7 @@ impl Multigrid {
         let interface = match Interface::new(matrix, &scales, &dofs.on_interface, role) {
             // The number of a coarse dof would mean nothing to the user.
             Err(SolveError::Singular { .. }) if !self.levels.is_empty() => {
-                return Err(SolveError::MultigridUnsuitable { reason: "a coarse matrix is singular" });
+                return Err(SolveError::unsuitable("a coarse matrix is singular"));
             }
             interface => interface?,
         };
@@ -96,6 +111,9 @@ impl Multigrid {
         let restriction = Sparse::transpose(prolongation.rows(), dofs.on_interface.len());
         let product = coarsen::galerkin_product(restriction.rows(), matrix.rows, prolongation.rows());
         let coarse = Inspected::derived(product.rows(), matrix.symmetric);
+        let is_coarsest = coarse.rows.len() <= COARSEST_DOFS;
+        let upwinded = if is_coarsest { None } else { upwinded(&coarse) };
+        let coarse = upwinded.as_ref().map_or(coarse, |matrix| Inspected::derived(matrix.rows(), false));
         if coarse.diagonal.iter().any(|d| d * self.sign < 0.0) {
             return Err(not_definite(matrix));
         }
@@ -111,7 +129,7 @@ impl Multigrid {
             visited_twice: false,
         });
         drop(scales);
-        if coarse.rows.len() <= COARSEST_DOFS {
+        if is_coarsest {
             self.coarsest = factorise_coarsest(&coarse, &coarse_scales)?;
             return Ok(());
         }
@@ -171,7 +189,7 @@ impl Multigrid {
 
 fn not_definite(matrix: &Inspected) -> SolveError {
     let reason = "its diagonal, or a coarse level's, has zeros or both signs";
-    if matrix.symmetric { SolveError::Indefinite } else { SolveError::MultigridUnsuitable { reason } }
+    if matrix.symmetric { SolveError::Indefinite } else { SolveError::unsuitable(reason) }
 }
 
 /// A transfer between levels, made to act on scaled vectors.

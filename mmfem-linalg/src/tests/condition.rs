@@ -40,7 +40,7 @@ fn an_indefinite_matrix_is_measured_by_magnitudes() {
 #[test]
 fn multigrid_keeps_the_condition_number_small() {
     let condition = |a: &Csr, method| {
-        LinearSolver::new(a, scalar(2), &using(method)).unwrap().preconditioned_condition_number()
+        super::solver(a, scalar(2), &using(method)).unwrap().preconditioned_condition_number()
     };
     for (n, sign) in [(30, 1.0), (60, -1.0), (150, 1.0)] {
         let estimate = condition(&sum(&[(sign, &five_point(n))]), Method::Multigrid).unwrap();

@@ -25,7 +25,7 @@ fn unusable_matrices_are_typed_errors() {
 #[test]
 fn unusable_vectors_are_typed_errors() {
     let a = dense([[2e-200, 1e-200], [1e-200, 2e-200]]);
-    let solver = LinearSolver::new(&a, scalar(2), &SolverOptions::default()).unwrap();
+    let solver = super::solver(&a, scalar(2), &SolverOptions::default()).unwrap();
     let error = |b: &[f64], guess: &[f64]| solver.solve(b, &mut guess.to_vec()).unwrap_err();
     assert_eq!(
         error(&[1.0], &[0.0; 2]),
@@ -69,7 +69,7 @@ fn a_zero_load_gives_exactly_zero_whatever_the_guess() {
     let a = five_point(3);
     for options in METHODS.map(using) {
         let mut x = [1.0; 9];
-        let report = LinearSolver::new(&a, scalar(2), &options).unwrap().solve(&[0.0; 9], &mut x).unwrap();
+        let report = super::solver(&a, scalar(2), &options).unwrap().solve(&[0.0; 9], &mut x).unwrap();
         assert_eq!((x, report.iterations(), report.residual()), ([0.0; 9], 0, 0.0));
     }
 }

@@ -22,6 +22,10 @@ fn product(a: &Csr, x: &[f64]) -> Vec<f64> {
     a.outer_iterator().map(|row| row.iter().map(|(j, a)| a * x[j]).sum()).collect()
 }
 
+fn solver(a: &Csr, structure: Structure, options: &SolverOptions) -> Result<LinearSolver, SolveError> {
+    LinearSolver::new(a.clone().into(), structure, options)
+}
+
 fn solve(
     a: &Csr,
     b: &[f64],
@@ -29,7 +33,7 @@ fn solve(
     options: &SolverOptions,
 ) -> Result<(Vec<f64>, SolveReport), SolveError> {
     let mut x = vec![0.0; b.len()];
-    let report = LinearSolver::new(a, structure, options)?.solve(b, &mut x)?;
+    let report = solver(a, structure, options)?.solve(b, &mut x)?;
     Ok((x, report))
 }
 

@@ -92,7 +92,7 @@ fn a_tolerance_below_rounding_stops_at_rounding() {
 #[test]
 fn a_solver_serves_many_loads_and_uses_the_guess() {
     let a = five_point(50);
-    let solver = LinearSolver::new(&a, scalar(2), &using(Method::Multigrid)).unwrap();
+    let solver = super::solver(&a, scalar(2), &using(Method::Multigrid)).unwrap();
     let exact = known_solution(2500);
     let b = product(&a, &exact);
     let from = |error: f64| {

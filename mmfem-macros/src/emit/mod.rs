@@ -30,6 +30,7 @@ pub(crate) struct Planned {
     pub vector: Vec<(Integral, Plan)>,
     pub rounding: Vec<(Integral, Plan)>,
     pub means: Vec<(Integral, Plan)>,
+    pub saddle: Vec<(Integral, Plan)>,
     pub glue: Option<Glue>,
     /// Each functional's rank and integrals.
     pub functionals: Vec<(usize, Vec<(Integral, Plan)>)>,
@@ -86,6 +87,7 @@ impl Module {
         self.integrals("matrix", "matrix", graph, &planned.matrix, Instructions::All);
         self.integrals("vector", "vector", graph, &planned.vector, Instructions::All);
         self.integrals("rounding", "rounding", graph, &planned.rounding, Instructions::Scalar);
+        self.integrals("saddle", "saddle terms", graph, &planned.saddle, Instructions::Scalar);
         self.variants.open("functionals: &[");
         for (definition, (rank, integrals)) in signature.functionals().zip(&planned.functionals) {
             self.variants.open("Functional {");
@@ -120,6 +122,7 @@ impl Module {
         self.variants.line(&format!("loads: &{:?},", Vec::from_iter(&glue.loads)));
         self.variants.line(&format!("givens: &{:?},", Vec::from_iter(&glue.givens)));
         self.variants.line(&format!("functions: &{:?},", Vec::from_iter(&glue.functions)));
+        self.variants.line(&format!("mesh_velocities: &{:?},", glue.mesh_velocities));
         self.variants.line(&format!("has_walls: {},", glue.has_walls));
         self.variants.close("}),");
         self.summary += "//   Gluing has derived:\n";
@@ -207,7 +210,9 @@ impl Module {
                 Ok(Kind::Constant { rank }) => {
                     constants.push(format!("Declared {{ name: {name}, rank: {rank} }}"))
                 }
-                Ok(Kind::Given { rank }) => givens.push(format!("Declared {{ name: {name}, rank: {rank} }}")),
+                Ok(Kind::Given { rank, .. }) => {
+                    givens.push(format!("Declared {{ name: {name}, rank: {rank} }}"))
+                }
                 Ok(Kind::Function(_)) => functions.push(name),
                 Ok(Kind::Trial(_) | Kind::Unknown(_)) => trial_names.push(name),
                 _ => {}

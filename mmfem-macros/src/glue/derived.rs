@@ -34,6 +34,8 @@ pub(crate) struct Glue {
     pub loads: BTreeSet<usize>,
     /// The givens with an element whose jumps do so.
     pub functions: BTreeSet<usize>,
+    /// The sampled givens that are the velocity of the meshes.
+    pub mesh_velocities: Vec<usize>,
     pub has_walls: bool,
     /// The terms in the notation of forms, line by line.
     pub notation: Vec<String>,

@@ -5,6 +5,7 @@ use mmfem_element::{CellFact, Measure};
 use super::cell_values::fact;
 use super::derived::Derived;
 use super::jumps::Jumps;
+use super::motion::Motion;
 use super::notation::Labels;
 use super::scales::{Scale, average, quotient_or, with_sign_of};
 use super::volume::{Components, Operand, Volume, all_on_side, difference, on_side};
@@ -26,6 +27,7 @@ pub(super) struct Facets<'a> {
     pub scales: &'a [Scale],
     pub dimension: usize,
     pub is_nonlinear: bool,
+    pub motion: Motion<'a>,
     pub labels: &'a mut Labels,
 }
 
@@ -56,9 +58,11 @@ impl Facets<'_> {
         };
 
         let volume = self.volume;
-        let flux = self.mean_flux(&volume.matrix, &weights, |monomial| [monomial.test, monomial.trial]);
-        let adjoint = self.mean_flux(&volume.matrix, &weights, |monomial| [monomial.trial, monomial.test]);
-        let load = self.mean_flux(&volume.vector, &weights, |monomial| [monomial.test, None]);
+        let flux = self.normal_flux(&volume.matrix, |monomial| [monomial.test, monomial.trial]);
+        let adjoint = self.normal_flux(&volume.matrix, |monomial| [monomial.trial, monomial.test]);
+        let load = self.normal_flux(&volume.vector, |monomial| [monomial.test, None]);
+        let [swept_flux, swept_load] = [&flux, &load].map(|flux| self.swept(flux, sides));
+        let [flux, adjoint, load] = [flux, adjoint, load].map(|flux| self.weighted_mean(&flux, &weights));
         self.labels.each("flux", &flux);
         self.labels.each("adjoint_flux", &adjoint);
         self.labels.each(if self.is_nonlinear { "residual_flux" } else { "load_flux" }, &load);
@@ -80,7 +84,9 @@ impl Facets<'_> {
         let matrix = integrand(&flux, &adjoint, &penalty, &jumps.trial);
         let vector = integrand(&load, &adjoint, &penalty, &jumps.data);
         let noise = integrand(&load, &no_adjoint, &rough_penalty, &jumps.data);
-        Derived { domain, matrix, vector: self.graph.add(vector, history), noise }
+        let matrix = self.graph.add(matrix, swept_flux);
+        let vector = self.graph.sum([vector, history, swept_load]);
+        Derived { domain, matrix, vector, noise }
     }
 
     fn normal(&mut self, axis: usize) -> Id {
@@ -176,12 +182,11 @@ impl Facets<'_> {
         weights
     }
 
-    /// For each component, the weighted mean of what multiplies its gradient, along the normal. `arguments` gives
+    /// For each component, what multiplies its gradient on side 0, along the normal. `arguments` gives
     /// the argument of a monomial whose gradient is meant, and the other one.
-    fn mean_flux(
+    fn normal_flux(
         &mut self,
         monomials: &[Monomial],
-        weights: &Weights,
         arguments: impl Fn(&Monomial) -> [Option<Field>; 2],
     ) -> Vec<Id> {
         let mut flux = vec![Id::ZERO; self.components.count()];
@@ -194,9 +199,27 @@ impl Facets<'_> {
             let entry = &mut flux[self.components.number_of(&differentiated)];
             *entry = self.graph.mul_add(factor, other, *entry);
         }
+        flux
+    }
+
+    /// The term that makes up for taking the `flux` of the last side relative to the facet, not to its own mesh.
+    fn swept(&mut self, flux: &[Id], sides: usize) -> Id {
+        let own = all_on_side(self.graph, flux, sides - 1);
+        let seen = self.motion.seen_from_facet(self.graph, flux, sides - 1);
+        let mut sum = Id::ZERO;
+        for number in (0..flux.len()).filter(|&number| own[number] != seen[number]) {
+            let test = Field { side: Side::Slot(sides - 1), ..self.components.field(number) };
+            let test = self.graph.terminal(Terminal::Field(test));
+            let excess = self.graph.add(own[number], -seen[number]);
+            sum = self.graph.mul_add(excess, test, sum);
+        }
+        sum
+    }
+
+    fn weighted_mean(&mut self, flux: &[Id], weights: &Weights) -> Vec<Id> {
         let mut mean = vec![Id::ZERO; flux.len()];
         for (side, weights) in weights.iter().enumerate() {
-            for (number, own) in all_on_side(self.graph, &flux, side).into_iter().enumerate() {
+            for (number, own) in self.motion.seen_from_facet(self.graph, flux, side).into_iter().enumerate() {
                 let weight = weights[self.components.field(number).index].of_flux;
                 mean[number] = self.graph.mul_add(weight, own, mean[number]);
             }
@@ -279,7 +302,6 @@ impl Facets<'_> {
     /// continuous. This moves it to the middle, and from there upwind.
     fn convective_penalty(&mut self, weights: &Weights) -> Tensor {
         let count = self.components.count();
-        let sides = 0..weights.len();
         let mut penalty = Tensor::matrix(count, count, |_, _| Id::ZERO);
         for (field, own) in self.components.fields.iter().enumerate() {
             let half = self.graph.number(0.5);
@@ -302,8 +324,7 @@ impl Facets<'_> {
                         )
                     });
                     let both = self.graph.add(as_written, by_parts);
-                    let each: Vec<Id> = sides.clone().map(|side| on_side(self.graph, both, side)).collect();
-                    let mean = average(self.graph, &each);
+                    let mean = self.mean_of_sides(both, weights.len());
                     penalty.entries[test * count + trial] = self.graph.mul(offset, mean);
                     speeds.extend((test == trial).then(|| self.graph.add(as_written, -by_parts)));
                 }
@@ -336,6 +357,8 @@ impl Facets<'_> {
             let product = self.graph.mul(first, second);
             let mean = average(self.graph, &[first, second]);
             let harmonic = quotient_or(self.graph, product, mean, Id::ZERO);
+            // Without the earlier steps' term it would lock the interface as the step shrinks.
+            let harmonic = self.motion.unless_sliding(self.graph, self.dimension, harmonic);
             for number in fields[field].clone() {
                 let entry = &mut penalty.entries[number * (self.components.count() + 1)];
                 *entry = self.graph.mul_add(factor, harmonic, *entry);
@@ -362,9 +385,14 @@ impl Facets<'_> {
         let size = self.graph.unary(Unary::Abs, speed);
         let diffusion = self.scales[field].diffusion.as_ref().filter(|diffusion| diffusion.partner == field);
         let signed = with_sign_of(self.graph, size, diffusion.map_or(Id::ONE, |diffusion| diffusion.size));
-        let each: Vec<Id> = (0..sides).map(|side| on_side(self.graph, signed, side)).collect();
-        let mean = average(self.graph, &each);
+        let mean = self.mean_of_sides(signed, sides);
         self.graph.scale(0.5, mean)
+    }
+
+    fn mean_of_sides(&mut self, speed: Id, sides: usize) -> Id {
+        let each: Vec<Id> =
+            (0..sides).flat_map(|side| self.motion.seen_from_facet(self.graph, &[speed], side)).collect();
+        average(self.graph, &each)
     }
 
     /// A diagonal penalty of about the true one's size, from the cells' means alone.

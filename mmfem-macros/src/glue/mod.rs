@@ -8,6 +8,7 @@ mod cell_values;
 mod derived;
 mod facets;
 mod jumps;
+mod motion;
 mod notation;
 mod outside;
 mod pass;

@@ -8,6 +8,7 @@ use super::cell_values::{CellValues, is_set};
 use super::derived::{Derived, Glue};
 use super::facets::Facets;
 use super::jumps::Jumps;
+use super::motion::Motion;
 use super::notation::{Labels, Vocabulary, Writer, indices_of};
 use super::outside;
 use super::scales::{Analysis, Scale};
@@ -61,6 +62,7 @@ struct Pass<'a> {
     vocabulary: Vocabulary,
     cell_values: CellValues,
     volume: Volume,
+    mesh_velocities: Vec<usize>,
 }
 
 impl<'a> Pass<'a> {
@@ -95,7 +97,18 @@ impl<'a> Pass<'a> {
         volume.add_loads(graph, &cell_values, loads);
         let vocabulary = Vocabulary::new(signature, elements.dimension());
         let components = Components::new(elements);
-        Ok(Self { graph, elements, operator, linear, components, vocabulary, cell_values, volume })
+        let mesh_velocities = signature.mesh_velocities();
+        Ok(Self {
+            graph,
+            elements,
+            operator,
+            linear,
+            components,
+            vocabulary,
+            cell_values,
+            volume,
+            mesh_velocities,
+        })
     }
 
     fn refusal(&self, message: &'static str) -> Refusal {
@@ -123,6 +136,7 @@ impl<'a> Pass<'a> {
             volume: &self.volume,
             components: &self.components,
             dimension: self.elements.dimension(),
+            motion: Motion(&self.mesh_velocities),
             names: &self.vocabulary.fields,
         };
         let scales = analysis.scales(&mut self.cell_values);
@@ -138,10 +152,13 @@ impl<'a> Pass<'a> {
             givens: BTreeSet::new(),
             loads: BTreeSet::new(),
             functions: BTreeSet::new(),
+            mesh_velocities: self.mesh_velocities.clone(),
             has_walls: !self.operator.walls.is_empty(),
             notation: self.describe_cell_values(),
         };
-        for terminal in self.graph.terminals(&factors) {
+        // Parts that move differently still have one material.
+        let may_tell_materials = |terminal: &Terminal| !Motion(&self.mesh_velocities).is_velocity(terminal);
+        for terminal in self.graph.terminals(&factors).into_iter().filter(may_tell_materials) {
             match terminal {
                 Terminal::Field(Field { source: Source::Given(given), .. }) => glue.givens.insert(given),
                 Terminal::Field(Field { source: Source::Function(function), .. }) => {
@@ -150,7 +167,7 @@ impl<'a> Pass<'a> {
                 _ => false,
             };
         }
-        for terminal in self.graph.terminals(&loads) {
+        for terminal in self.graph.terminals(&loads).into_iter().filter(may_tell_materials) {
             if let Terminal::Field(Field { source: Source::Given(given), .. }) = terminal {
                 glue.loads.insert(given);
             }
@@ -241,6 +258,7 @@ impl<'a> Pass<'a> {
                 scales,
                 dimension: self.elements.dimension(),
                 is_nonlinear,
+                motion: Motion(&self.mesh_velocities),
                 labels: &mut labels,
             };
             let derived = facets.terms(domain, &jumps, strength);
@@ -264,6 +282,7 @@ impl<'a> Pass<'a> {
         for measure in [Measure::Ghost, Measure::Overlap, Measure::Cut] {
             let mut ties = Ties {
                 is_nonlinear: self.is_nonlinear(),
+                motion: Motion(&self.mesh_velocities),
                 graph: self.graph,
                 components: &self.components,
                 scales,

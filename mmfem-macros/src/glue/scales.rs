@@ -1,6 +1,7 @@
 //! The size of each field's terms on a cell, from which its weights and its stabilisation follow.
 
 use super::cell_values::CellValues;
+use super::motion::Motion;
 use super::volume::{Components, Operand, Volume};
 use crate::graph::{Binary, Field, Graph, Id, Side, Size, Source, Terminal, Unary};
 use crate::tensor::Tensor;
@@ -39,6 +40,7 @@ pub(super) struct Analysis<'a> {
     pub volume: &'a Volume,
     pub components: &'a Components,
     pub dimension: usize,
+    pub motion: Motion<'a>,
     /// Those of the trial fields.
     pub names: &'a [String],
 }
@@ -82,11 +84,11 @@ impl Analysis<'_> {
             else {
                 continue;
             };
-            // A density stands in both, and is no history.
+            // A density stands in both, and is no history. Nor is the meshes' velocity, which jumps between parts.
             let coefficients = self.graph.terminals(&[reaction]);
-            for terminal in
-                self.graph.terminals(&[load.factor]).into_iter().filter(|own| !coefficients.contains(own))
-            {
+            let mut candidates = self.graph.terminals(&[load.factor]);
+            candidates.retain(|own| !coefficients.contains(own) && !self.motion.is_velocity(own));
+            for terminal in candidates {
                 let Terminal::Field(given @ Field { source: Source::Function(_) | Source::Given(_), .. }) =
                     terminal
                 else {

@@ -7,6 +7,7 @@ use mmfem_element::{CellFact, Measure};
 
 use super::cell_values::fact;
 use super::derived::Derived;
+use super::motion::Motion;
 use super::scales::Scale;
 use super::volume::{Components, difference, on_side};
 use crate::graph::{Field, Graph, Id, Side, Size, Source, Terminal};
@@ -18,6 +19,7 @@ pub(super) struct Ties<'a> {
     pub scales: &'a [Scale],
     pub dimension: usize,
     pub is_nonlinear: bool,
+    pub motion: Motion<'a>,
     /// `Ghost` or `Overlap`, or `Cut` for the damping.
     pub measure: Measure,
 }
@@ -64,7 +66,10 @@ impl Ties<'_> {
     fn history(&mut self) -> Id {
         let mut sum = Id::ZERO;
         for memory in self.scales.iter().flat_map(|scale| &scale.history) {
-            let factor = self.of_pair(memory.factor);
+            let mut factor = self.of_pair(memory.factor);
+            if self.measure == Measure::Overlap {
+                factor = self.motion.unless_sliding(self.graph, self.dimension, factor);
+            }
             sum = self.add_product(sum, factor, [memory.test, memory.given]);
         }
         sum

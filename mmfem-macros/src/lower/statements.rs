@@ -92,9 +92,11 @@ impl<'a> Lowering<'a, '_> {
             };
             scope.declare(name, value);
         }
-        let (degree, mut givens) = (elements.highest_degree() + 1, 0..);
+        let mut givens = 0..;
         for Declaration { name, kind, .. } in self.declarations {
-            if let Ok(Kind::Given { rank }) = *kind {
+            if let Ok(Kind::Given { rank, is_mesh_velocity }) = *kind {
+                // A mesh moves its straight cells affinely.
+                let degree = if is_mesh_velocity { 1 } else { elements.highest_degree() + 1 };
                 let value = self.field(
                     name,
                     Source::Given(next(&mut givens)),

@@ -6,7 +6,7 @@ use super::Inputs;
 use super::band::CellTable;
 use super::term::Term;
 use crate::cut::MultiMesh;
-use crate::kernel::{Declared, Element, FormSpec, Integral, Isa, Variant};
+use crate::kernel::{Declared, Element, FormSpec, Glue, Integral, Isa, Variant};
 use crate::space::{Function, Source, Space};
 use crate::{Error, Marker, Result, Warning};
 
@@ -113,6 +113,9 @@ impl<'a, const D: usize> Binding<'a, D> {
             check_field_order(spec, trial)?;
         }
         let variant = choose_variant(spec, &inputs.functions, spaces)?;
+        if let Some(glue) = &variant.glue {
+            binding.check_mesh_velocities(spec, glue, &inputs.functions)?;
+        }
         if variant.needs_straight_cells && multimesh.has_curved_cells() {
             return Err(Error::NotCurved {
                 form: spec.name,
@@ -123,6 +126,27 @@ impl<'a, const D: usize> Binding<'a, D> {
             Self { functions: inputs.functions, unknown: spaces.unknown, markers: inputs.markers, ..binding },
             variant,
         ))
+    }
+
+    /// Gluing would take a velocity of the meshes for that of the medium, unless the form says what it is.
+    fn check_mesh_velocities(&self, spec: &FormSpec, glue: &Glue, functions: &[&Function<D>]) -> Result<()> {
+        let sampled =
+            self.givens.iter().zip(spec.givens).enumerate().filter_map(|(given, ((_, source), declared))| {
+                match source {
+                    Source::Function(function) if !glue.mesh_velocities.contains(&given) => {
+                        Some((declared.name, *function))
+                    }
+                    _ => None,
+                }
+            });
+        let mut others = sampled.chain(spec.functions.iter().copied().zip(functions.iter().copied()));
+        match others.find(|(_, function)| function.is_mesh_velocity()) {
+            Some((name, _)) => Err(Error::invalid(format!(
+                "`{name}` of `{}` is the velocity of the meshes, which `glued` must know: write `given {name}: MeshVelocity;`",
+                spec.name
+            ))),
+            None => Ok(()),
+        }
     }
 
     pub(super) fn terms<'b>(&'b self, integrals: &'b [Integral]) -> Result<Vec<Term<'b, D>>> {

@@ -6,7 +6,7 @@ use super::dirichlet::Fixed;
 use super::elimination::{Elimination, Lifting};
 use super::{Dirichlet, Matrix, Vector};
 use crate::base::precompile::precompiled;
-use crate::space::Space;
+use crate::space::{Function, Space};
 use crate::{DofId, Error, Result};
 
 /// The dofs of a space that Dirichlet conditions fix, with their values. [`Solver`](crate::Solver) has an example.
@@ -46,7 +46,8 @@ impl<const D: usize> Constraints<D> {
         matrix.test_space().check_matches("the matrix's rows", &self.space, "the constraints")?;
         matrix.trial_space().check_matches("the matrix's columns", &self.space, "the constraints")?;
         if matrix.elimination.is_none() {
-            matrix.elimination = Some(Arc::new(Elimination::new(&mut matrix.csr, &self.dofs, &self.space)));
+            let elimination = Elimination::new(Arc::make_mut(&mut matrix.csr), &self.dofs, &self.space);
+            matrix.elimination = Some(Arc::new(elimination));
         }
         self.elimination_of(matrix).map(drop)
     }
@@ -77,8 +78,8 @@ impl<const D: usize> Constraints<D> {
         matrix.test_space().check_matches("the matrix's rows", &self.space, "the constraints")?;
         self.check_load(load)?;
         let elimination = self.elimination_of(matrix)?;
-        let lifting = Lifting { elimination: elimination.clone(), values: self.values.clone() };
-        self.dofs.iter().for_each(|&dof| load.values_mut()[dof] = 0.0);
+        let replaced = self.dofs.iter().map(|&dof| std::mem::take(&mut load.values_mut()[dof])).collect();
+        let lifting = Lifting { elimination: elimination.clone(), values: self.values.clone(), replaced };
         self.space
             .add_terms(load.values_mut(), |load| lifting.terms().for_each(|(row, term)| load[row] += term));
         load.lifting = Some(lifting);
@@ -87,6 +88,25 @@ impl<const D: usize> Constraints<D> {
 }
 
 impl<const D: usize> Matrix<D> {
+    /// What holds the fixed dofs of a `solution` in place: A u − b there, of the matrix and the load as they were
+    /// before they were constrained. It is zero elsewhere.
+    ///
+    /// Its [`dot`](Vector::dot) with a function that is a unit vector on one wall, and zero on the others, is the
+    /// force of that wall on the medium. That is far more accurate than an integral of the stress.
+    ///
+    /// The stress is the form's own. Without the transposed gradient, it misses some of the torque of a wall that turns.
+    pub fn reactions(&self, load: &Vector<D>, solution: &Function<D>) -> Result<Vector<D>> {
+        self.check_load(load)?;
+        solution.space().check_matches("the solution", self.trial_space(), "the matrix's columns")?;
+        let mut reactions = vec![0.0; load.values().len()];
+        if let (Some(elimination), Some(lifting)) = (&self.elimination, &load.lifting) {
+            elimination.add_fixed_rows_times(solution.values(), &mut reactions);
+            self.test_space().sum_over_ranks(&mut reactions);
+            elimination.dofs.iter().zip(&lifting.replaced).for_each(|(&dof, load)| reactions[dof] -= load);
+        }
+        Vector::from_values(self.test_space(), reactions)
+    }
+
     /// Checks that `load` belongs to this matrix: both are constrained alike, or neither is.
     pub(crate) fn check_load(&self, load: &Vector<D>) -> Result<()> {
         load.space().check_matches("the load", self.test_space(), "the matrix's rows")?;
@@ -106,9 +126,31 @@ impl<const D: usize> Matrix<D> {
         }
     }
 
-    /// Whether constraints have cleared the row and the column of `dof`.
+    /// The dofs whose rows and columns constraints have cleared, in rising order.
+    pub(crate) fn fixed_dofs(&self) -> &[usize] {
+        self.elimination.as_ref().map_or(&[], |elimination| &elimination.dofs)
+    }
+
     pub(crate) fn is_fixed(&self, dof: usize) -> bool {
-        self.elimination.as_ref().is_some_and(|elimination| elimination.dofs.binary_search(&dof).is_ok())
+        self.fixed_dofs().binary_search(&dof).is_ok()
+    }
+}
+
+impl<const D: usize> Vector<D> {
+    /// The entries of this constrained load for another operator than its matrix. `response` is the product of
+    /// that operator with a function that has the fixed values, and is zero elsewhere.
+    pub(crate) fn lifted_by(&self, response: impl FnOnce(Vec<f64>) -> Result<Self>) -> Result<Vec<f64>> {
+        let mut entries = self.values().to_vec();
+        let Some(lifting) = &self.lifting else { return Ok(entries) };
+        let fixed = &lifting.elimination.dofs;
+        let mut boundary_values = vec![0.0; entries.len()];
+        fixed.iter().zip(&lifting.values).for_each(|(&dof, &value)| boundary_values[dof] = value);
+        let response = response(boundary_values)?;
+        self.space()
+            .add_terms(&mut entries, |entries| lifting.terms().for_each(|(row, term)| entries[row] -= term));
+        entries.iter_mut().zip(response.values()).for_each(|(entry, response)| *entry -= response);
+        fixed.iter().for_each(|&dof| entries[dof] = self.values()[dof]);
+        Ok(entries)
     }
 }
 

@@ -18,6 +18,15 @@ pub(super) struct Elimination {
     /// The diagonal entry of each of `dofs`.
     diagonal: Vec<f64>,
     removed: Vec<Removed>,
+    /// The nonzero entries that the rows of `dofs` had.
+    fixed_rows: Vec<Entry>,
+}
+
+#[derive(Debug)]
+struct Entry {
+    row: u32,
+    column: u32,
+    value: f64,
 }
 
 /// An entry in a free row and a fixed column.
@@ -38,10 +47,13 @@ impl Elimination {
         dofs.iter().for_each(|&dof| is_fixed[dof] = true);
         let diagonal = diagonal_to_keep(csr, dofs, space);
         let mut removed = Vec::new();
+        let mut fixed_rows = Vec::new();
         for ((position, &dof), &kept) in (0..).zip(dofs).zip(&diagonal) {
             for place in csr.indptr().outer_inds_sz(dof) {
                 let other = csr.indices()[place];
-                csr.data_mut()[place] = if other as usize == dof { kept } else { 0.0 };
+                let left = if other as usize == dof { kept } else { 0.0 };
+                let value = std::mem::replace(&mut csr.data_mut()[place], left);
+                fixed_rows.extend((value != 0.0).then_some(Entry { row: dof as u32, column: other, value }));
                 if !is_fixed[other as usize]
                     && let Some(entry) = csr.get_mut(other as usize, dof)
                 {
@@ -49,7 +61,14 @@ impl Elimination {
                 }
             }
         }
-        Self { dofs: dofs.to_vec(), diagonal, removed }
+        Self { dofs: dofs.to_vec(), diagonal, removed, fixed_rows }
+    }
+
+    /// Adds this rank's terms of the product of the fixed rows, as they were, with `values`.
+    pub(super) fn add_fixed_rows_times(&self, values: &[f64], product: &mut [f64]) {
+        for &Entry { row, column, value } in &self.fixed_rows {
+            product[row as usize] += value * values[column as usize];
+        }
     }
 
     /// The terms that make up for it in a load, each with its row, if the fixed dofs have these `values`.
@@ -91,6 +110,8 @@ pub(super) struct Lifting {
     pub elimination: Arc<Elimination>,
     /// Of the fixed dofs.
     pub values: Vec<f64>,
+    /// The entries that the load had for them.
+    pub replaced: Vec<f64>,
 }
 
 impl Lifting {

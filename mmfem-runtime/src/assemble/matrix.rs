@@ -12,11 +12,12 @@ use super::elimination::Elimination;
 use super::glue;
 use super::integrate::{integrate, measures_of};
 use super::pattern::{Layout, Pattern, build_pattern, coupled_measures};
+use super::saddle::SaddleTerms;
 use super::scatter::overwrite;
 use crate::Result;
 use crate::base::memory;
 use crate::base::precompile::precompiled;
-use crate::kernel::{Integral, Measure};
+use crate::kernel::{Integral, Measure, Variant};
 use crate::space::{Function, Space};
 
 /// A form that defines `bilinear`.
@@ -43,12 +44,14 @@ pub trait BilinearForm<const D: usize>: Form<D> + Sized {
 pub struct Matrix<const D: usize> {
     test: Space<D>,
     trial: Space<D>,
-    pub(super) csr: CsMatI<f64, u32, usize>,
+    /// Shared with clones and solvers until it is changed.
+    pub(crate) csr: Arc<CsMatI<f64, u32, usize>>,
     /// Shared by clones.
     layout: Arc<Layout>,
     pub(super) elimination: Option<Arc<Elimination>>,
     /// The name of a form that has put derivatives over cells into it, and is not glued.
     differential_form: Option<&'static str>,
+    pub(crate) saddle_terms: Option<Arc<SaddleTerms>>,
 }
 
 impl<const D: usize> Matrix<D> {
@@ -60,7 +63,7 @@ impl<const D: usize> Matrix<D> {
 
     /// The stored entries, in the order of [`csr`](Self::csr), to change them. Do so before constraining.
     pub fn values_mut(&mut self) -> &mut [f64] {
-        self.csr.data_mut()
+        Arc::make_mut(&mut self.csr).data_mut()
     }
 
     /// This matrix plus `factor` times `other`, as in M + Δt K. Neither may be constrained yet.
@@ -76,6 +79,9 @@ impl<const D: usize> Matrix<D> {
             None => Self::zero(&self.test, &self.trial, coupled)?,
         };
         sum.differential_form = self.differential_form.or(other.differential_form);
+        sum.saddle_terms =
+            SaddleTerms::of_sum(self.saddle_terms.as_deref(), factor, other.saddle_terms.as_deref())
+                .map(Arc::new);
         sum.values_mut().fill(0.0);
         sum.add(1.0, self);
         sum.add(factor, other);
@@ -84,7 +90,9 @@ impl<const D: usize> Matrix<D> {
 
     /// Adds `factor` times a matrix whose pattern lies within this one's.
     fn add(&mut self, factor: f64, other: &Self) {
-        for (mut row, terms) in self.csr.outer_iterator_mut().zip(other.csr.outer_iterator()) {
+        for (mut row, terms) in
+            Arc::make_mut(&mut self.csr).outer_iterator_mut().zip(other.csr.outer_iterator())
+        {
             let mut terms = terms.iter().peekable();
             for (column, entry) in row.iter_mut() {
                 *entry += terms.next_if(|term| term.0 == column).map_or(0.0, |term| factor * term.1);
@@ -151,14 +159,16 @@ impl<const D: usize> Matrix<D> {
         Ok(Self {
             test: test.clone(),
             trial: trial.clone(),
-            csr,
+            csr: Arc::new(csr),
             layout: Arc::new(layout),
             elimination: None,
             differential_form: None,
+            saddle_terms: None,
         })
     }
 
-    fn fill(&mut self, binding: &Binding<'_, D>, integrals: &[Integral]) -> Result<()> {
+    fn fill(&mut self, binding: &Binding<'_, D>, variant: &Variant) -> Result<()> {
+        let integrals = variant.matrix;
         let terms = binding.terms(integrals)?;
         self.elimination = None;
         let is_differential =
@@ -166,11 +176,12 @@ impl<const D: usize> Matrix<D> {
         let is_glued = integrals.iter().any(|integral| integral.is_derived);
         self.differential_form = (!is_glued && integrals.iter().any(is_differential)).then_some(binding.form);
         let tasks = self.layout.schedule(&self.test).tasks(binding.multimesh, measures_of(integrals));
-        let tasks = tasks.into_iter().zip(self.layout.split(self.csr.data_mut()));
+        let tasks = tasks.into_iter().zip(self.layout.split(Arc::make_mut(&mut self.csr).data_mut()));
         let [test, trial] = [&self.test, &self.trial].map(Space::dofs);
         binding.multimesh.team().try_map(tasks, |(task, rows)| {
             overwrite(test, trial, task.block, rows, &|sink| integrate(binding, &terms, task, sink))
         })?;
+        self.saddle_terms = SaddleTerms::assemble(binding, variant.saddle, &self.trial).map(Arc::new);
         Ok(())
     }
 }
@@ -179,11 +190,11 @@ fn bind<'a, const D: usize>(
     form: &'a dyn Form<D>,
     [test, trial]: [&'a Space<D>; 2],
     unknown: Option<&'a Function<D>>,
-) -> Result<(Binding<'a, D>, &'static [Integral])> {
+) -> Result<(Binding<'a, D>, &'static Variant)> {
     let spaces = Spaces { multimesh: test.multimesh(), test: Some(test), trial: Some(trial), unknown };
     let (mut binding, variant) = Binding::new(form.spec(), form.inputs(), spaces)?;
     glue::prepare(&mut binding, variant, variant.matrix, test)?;
-    Ok((binding, variant.matrix))
+    Ok((binding, variant))
 }
 
 fn assemble<const D: usize>(
@@ -192,9 +203,9 @@ fn assemble<const D: usize>(
     trial: &Space<D>,
     unknown: Option<&Function<D>>,
 ) -> Result<Matrix<D>> {
-    let (binding, integrals) = bind(form, [test, trial], unknown)?;
-    let mut matrix = Matrix::zero(test, trial, coupled_measures(measures_of(integrals)))?;
-    matrix.fill(&binding, integrals)?;
+    let (binding, variant) = bind(form, [test, trial], unknown)?;
+    let mut matrix = Matrix::zero(test, trial, coupled_measures(measures_of(variant.matrix)))?;
+    matrix.fill(&binding, variant)?;
     Ok(matrix)
 }
 
@@ -204,12 +215,12 @@ fn refill<const D: usize>(
     unknown: Option<&Function<D>>,
 ) -> Result<()> {
     let (test, trial) = (matrix.test.clone(), matrix.trial.clone());
-    let (binding, integrals) = bind(form, [&test, &trial], unknown)?;
-    let coupled = coupled_measures(measures_of(integrals)).union(matrix.layout.coupled);
+    let (binding, variant) = bind(form, [&test, &trial], unknown)?;
+    let coupled = coupled_measures(measures_of(variant.matrix)).union(matrix.layout.coupled);
     if coupled != matrix.layout.coupled {
         *matrix = Matrix::zero(&test, &trial, coupled)?;
     }
-    matrix.fill(&binding, integrals)
+    matrix.fill(&binding, variant)
 }
 
 impl<const D: usize> fmt::Debug for Matrix<D> {

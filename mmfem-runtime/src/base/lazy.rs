@@ -13,6 +13,14 @@ pub(crate) fn get_or_compute<T>(cache: &OnceLock<T>, compute: impl FnOnce() -> T
     })
 }
 
+/// The same for a computation that may fail, and is then tried again the next time.
+pub(crate) fn get_or_try<T, E>(cache: &OnceLock<T>, compute: impl FnOnce() -> Result<T, E>) -> Result<&T, E> {
+    match cache.get() {
+        Some(value) => Ok(value),
+        None => compute().map(|value| cache.get_or_init(|| value)),
+    }
+}
+
 /// A cache for a value of one type from a higher layer, which its holder therefore cannot name.
 #[derive(Default)]
 pub(crate) struct Attachment(OnceLock<Box<dyn Any + Send + Sync>>);

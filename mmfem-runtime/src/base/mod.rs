@@ -7,7 +7,6 @@ pub(crate) mod lazy;
 pub(crate) mod parallel;
 pub(crate) mod precompile;
 pub(crate) mod team;
-pub(crate) mod vectorised;
 pub(crate) mod warning;
 
-pub(crate) use mmfem_linalg::memory;
+pub(crate) use mmfem_linalg::{memory, vectorised};

@@ -253,6 +253,13 @@ impl<const D: usize> MultiMesh<D> {
         (0..self.parts().len()).map(PartId::from)
     }
 
+    /// For each part, whether an `earlier` multimesh has the same cells in it, wherever their vertices are.
+    pub(crate) fn parts_with_cells_of(&self, earlier: &Self) -> Vec<bool> {
+        let is_kept =
+            |(part, mesh)| earlier.parts().get(part).is_some_and(|old: &Mesh<D>| old.shares_cells_with(mesh));
+        self.parts().iter().enumerate().map(is_kept).collect()
+    }
+
     /// Whether both are the same snapshot.
     pub(crate) fn is(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)

@@ -50,6 +50,8 @@ pub struct Variant {
     /// Bounds on the rounding errors of the residual's factors, in units of the machine epsilon. These
     /// kernels give `[side][test field][order of its derivative]`, with orders up to the highest degree.
     pub rounding: &'static [Integral],
+    /// For the solvers: `[pair of fields][term]`, as [`SaddleTerm`](mmfem_element::SaddleTerm) has them.
+    pub saddle: &'static [Integral],
     /// The functionals, the energy among them.
     pub functionals: &'static [Functional],
     /// `None` if nothing is glued.
@@ -80,6 +82,8 @@ pub struct Glue {
     pub loads: &'static [usize],
     /// The indices of the [`FormSpec::functions`] whose jumps do so.
     pub functions: &'static [usize],
+    /// The indices of the [`FormSpec::givens`] that are the velocity of the meshes.
+    pub mesh_velocities: &'static [usize],
     /// Whether there are derived terms on the outer boundary.
     pub has_walls: bool,
 }

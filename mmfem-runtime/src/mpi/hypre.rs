@@ -1,4 +1,4 @@
-//! The binding to hypre: conjugate gradients or GMRES, preconditioned by BoomerAMG.
+//! The binding to hypre: BoomerAMG, by itself or inside conjugate gradients or GMRES.
 //!
 //! It is written for a hypre with 32-bit integers and double precision, and `hypre.c` refuses any other.
 //! `tools/hypre_abi.c` checks the prototypes below against the headers. hypre copies the arrays that it
@@ -9,8 +9,9 @@
 use std::ffi::{c_int, c_void};
 use std::ops::Range;
 use std::ptr::null_mut;
+use std::sync::MutexGuard;
 
-use mmfem_linalg::Csr;
+use mmfem_linalg::Rows;
 use mpi::ffi::MPI_Comm;
 use mpi::raw::AsRaw;
 use mpi::topology::SimpleCommunicator;
@@ -202,12 +203,11 @@ impl Drop for Owned {
 
 /// One rank's term of a matrix that is the sum of all ranks' terms.
 pub(crate) struct SharedSystem<'a> {
-    pub local: &'a Csr,
+    pub local: Rows<'a>,
     /// The number of each local dof among those of all ranks.
     pub global: &'a [u32],
     /// The numbers of the dofs that this rank owns.
     pub owned: Range<usize>,
-    pub symmetric: bool,
     /// ±1, the sign of the whole diagonal.
     pub sign: f64,
     pub dimension: usize,
@@ -215,41 +215,46 @@ pub(crate) struct SharedSystem<'a> {
     pub components: usize,
 }
 
-pub(crate) struct KrylovRun {
-    /// On the owned dofs.
-    pub solution: Vec<f64>,
-    pub iterations: usize,
-    /// Whether it had to stop short of both its goal and its limit.
-    pub broke_down: bool,
-}
-
-/// A solver that is set up for one matrix. Fields drop in this order, borrowers first.
-pub(crate) struct Krylov {
-    solver: Owned,
-    preconditioner: Owned,
+/// BoomerAMG with its matrix. Fields drop in this order, borrowers first.
+pub(crate) struct Cycle {
+    multigrid: Owned,
     matrix: Owned,
     /// The load and the solution.
     vectors: [Owned; 2],
-    method: &'static Method,
     /// The owned rows.
     rows: Vec<c_int>,
     /// Multiplies both sides, because hypre's conjugate gradients need a positive matrix.
     sign: f64,
 }
 
-impl Krylov {
+/// What a stage of a solver has left.
+struct Solved {
+    solution: Vec<f64>,
+    code: c_int,
+}
+
+impl Cycle {
     /// Setting up may fail on some ranks only.
     pub(crate) fn new(system: &SharedSystem<'_>) -> Option<Self> {
-        let method = if system.symmetric { &CONJUGATE_GRADIENTS } else { &GMRES };
-        let calls = lock();
+        let cycle = Self::without_levels(system);
+        let code = cycle.run(&lock(), HYPRE_BoomerAMGSetup, &cycle.multigrid);
+        (code == 0).then_some(cycle)
+    }
+
+    /// One cycle from zero. `load` and the result hold the owned dofs.
+    pub(crate) fn apply(&self, load: &[f64]) -> Vec<f64> {
+        self.solve(&lock(), HYPRE_BoomerAMGSolve, &self.multigrid, load).solution
+    }
+
+    fn without_levels(system: &SharedSystem<'_>) -> Self {
+        let _calls = lock();
         let world = SimpleCommunicator::world().as_raw();
         // Spaces have fewer than 2³⁰ dofs, so their numbers fit. A rank without rows has last < first.
         let (first, last) = (system.owned.start as c_int, system.owned.end as c_int - 1);
         // SAFETY: each `Create` writes one handle through a valid pointer, and is paired with its `Destroy`.
-        let krylov = unsafe {
+        let cycle = unsafe {
             Self {
-                solver: Owned::new(|out| (method.create)(world, out), method.destroy),
-                preconditioner: Owned::new(|out| HYPRE_BoomerAMGCreate(out), HYPRE_BoomerAMGDestroy),
+                multigrid: Owned::new(|out| HYPRE_BoomerAMGCreate(out), HYPRE_BoomerAMGDestroy),
                 matrix: Owned::new(
                     |out| HYPRE_IJMatrixCreate(world, first, last, first, last, out),
                     HYPRE_IJMatrixDestroy,
@@ -257,16 +262,15 @@ impl Krylov {
                 vectors: [(); 2].map(|()| {
                     Owned::new(|out| HYPRE_IJVectorCreate(world, first, last, out), HYPRE_IJVectorDestroy)
                 }),
-                method,
                 rows: (first..=last).collect(),
                 sign: system.sign,
             }
         };
-        krylov.fill_matrix(system);
-        let (solver, multigrid) = (krylov.solver.0, krylov.preconditioner.0);
-        // SAFETY: all handles are live, and the preconditioner outlives the solver that borrows it.
+        cycle.fill_matrix(system);
+        let multigrid = cycle.multigrid.0;
+        // SAFETY: all handles are live.
         unsafe {
-            for Owned(vector, _) in &krylov.vectors {
+            for Owned(vector, _) in &cycle.vectors {
                 check(HYPRE_IJVectorSetObjectType(*vector, PARCSR));
                 check(HYPRE_IJVectorInitialize(*vector));
                 check(HYPRE_IJVectorAssemble(*vector));
@@ -280,13 +284,8 @@ impl Krylov {
             check(HYPRE_BoomerAMGSetNumFunctions(multigrid, system.components as c_int));
             // Symmetric Gauss–Seidel with ℓ¹ weights, which converges however many stiff couplings cross between ranks.
             check(HYPRE_BoomerAMGSetRelaxType(multigrid, 8));
-            check((method.tune.0)(solver, method.tune.1));
-            check((method.set_preconditioner)(solver, HYPRE_BoomerAMGSolve, HYPRE_BoomerAMGSetup, multigrid));
         }
-        let code = krylov.run(method.setup);
-        // Dropping `krylov` takes the lock.
-        drop(calls);
-        (code == 0).then_some(krylov)
+        cycle
     }
 
     /// Adds this rank's rows. hypre sends those of other ranks to their owners.
@@ -298,12 +297,17 @@ impl Krylov {
             check(HYPRE_IJMatrixInitialize(matrix));
         }
         let (mut columns, mut values) = (Vec::new(), Vec::new());
-        for (row, entries) in system.local.outer_iterator().enumerate() {
+        for row in 0..system.local.len() {
             columns.clear();
             values.clear();
-            for (column, &entry) in entries.iter().filter(|&(column, &entry)| entry != 0.0 || column == row) {
+            for (column, entry) in
+                system.local.row(row).filter(|&(column, entry)| entry != 0.0 || column == row)
+            {
                 columns.push(system.global[column] as c_int);
                 values.push(self.sign * entry);
+            }
+            if columns.is_empty() {
+                continue;
             }
             let (mut length, row) = (columns.len() as c_int, system.global[row] as c_int);
             // SAFETY: there is one row, and both arrays have its length.
@@ -315,45 +319,95 @@ impl Krylov {
         check(unsafe { HYPRE_IJMatrixAssemble(matrix) });
     }
 
-    /// Returns the error code, which tells of a matrix that does not suit the method and may differ between ranks.
-    fn run(&self, stage: Stage) -> c_int {
+    /// Returns the error code, which tells of a matrix that does not suit the `solver` and may differ between ranks.
+    fn run(&self, _calls: &MutexGuard<'_, ()>, stage: Stage, solver: &Owned) -> c_int {
         let [mut matrix, mut load, mut solution] = [null_mut(); 3];
-        // SAFETY: the objects belong to live, assembled handles, which outlast the call.
+        // SAFETY: the objects belong to live, assembled handles, which outlast the call. Each caller passes a stage
+        // of the solver's own kind.
         unsafe {
             check(HYPRE_IJMatrixGetObject(self.matrix.0, &mut matrix));
             check(HYPRE_IJVectorGetObject(self.vectors[0].0, &mut load));
             check(HYPRE_IJVectorGetObject(self.vectors[1].0, &mut solution));
-            let code = stage(self.solver.0, matrix, load, solution);
+            let code = stage(solver.0, matrix, load, solution);
             check(code & OUT_OF_MEMORY);
             // Error bits stick until they are cleared.
             HYPRE_ClearAllErrors();
             code
         }
     }
-}
 
-impl Krylov {
-    /// Iterates from zero until the residual has shrunk by `reduction`. `load` holds the owned dofs.
-    pub(crate) fn solve(&self, load: &[f64], reduction: f64, max_iterations: usize) -> KrylovRun {
+    /// Runs a `stage` from zero. `load` holds the owned dofs.
+    fn solve(&self, calls: &MutexGuard<'_, ()>, stage: Stage, solver: &Owned, load: &[f64]) -> Solved {
         assert_eq!(load.len(), self.rows.len());
         let load: Vec<f64> = load.iter().map(|entry| self.sign * entry).collect();
         let mut solution = vec![0.0; load.len()];
         let count = self.rows.len() as c_int;
         let rows = self.rows.as_ptr();
-        let limit = c_int::try_from(max_iterations).unwrap_or(c_int::MAX);
-        let mut iterations = 0;
-        let _calls = lock();
-        // SAFETY: the handles are live, and every array has `count` entries, as asserted. The limit may
-        // change after the set-up, because hypre sizes an array by it only if it is asked to keep a log.
-        let code = unsafe {
-            check((self.method.set_tolerance)(self.solver.0, reduction));
-            check((self.method.set_max_iterations)(self.solver.0, limit));
+        // SAFETY: the handles are live, and every array has `count` entries, as asserted.
+        unsafe {
             check(HYPRE_IJVectorSetValues(self.vectors[0].0, count, rows, load.as_ptr()));
             check(HYPRE_IJVectorSetValues(self.vectors[1].0, count, rows, solution.as_ptr()));
-            let code = self.run(self.method.solve);
-            check((self.method.iterations)(self.solver.0, &mut iterations));
+            let code = self.run(calls, stage, solver);
             check(HYPRE_IJVectorGetValues(self.vectors[1].0, count, rows, solution.as_mut_ptr()));
-            code
+            Solved { solution, code }
+        }
+    }
+}
+
+pub(crate) struct KrylovRun {
+    /// On the owned dofs.
+    pub solution: Vec<f64>,
+    pub iterations: usize,
+    /// Whether it had to stop short of both its goal and its limit.
+    pub broke_down: bool,
+}
+
+/// A solver that is set up for one matrix. It drops before the cycle that it borrows.
+pub(crate) struct Krylov {
+    solver: Owned,
+    cycle: Cycle,
+    method: &'static Method,
+}
+
+impl Krylov {
+    /// Setting up may fail on some ranks only.
+    pub(crate) fn new(system: &SharedSystem<'_>, is_symmetric: bool) -> Option<Self> {
+        let method = if is_symmetric { &CONJUGATE_GRADIENTS } else { &GMRES };
+        let cycle = Cycle::without_levels(system);
+        let calls = lock();
+        let world = SimpleCommunicator::world().as_raw();
+        // SAFETY: `Create` writes one handle through a valid pointer, and is paired with its `Destroy`. The cycle
+        // outlives the solver that borrows it.
+        let solver = unsafe {
+            let solver = Owned::new(|out| (method.create)(world, out), method.destroy);
+            check((method.tune.0)(solver.0, method.tune.1));
+            check((method.set_preconditioner)(
+                solver.0,
+                HYPRE_BoomerAMGSolve,
+                HYPRE_BoomerAMGSetup,
+                cycle.multigrid.0,
+            ));
+            solver
+        };
+        let code = cycle.run(&calls, method.setup, &solver);
+        // Dropping the handles takes the lock.
+        drop(calls);
+        (code == 0).then_some(Self { solver, cycle, method })
+    }
+
+    /// Iterates from zero until the residual has shrunk by `reduction`. `load` holds the owned dofs.
+    pub(crate) fn solve(&self, load: &[f64], reduction: f64, max_iterations: usize) -> KrylovRun {
+        let limit = c_int::try_from(max_iterations).unwrap_or(c_int::MAX);
+        let mut iterations = 0;
+        let calls = lock();
+        // SAFETY: the handle is live. The limit may change after the set-up, because hypre sizes an array by it
+        // only if it is asked to keep a log.
+        let Solved { solution, code } = unsafe {
+            check((self.method.set_tolerance)(self.solver.0, reduction));
+            check((self.method.set_max_iterations)(self.solver.0, limit));
+            let solved = self.cycle.solve(&calls, self.method.solve, &self.solver, load);
+            check((self.method.iterations)(self.solver.0, &mut iterations));
+            solved
         };
         // hypre gives a breakdown of conjugate gradients the same code as the end of the iterations.
         let ran_out = code == NOT_CONVERGED && iterations >= limit;

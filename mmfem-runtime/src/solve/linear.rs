@@ -1,15 +1,18 @@
-//! Linear systems and linear problems.
+//! The solver of linear systems, as users see it.
 
 use std::fmt;
 
 use mmfem_linalg::{SolveReport, SolverOptions};
 
-use super::checks::{warn_of_indefinite, warn_of_uncoupled_parts};
-use super::engine::{Engine, LocalEngine};
+use super::carried::{CarriedEngine, Legacy};
+use super::checks::warn_of_uncoupled_parts;
+use super::engine::Engine;
+use super::supplied::{Approximation, Product, SuppliedEngine};
 use crate::Result;
-use crate::assemble::{BilinearForm, Constraints, Dirichlet, LinearForm, Matrix, Vector};
+use crate::assemble::{Matrix, Vector};
+use crate::base::parallel;
 use crate::base::precompile::precompiled;
-use crate::space::{Function, Space};
+use crate::space::Function;
 
 /// A factorisation or a multigrid hierarchy of one matrix, for any number of right-hand sides.
 ///
@@ -27,29 +30,159 @@ use crate::space::{Function, Space};
 /// }
 /// ```
 pub struct Solver<'a, const D: usize> {
-    matrix: &'a Matrix<D>,
-    engine: Box<dyn Engine + 'a>,
+    /// It shares its entries with the user's.
+    matrix: Matrix<D>,
+    options: SolverOptions,
+    driver: Driver<'a, D>,
 }
 
-fn engine_for<'a, const D: usize>(
-    matrix: &'a Matrix<D>,
+enum Driver<'a, const D: usize> {
+    Own(Box<CarriedEngine<D>>),
+    Supplied(Box<SuppliedEngine<'a, D>>),
+}
+
+fn after<const D: usize>(
+    legacy: Option<Legacy<D>>,
+    matrix: Matrix<D>,
     options: &SolverOptions,
-) -> Result<Box<dyn Engine + 'a>> {
-    warn_of_uncoupled_parts(matrix);
-    #[cfg(feature = "mpi")]
-    if let Some(sharing) = matrix.trial_space().sharing() {
-        return Ok(Box::new(super::shared::SharedEngine::new(matrix, sharing, options)?));
+) -> Result<Solver<'static, D>> {
+    warn_of_uncoupled_parts(&matrix);
+    let engine = parallel::on_pool(|| CarriedEngine::new(&matrix, options, legacy))?;
+    Ok(Solver { matrix, options: options.clone(), driver: Driver::Own(Box::new(engine)) })
+}
+
+fn supplied<'a, const D: usize>(
+    matrix: &Matrix<D>,
+    product: Option<Product<'a, D>>,
+    approximation: Approximation<'a, D>,
+    options: &SolverOptions,
+) -> Result<Solver<'a, D>> {
+    if product.is_none() {
+        warn_of_uncoupled_parts(matrix);
     }
-    Ok(Box::new(LocalEngine::new(matrix, options)?))
+    let engine = parallel::on_pool(|| SuppliedEngine::new(matrix, product, approximation, options))?;
+    Ok(Solver {
+        matrix: matrix.clone(),
+        options: options.clone(),
+        driver: Driver::Supplied(Box::new(engine)),
+    })
+}
+
+fn solve_into<const D: usize>(
+    solver: &Solver<'_, D>,
+    load: &Vector<D>,
+    mut values: Vec<f64>,
+    enough: f64,
+) -> Result<(Function<D>, SolveReport)> {
+    solver.matrix.check_load(load)?;
+    let report = parallel::on_pool(|| match &solver.driver {
+        Driver::Own(engine) => engine.solve(load.values(), &mut values, enough),
+        Driver::Supplied(engine) => engine.solve(&engine.entries_of(load)?, &mut values, enough),
+    })?;
+    Ok((Function::from_values(solver.matrix.trial_space(), values)?, report))
+}
+
+fn condition_number<const D: usize>(solver: &Solver<'_, D>) -> Result<f64> {
+    match &solver.driver {
+        Driver::Own(engine) => engine.preconditioned_condition_number(),
+        Driver::Supplied(engine) => engine.preconditioned_condition_number(),
+    }
+}
+
+impl<const D: usize> Solver<'static, D> {
+    /// One that may use what an earlier solver has left.
+    pub(super) fn after(
+        legacy: Option<Legacy<D>>,
+        matrix: Matrix<D>,
+        options: &SolverOptions,
+    ) -> Result<Self> {
+        let after = precompiled!(
+            after as fn(Option<Legacy<D>>, Matrix<D>, &SolverOptions) -> Result<Solver<'static, D>>
+        );
+        after(legacy, matrix, options)
+    }
 }
 
 impl<'a, const D: usize> Solver<'a, D> {
     /// Does all the work that does not depend on the right-hand side.
-    pub fn new(matrix: &'a Matrix<D>, options: &SolverOptions) -> Result<Self> {
-        let engine_for = precompiled!(
-            engine_for as for<'b> fn(&'b Matrix<D>, &SolverOptions) -> Result<Box<dyn Engine + 'b>>
+    ///
+    /// The solver has the [`matrix`](Self::matrix) for its own, so it can be stored as a `Solver<'static, D>`. The
+    /// entries are copied only if you change yours while it lives.
+    pub fn new(matrix: &Matrix<D>, options: &SolverOptions) -> Result<Self> {
+        Solver::after(None, matrix.clone(), options)
+    }
+
+    /// Solves `matrix` by GMRES, with the factors or the multigrid of an `approximation`, such as the matrix of a
+    /// simpler form. Both must be constrained on the same dofs. The options' method is that for the approximation.
+    pub fn preconditioned(
+        matrix: &Matrix<D>,
+        approximation: &Matrix<D>,
+        options: &SolverOptions,
+    ) -> Result<Self> {
+        Self::supplied(matrix, None, Approximation::Matrix(approximation.clone()), options)
+    }
+
+    /// Solves `matrix` by GMRES, with a `preconditioner` that turns a residual into a correction. It need not be
+    /// exactly linear. The residual is zero on the fixed dofs, and the correction is ignored there.
+    pub fn preconditioned_with(
+        matrix: &Matrix<D>,
+        preconditioner: impl Fn(&Vector<D>) -> Result<Function<D>> + Send + Sync + 'a,
+        options: &SolverOptions,
+    ) -> Result<Self> {
+        Self::supplied(matrix, None, Approximation::Closure(Box::new(preconditioner)), options)
+    }
+
+    /// Solves with a linear `operator` that needs no matrix, by GMRES with the factors or the multigrid of an
+    /// `approximation`. The operator knows nothing of constraints: apply them to the approximation and the load.
+    pub fn of_operator(
+        operator: impl Fn(&Function<D>) -> Result<Vector<D>> + Send + Sync + 'a,
+        approximation: &Matrix<D>,
+        options: &SolverOptions,
+    ) -> Result<Self> {
+        Self::supplied(
+            approximation,
+            Some(Box::new(operator)),
+            Approximation::Matrix(approximation.clone()),
+            options,
+        )
+    }
+
+    fn supplied(
+        matrix: &Matrix<D>,
+        product: Option<Product<'a, D>>,
+        approximation: Approximation<'a, D>,
+        options: &SolverOptions,
+    ) -> Result<Self> {
+        let supplied = precompiled!(
+            supplied
+                as for<'b> fn(
+                    &Matrix<D>,
+                    Option<Product<'b, D>>,
+                    Approximation<'b, D>,
+                    &SolverOptions,
+                ) -> Result<Solver<'b, D>>
         );
-        Ok(Self { matrix, engine: engine_for(matrix, options)? })
+        supplied(matrix, product, approximation, options)
+    }
+
+    /// A solver with the same options for the `matrix` of the next step, which may be on a multimesh that has moved.
+    ///
+    /// It preconditions with this one's factors or multigrid for as long as that costs less than new ones, and
+    /// builds those when it does not. `Method::Direct` always factorises, and nothing that was supplied is kept.
+    pub fn carried_to(self, matrix: &Matrix<D>) -> Result<Solver<'static, D>> {
+        let options = self.options.clone();
+        let legacy = self.legacy();
+        drop(self);
+        Solver::after(legacy, matrix.clone(), &options)
+    }
+
+    pub(super) fn legacy(&self) -> Option<Legacy<D>> {
+        if let Driver::Own(engine) = &self.driver { engine.legacy() } else { None }
+    }
+
+    /// The matrix that loads must be constrained against.
+    pub fn matrix(&self) -> &Matrix<D> {
+        &self.matrix
     }
 
     /// The solution for `load`, which must have had the matrix's constraints applied.
@@ -76,23 +209,24 @@ impl<'a, const D: usize> Solver<'a, D> {
     fn solve_into(
         &self,
         load: &Vector<D>,
-        mut values: Vec<f64>,
+        values: Vec<f64>,
         enough: f64,
     ) -> Result<(Function<D>, SolveReport)> {
-        self.matrix.check_load(load)?;
-        let report = self.engine.solve(load.values(), &mut values, enough)?;
-        Ok((Function::from_values(self.matrix.trial_space(), values)?, report))
+        let solve_into = precompiled!(
+            solve_into as fn(&Solver<'_, D>, &Vector<D>, Vec<f64>, f64) -> Result<(Function<D>, SolveReport)>
+        );
+        solve_into(self, load, values, enough)
     }
 
     /// A Lanczos estimate of the condition number of the preconditioned symmetric matrix; 1 for a factorisation.
     pub fn preconditioned_condition_number(&self) -> Result<f64> {
-        self.engine.preconditioned_condition_number()
+        precompiled!(condition_number as fn(&Solver<'_, D>) -> Result<f64>)(self)
     }
 }
 
 impl<const D: usize> fmt::Debug for Solver<'_, D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Solver").field("matrix", self.matrix).finish_non_exhaustive()
+        f.debug_struct("Solver").field("matrix", &self.matrix).finish_non_exhaustive()
     }
 }
 
@@ -101,30 +235,5 @@ impl<const D: usize> Matrix<D> {
     pub fn condition_number(&self) -> Result<f64> {
         self.test_space().multimesh().team().require_alone("a condition number")?;
         Ok(mmfem_linalg::condition_number(self.csr())?)
-    }
-}
-
-/// A form that defines both `bilinear` and `linear`.
-pub trait LinearProblem<const D: usize>: BilinearForm<D> + LinearForm<D> {
-    /// Assembles, constrains and solves. It [warns](crate::Warning::Indefinite) if the penalty seems too small.
-    fn solve(&self, space: &Space<D>, conditions: &[Dirichlet<'_, D>]) -> Result<Function<D>> {
-        let (solution, report) = self.solve_with(space, conditions, &SolverOptions::default())?;
-        if report.is_indefinite() {
-            warn_of_indefinite(self.spec().name, space);
-        }
-        Ok(solution)
-    }
-
-    /// Like [`solve`](Self::solve), with a chosen solver and its report.
-    fn solve_with(
-        &self,
-        space: &Space<D>,
-        conditions: &[Dirichlet<'_, D>],
-        options: &SolverOptions,
-    ) -> Result<(Function<D>, SolveReport)> {
-        let constraints = Constraints::new(space, conditions)?;
-        let (mut matrix, mut load) = (self.matrix(space)?, self.vector(space)?);
-        constraints.apply(&mut matrix, &mut load)?;
-        Solver::new(&matrix, options)?.solve(&load)
     }
 }

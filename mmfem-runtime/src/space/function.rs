@@ -52,7 +52,7 @@ impl<const D: usize> Function<D> {
     /// One field of a mixed function, as a function of its own.
     pub fn field(&self, name: &str) -> Result<Self> {
         let field = self.space.field_named(name)?;
-        let space = Space::mixed(self.space.multimesh(), [(name, field.element)])?;
+        let space = self.space.of_field(name)?;
         let mut values = vec![0.0; space.local_dof_count()];
         for slot in space.dofs().slots() {
             for (&to, &from) in

@@ -5,6 +5,7 @@ mod dof_map;
 mod element;
 mod evaluate;
 mod function;
+mod history;
 mod interpolate;
 mod numbering;
 mod ranks;
@@ -15,22 +16,23 @@ mod transfer;
 mod value;
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use mmfem_element::Shape;
 
 pub use coefficient::{Coefficient, PerCell, PerPart};
 pub(crate) use coefficient::{PointFunction, Source};
-pub(crate) use dof_map::{DofMap, Stretch};
+pub(crate) use dof_map::{DofMap, NewNode, Stretch};
 pub use element::Element;
 pub(crate) use element::Field;
 pub use function::Function;
+pub use history::{History, TimeStep};
 pub(crate) use sharing::Sharing;
 pub(crate) use sites::Site;
 pub(crate) use tabulation::Tabulation;
 pub use value::{Value, components};
 
-use crate::base::lazy::Attachment;
+use crate::base::lazy::{Attachment, get_or_try};
 use crate::base::precompile::precompiled;
 use crate::cut::MultiMesh;
 use crate::{CellId, DofId, Error, PartId, Result};
@@ -57,6 +59,8 @@ struct Contents<const D: usize> {
     fields: Vec<Field>,
     dofs: DofMap,
     sharing: Option<Sharing>,
+    /// The space of each field by itself, made when it is first asked for.
+    single_fields: Vec<OnceLock<Space<D>>>,
     /// How assembly divides the rows among threads.
     schedule: Attachment,
     /// What gluing knows of the cells, without and with the outer boundary.
@@ -140,6 +144,14 @@ impl<const D: usize> Space<D> {
         })
     }
 
+    /// The space that has only the field of this `name`.
+    fn of_field(&self, name: &str) -> Result<Self> {
+        let field = self.field_named(name)?;
+        let cache =
+            &self.0.single_fields[self.fields().iter().take_while(|other| other.name != name).count()];
+        get_or_try(cache, || Self::mixed(self.multimesh(), [(name, field.element)])).cloned()
+    }
+
     /// The number of components of all fields together.
     pub(crate) fn components(&self) -> usize {
         self.fields().iter().map(|field| field.components).sum()
@@ -157,15 +169,25 @@ impl<const D: usize> Space<D> {
         other: &Self,
         other_what: &'static str,
     ) -> Result<()> {
-        let elements = |space| Self::elements(space).map(|(_, element)| element);
         if !self.multimesh().is(other.multimesh()) {
             return Err(Error::WrongMultiMesh { what: what.to_owned() });
         }
-        if elements(self).eq(elements(other)) {
-            Ok(())
-        } else {
-            Err(Error::WrongSpace { what, other: other_what })
-        }
+        if self.has_elements_of(other) { Ok(()) } else { Err(Error::WrongSpace { what, other: other_what }) }
+    }
+
+    pub(crate) fn has_elements_of(&self, other: &Self) -> bool {
+        let elements = |space| Self::elements(space).map(|(_, element)| element);
+        elements(self).eq(elements(other))
+    }
+
+    /// Whether one is a clone of the other.
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
+    /// Whether both have the same dofs.
+    pub(crate) fn matches(&self, other: &Self) -> bool {
+        self.multimesh().is(other.multimesh()) && self.has_elements_of(other)
     }
 
     /// Checks that `what` has one number for each local dof.
@@ -195,6 +217,7 @@ fn build<const D: usize>(multimesh: &MultiMesh<D>, fields: Vec<Field>) -> Result
     let sharing = Sharing::new(multimesh, &fields, &dofs)?;
     Ok(Space(Arc::new(Contents {
         multimesh: multimesh.clone(),
+        single_fields: fields.iter().map(|_| OnceLock::new()).collect(),
         fields,
         dofs,
         sharing,

@@ -16,7 +16,7 @@ impl<const D: usize> Space<D> {
 
     /// Whether a local dof counts in this process. Each counts in one.
     pub(crate) fn owns(&self, dof: usize) -> bool {
-        self.sharing().is_none_or(|sharing| sharing.range.contains(&(sharing.global[dof] as usize)))
+        self.sharing().is_none_or(|sharing| sharing.owns(dof))
     }
 
     pub(crate) fn owned_dofs(&self) -> impl Iterator<Item = usize> {

@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
+use mmfem_linalg::Distribution;
 
 use super::dof_map::DofMap;
 use super::element::Field;
@@ -15,6 +16,7 @@ use crate::Result;
 use crate::base::team::Team;
 use crate::cut::MultiMesh;
 
+#[derive(Clone)]
 pub(crate) struct Sharing {
     team: Team,
     /// For each rank, the local dofs that it owns.
@@ -22,7 +24,6 @@ pub(crate) struct Sharing {
     /// For each rank, the owned dofs that it has too, in the order of its `borrowed`.
     lent: Vec<Vec<u32>>,
     /// The local dofs that this rank owns, in rising order.
-    #[cfg_attr(not(feature = "mpi"), expect(dead_code, reason = "only the solver on ranks reads it"))]
     pub owned: Vec<u32>,
     /// Their numbers among all dofs.
     pub range: Range<usize>,
@@ -53,14 +54,37 @@ impl Sharing {
                 borrowed[rank].extend(local);
             }
         }
+        let lent = team.exchange(&wanted);
+        let sharing = Self::numbered(team, &is_owned, borrowed, lent);
+        check_dof_count(sharing.total)?;
+        Ok(Some(sharing))
+    }
+
+    /// The same for some of the dofs, which are then numbered by their positions in the rising list `dofs`.
+    /// All ranks must choose the same ones.
+    #[cfg(feature = "mpi")]
+    pub(crate) fn restricted(&self, dofs: &[u32]) -> Self {
+        let restrict = |lists: &[Vec<u32>]| -> Vec<Vec<u32>> {
+            let position = |dof: &u32| dofs.binary_search(dof).ok().map(|position| position as u32);
+            lists.iter().map(|list| list.iter().filter_map(position).collect()).collect()
+        };
+        let is_owned: Vec<bool> = dofs.iter().map(|&dof| self.owns(dof as usize)).collect();
+        Self::numbered(self.team.clone(), &is_owned, restrict(&self.borrowed), restrict(&self.lent))
+    }
+
+    pub(crate) fn owns(&self, dof: usize) -> bool {
+        self.range.contains(&(self.global[dof] as usize))
+    }
+
+    /// Numbers the owned dofs of all ranks in turn.
+    fn numbered(team: Team, is_owned: &[bool], borrowed: Vec<Vec<u32>>, lent: Vec<Vec<u32>>) -> Self {
         let owned: Vec<u32> =
-            (0..).zip(is_owned).filter_map(|(dof, is_owned)| is_owned.then_some(dof)).collect();
+            (0..).zip(is_owned).filter_map(|(dof, &is_owned)| is_owned.then_some(dof)).collect();
         let counts = team.gather(&[owned.len()]).concat();
         let start: usize = counts[..team.rank()].iter().sum();
-        let total = check_dof_count(counts.iter().sum())?;
-        let mut global = vec![0; dofs.count()];
+        let total = counts.iter().sum();
+        let mut global = vec![0; is_owned.len()];
         (start as u32..).zip(&owned).for_each(|(number, &dof)| global[dof as usize] = number);
-        let lent = team.exchange(&wanted);
         let sharing = Self {
             team,
             borrowed,
@@ -71,7 +95,7 @@ impl Sharing {
             total,
         };
         sharing.copy_from_owners(&mut global);
-        Ok(Some(Self { global, ..sharing }))
+        Self { global, ..sharing }
     }
 
     fn send<T: Pod>(
@@ -88,6 +112,21 @@ impl Sharing {
         }
     }
 
+    /// The entries of the dofs that this rank owns.
+    #[cfg(feature = "mpi")]
+    pub(crate) fn of_owned(&self, list: &[f64]) -> Vec<f64> {
+        self.owned.iter().map(|&dof| list[dof as usize]).collect()
+    }
+
+    /// The list whose entries the owners of the dofs give.
+    #[cfg(feature = "mpi")]
+    pub(crate) fn spread(&self, owned: &[f64]) -> Vec<f64> {
+        let mut list = vec![0.0; self.global.len()];
+        self.owned.iter().zip(owned).for_each(|(&dof, &entry)| list[dof as usize] = entry);
+        self.copy_from_owners(&mut list);
+        list
+    }
+
     pub(crate) fn copy_from_owners<T: Pod>(&self, values: &mut [T]) {
         self.send(values, &self.lent, &self.borrowed, |_, owners| owners);
     }
@@ -96,6 +135,20 @@ impl Sharing {
     pub(crate) fn merge<T: Pod>(&self, values: &mut [T], combine: impl Fn(T, T) -> T) {
         self.send(values, &self.borrowed, &self.lent, combine);
         self.copy_from_owners(values);
+    }
+}
+
+impl Distribution for Sharing {
+    fn sum_terms(&self, terms: &mut [f64]) {
+        self.merge(terms, |a, b| a + b);
+    }
+
+    fn dot(&self, a: &[f64], b: &[f64]) -> f64 {
+        self.sum(self.owned.iter().map(|&dof| a[dof as usize] * b[dof as usize]).sum())
+    }
+
+    fn sum(&self, own: f64) -> f64 {
+        self.team.sum(own)
     }
 }
 

@@ -3,7 +3,7 @@
 use nalgebra::Point;
 
 use super::Space;
-use super::dof_map::Stretch;
+use super::dof_map::{NewNode, Stretch};
 use super::element::Field;
 use crate::base::index::{PartCell, Slot};
 use crate::geometry::{Coords, resize};
@@ -48,10 +48,13 @@ impl<const D: usize> Space<D> {
 
     /// Those whose dofs are of `stretch`.
     pub(crate) fn sites_of(&self, stretch: &Stretch) -> impl Iterator<Item = Site<'_, D>> + use<'_, D> {
-        self.dofs().new_nodes(stretch).filter_map(|new| {
-            let field = self.fields().iter().find(|field| field.nodes.contains(&new.node))?;
-            Some(self.site(new.slot, field, new.node - field.nodes.start))
-        })
+        self.dofs().new_nodes(stretch).filter_map(|new| self.site_at(new))
+    }
+
+    #[inline]
+    pub(crate) fn site_at(&self, new: NewNode) -> Option<Site<'_, D>> {
+        let field = self.fields().iter().find(|field| field.nodes.contains(&new.node))?;
+        Some(self.site(new.slot, field, new.node - field.nodes.start))
     }
 
     /// The node of `dof`, by a search.

@@ -1,6 +1,6 @@
 //! Carries a function over to another multimesh.
 
-use super::{Function, Site, Space};
+use super::{Field, Function, Site, Space};
 use crate::base::index::PartCell;
 use crate::base::parallel;
 use crate::base::precompile::precompiled;
@@ -48,39 +48,57 @@ fn carry<const D: usize>(function: &Function<D>, space: &Space<D>, frame: Frame)
         function.space().components(),
     )?;
     let (old, new) = (function.space().multimesh(), space.multimesh());
-    let follows = |part: usize| match (old.parts().get(part), &new.parts()[part]) {
-        (Some(old), new) if frame == Frame::Parts => old.shares_cells_with(new),
-        (Some(old), new) => old.has_geometry_of(new),
-        (None, _) => false,
+    let rests =
+        |part: usize| old.parts().get(part).is_some_and(|old| old.has_geometry_of(&new.parts()[part]));
+    let followed: Vec<bool> = match frame {
+        Frame::Parts => new.parts_with_cells_of(old),
+        Frame::Fixed => (0..new.parts().len()).map(rests).collect(),
     };
-    let followed: Vec<bool> = (0..new.parts().len()).map(follows).collect();
-    let origin = |site: Site<'_, D>| {
-        let at = site.at;
-        // A cell that stays in its place may be straightened before a move and not after it.
-        let is_same_cell = || frame == Frame::Parts || old.bend(at) == new.bend(at);
-        if followed[at.part.index()] && is_same_cell() {
-            origin_in_own_part(old, &site)
-        } else {
-            visible_at(old, Place::of(&site, new))
+    // A cell that stays in its place may be straightened before a move and not after it.
+    let follows =
+        |at: PartCell| followed[at.part.index()] && (frame == Frame::Parts || old.bend(at) == new.bend(at));
+    // On ranks, the old cell may be another's.
+    let may_copy = space.has_elements_of(function.space()) && space.sharing().is_none();
+    let stretches = space.dofs().stretches();
+    let mut values = vec![0.0; space.local_dof_count()];
+    let slices = parallel::split(&mut values, stretches.iter().map(|stretch| stretch.dofs.len()));
+    let rest = parallel::concat(parallel::map(stretches.iter().zip(slices), |(stretch, values)| {
+        let mut rest = Vec::new();
+        for node in space.dofs().new_nodes(stretch) {
+            let at = new.active().cells[node.slot.index()];
+            let is_followed = follows(at);
+            if may_copy && is_followed && old.is_active(at) {
+                let from = function.space().dofs().of(old.active().slot(at))[node.node] as usize;
+                let width = space.dofs().widths()[node.node];
+                values[node.dof - stretch.dofs.start..][..width]
+                    .copy_from_slice(&function.values()[from..][..width]);
+            } else if let Some(site) = space.site_at(node) {
+                let origin = if is_followed {
+                    origin_in_own_part(old, &site)
+                } else {
+                    visible_at(old, Place::of(&site, new))
+                };
+                rest.push(Wanted { dof: site.dof, field: site.field, origin });
+            }
         }
-    };
-    let origins = parallel::concat(parallel::map(space.dofs().stretches(), |stretch| {
-        space.sites_of(&stretch).map(origin).collect()
+        rest
     }));
+    let origins: Vec<CellPoint<D>> = rest.iter().map(|wanted| wanted.origin).collect();
     let width = space.components();
     let found =
         old.values_at(&origins, width, &|point, out| function.value_in_cell(point.at, point.reference, out));
-
-    let mut values = vec![0.0; space.local_dof_count()];
-    let fields = space.fields().iter().flat_map(|field| field.nodes.clone().map(move |_| field));
-    let field_of_node: Vec<_> = fields.collect();
-    for (new, all) in space.dofs().new_nodes(&space.dofs().whole()).zip(found.chunks_exact(width)) {
-        let field = field_of_node[new.node];
-        values[new.dof..][..field.components]
-            .copy_from_slice(&all[field.first_component..][..field.components]);
+    for (&Wanted { dof, field, .. }, all) in rest.iter().zip(found.chunks_exact(width)) {
+        values[dof..][..field.components].copy_from_slice(&all[field.first_component..][..field.components]);
     }
     space.copy_from_owners(&mut values);
     Function::from_values(space, values)
+}
+
+/// A node whose value must be evaluated.
+struct Wanted<'a, const D: usize> {
+    dof: usize,
+    field: &'a Field,
+    origin: CellPoint<D>,
 }
 
 /// Where a node's value is taken, and the point that picks the cell to take it from.

@@ -285,11 +285,23 @@ impl<'a, const D: usize> Gatherer<'a, D> {
             else {
                 continue;
             };
-            let (start, values) = (self.nodal.len(), function.values());
-            self.nodal.resize(start + function.space().dofs().dofs_per_cell(), Pack::default());
-            for (lane, &slot) in self.items.slots[request.side].iter().enumerate() {
-                let dofs = function.space().dofs().expanded(slot).enumerate();
-                dofs.for_each(|(k, dof)| self.nodal[start + k].0[lane] = values[dof]);
+            let values = function.values();
+            let dofs = function.space().dofs();
+            let start = self.nodal.len();
+            self.nodal.resize(start + dofs.dofs_per_cell(), Pack::default());
+            // The lanes of a curved item are points of one cell.
+            let lanes = if self.is_tangent { 1 } else { BATCH };
+            for (lane, &slot) in self.items.slots[request.side].iter().enumerate().take(lanes) {
+                let mut packs = self.nodal[start..].iter_mut();
+                for (&dof, &width) in dofs.of(slot).iter().zip(dofs.widths()) {
+                    values[dof as usize..][..width]
+                        .iter()
+                        .zip(&mut packs)
+                        .for_each(|(&value, pack)| pack.0[lane] = value);
+                }
+            }
+            if self.is_tangent {
+                self.nodal[start..].iter_mut().for_each(|pack| *pack = Pack([pack.0[0]; BATCH]));
             }
         }
     }

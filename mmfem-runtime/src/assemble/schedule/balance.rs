@@ -8,6 +8,8 @@ use crate::cut::Link;
 
 /// With fewer cells than this on average, blocks are not worth a task.
 const MIN_CELLS: usize = 512;
+/// A cell with more dofs than these counts as several there.
+const LIGHT_CELL: usize = 10;
 /// The most cells of an average block, for 2D and 3D. Its rows then stay in the cache, while few cells
 /// lie on its border.
 const MAX_CELLS: [usize; 2] = [1 << 15, 1 << 19];
@@ -20,6 +22,7 @@ const LINK_COST: usize = 3;
 pub(super) struct Workload<'a> {
     pub dimension: usize,
     pub cells: usize,
+    pub dofs_per_cell: usize,
     pub links: [&'a [Link]; 2],
 }
 
@@ -40,7 +43,7 @@ impl Workload<'_> {
         let threads = rayon::current_num_threads();
         let wanted = if threads == 1 { 1 } else { ROUNDS[self.dimension - 2] * threads };
         let needed = self.cells.div_ceil(MAX_CELLS[self.dimension - 2]).max(fewest);
-        let count = wanted.min(self.cells / MIN_CELLS).max(needed);
+        let count = wanted.min(self.cells * self.dofs_per_cell.div_ceil(LIGHT_CELL) / MIN_CELLS).max(needed);
         let count = if count > threads { count.next_multiple_of(threads) } else { count };
         (0..count)
             .map(|range| if count > wanted { 1 } else { (count - range).div_ceil(threads).pow(2) })

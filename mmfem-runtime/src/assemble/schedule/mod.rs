@@ -52,7 +52,12 @@ impl Schedule {
     pub(super) fn with_blocks<const D: usize>(space: &Space<D>, fewest: usize) -> Self {
         let links =
             [Measure::Interface, Measure::Overlap].map(|measure| &space.multimesh().links(measure)[..]);
-        let workload = Workload { dimension: D, cells: space.dofs().cell_count(), links };
+        let workload = Workload {
+            dimension: D,
+            cells: space.dofs().cell_count(),
+            dofs_per_cell: space.dofs().dofs_per_cell(),
+            links,
+        };
         parallel::on_pool(|| {
             let mut blocks = blocks_of_rows(space.dofs(), workload.ranges(fewest));
             let halos = Some(Halos::new(space.dofs(), &mut blocks));

@@ -18,7 +18,7 @@ pub(super) struct Line<'a, const D: usize> {
     pub problem: &'a Problem<'a, D>,
     pub from: &'a Iterate<D>,
     pub jacobian: &'a Matrix<D>,
-    solver: Solver<'a, D>,
+    pub solver: Solver<'a, D>,
     pub correction: Function<D>,
     /// The norm of each field of the correction.
     pub changes: Vec<f64>,
@@ -44,9 +44,9 @@ impl<'a, const D: usize> Line<'a, D> {
         problem: &'a Problem<'a, D>,
         from: &'a Iterate<D>,
         jacobian: &'a Matrix<D>,
+        solver: Solver<'a, D>,
         guess: Option<&Function<D>>,
     ) -> Result<Self> {
-        let solver = Solver::new(jacobian, &problem.options.solver)?;
         let load = from.load(jacobian)?;
         let (correction, report) = match guess {
             Some(guess) => solver.solve_from(&load, guess)?,

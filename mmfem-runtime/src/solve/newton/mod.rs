@@ -13,6 +13,7 @@ use strategy::{Solved, newton};
 
 use crate::assemble::{Constraints, Dirichlet, Form, Matrix, Vector};
 use crate::base::precompile::precompiled;
+use crate::solve::carried::Inheritance;
 use crate::solve::checks::warn_of_indefinite;
 use crate::space::Function;
 use crate::{NewtonReport, Result};
@@ -31,7 +32,8 @@ pub trait NonlinearProblem<const D: usize>: Form<D> + Sized {
 
     /// Solves by Newton's method from `initial`, which need not meet the conditions.
     fn solve(&self, initial: &Function<D>, conditions: &[Dirichlet<'_, D>]) -> Result<Function<D>> {
-        let solved = solve(self, initial, conditions, &NewtonOptions::default())?;
+        let solved =
+            solve(self, initial, conditions, &NewtonOptions::default(), &mut Inheritance::default())?;
         if solved.is_indefinite {
             warn_of_indefinite(self.spec().name, initial.space());
         }
@@ -45,18 +47,27 @@ pub trait NonlinearProblem<const D: usize>: Form<D> + Sized {
         conditions: &[Dirichlet<'_, D>],
         options: &NewtonOptions,
     ) -> Result<(Function<D>, NewtonReport)> {
-        solve(self, initial, conditions, options).map(|solved| (solved.u, solved.report))
+        solve(self, initial, conditions, options, &mut Inheritance::default())
+            .map(|solved| (solved.u, solved.report))
     }
 }
 
-fn solve<const D: usize>(
+pub(super) fn solve<const D: usize>(
     form: &dyn Form<D>,
     initial: &Function<D>,
     conditions: &[Dirichlet<'_, D>],
     options: &NewtonOptions,
+    inheritance: &mut Inheritance<D>,
 ) -> Result<Solved<D>> {
     let newton = precompiled!(
-        newton as fn(&dyn Form<D>, &Function<D>, &Constraints<D>, &NewtonOptions) -> Result<Solved<D>>
+        newton
+            as fn(
+                &dyn Form<D>,
+                &Function<D>,
+                &Constraints<D>,
+                &NewtonOptions,
+                &mut Inheritance<D>,
+            ) -> Result<Solved<D>>
     );
-    newton(form, initial, &Constraints::new(initial.space(), conditions)?, options)
+    newton(form, initial, &Constraints::new(initial.space(), conditions)?, options, inheritance)
 }

@@ -12,6 +12,8 @@ use super::problem::{Iterate, Problem};
 use super::step::{Damping, Step, Stop, step};
 use crate::NewtonReport;
 use crate::assemble::{Constraints, Form, Matrix};
+use crate::solve::carried::Inheritance;
+use crate::solve::linear::Solver;
 use crate::space::Function;
 use crate::{Error, Result};
 
@@ -24,7 +26,7 @@ const MAX_CREEPING: usize = 3;
 /// A creeping correction is at least this share of the one before.
 const CREEPING_RATIO: f64 = 0.4;
 
-pub(super) struct Solved<const D: usize> {
+pub(in crate::solve) struct Solved<const D: usize> {
     pub u: Function<D>,
     pub report: NewtonReport,
     /// Whether the last Jacobian was symmetric and indefinite.
@@ -36,6 +38,7 @@ pub(super) fn newton<const D: usize>(
     initial: &Function<D>,
     constraints: &Constraints<D>,
     options: &NewtonOptions,
+    inheritance: &mut Inheritance<D>,
 ) -> Result<Solved<D>> {
     options.validate()?;
     let space = initial.space();
@@ -48,7 +51,8 @@ pub(super) fn newton<const D: usize>(
     if problem.meets_absolute_tolerance(&path.end) {
         return Ok(path.into_solved());
     }
-    let mut walker = Walker { problem: &problem, jacobian: None };
+    let pattern = inheritance.matrix_on(space);
+    let mut walker = Walker { problem: &problem, pattern, inheritance };
     let outcome = if options.full_steps {
         walker.follow(path.clone(), Damping::Never)
     } else {
@@ -61,7 +65,7 @@ pub(super) fn newton<const D: usize>(
             if report.iterations() == 0
                 && problem.is_root(
                     &path.end,
-                    walker.jacobian.as_ref(),
+                    walker.inheritance.matrix.as_ref(),
                     &problem.fields.largest(initial.values()),
                 )? =>
         {
@@ -104,8 +108,10 @@ enum Verdict {
 
 struct Walker<'a, const D: usize> {
     problem: &'a Problem<'a, D>,
-    /// The last Jacobian, whose pattern the next one takes over.
-    jacobian: Option<Matrix<D>>,
+    /// A matrix of an earlier problem, for the first Jacobian to take over.
+    pattern: Option<Matrix<D>>,
+    /// The last Jacobian, whose pattern the next one takes over, and what its solver has left.
+    inheritance: &'a mut Inheritance<D>,
 }
 
 impl<const D: usize> Walker<'_, D> {
@@ -181,14 +187,18 @@ impl<const D: usize> Walker<'_, D> {
         if path.report.iterations() >= problem.options.max_iterations {
             return Err(Stop::Stuck("it reached the limit on iterations".into()));
         }
-        let jacobian = problem.jacobian_at(&path.end, self.jacobian.take())?;
-        let jacobian = self.jacobian.insert(jacobian);
+        let jacobian =
+            problem.jacobian_at(&path.end, self.inheritance.matrix.take().or(self.pattern.take()))?;
+        let jacobian = self.inheritance.matrix.insert(jacobian);
         if path.report.iterations() == 0 {
             path.report.residuals[0] = problem.lifted_residual_norm(&path.end, jacobian)?;
         }
-        let line = Line::new(problem, &path.end, jacobian, path.simplified.as_ref())
+        let line = Solver::after(self.inheritance.legacy.take(), jacobian.clone(), &problem.options.solver)
+            .and_then(|solver| Line::new(problem, &path.end, jacobian, solver, path.simplified.as_ref()))
             .map_err(|cause| Stop::Stuck(format!("of its linear system ({cause})")))?;
         path.is_indefinite = line.is_indefinite;
-        step(&line, damping)
+        let step = step(&line, damping);
+        self.inheritance.legacy = line.solver.legacy();
+        step
     }
 }

@@ -38,12 +38,12 @@ impl Gathered {
             values.fill(0.0);
             return Ok(external::direct_report(0.0, self.indefinite));
         }
-        let loads = send_to_rank_0(system, system.owned(load));
+        let loads = send_to_rank_0(system, system.sharing.of_owned(load));
         let outcome = self.factors.as_ref().map(|factors| factors.solve(&loads.concat())).transpose();
         let mut solution = on_all_ranks(system, outcome)?.into_iter().flatten();
         let pieces: Vec<Vec<f64>> =
             loads.iter().map(|load| solution.by_ref().take(load.len()).collect()).collect();
-        values.copy_from_slice(&system.spread(&system.team().exchange(&pieces)[0]));
+        values.copy_from_slice(&system.sharing.spread(&system.team().exchange(&pieces)[0]));
         let residual = system.norm(&system.residual(load, values)) / load_norm;
         Ok(external::direct_report(residual, self.indefinite))
     }

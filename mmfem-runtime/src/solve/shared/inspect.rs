@@ -39,7 +39,19 @@ fn find_floating<const D: usize>(system: &System<'_, D>) -> Option<usize> {
     (0..system.space().components()).find_map(|component| {
         let in_component = |column: usize| f64::from(labels[column].component == component);
         let sums = system.row_sums(|column, entry| in_component(column) * entry);
-        let magnitudes = system.row_sums(|column, entry| in_component(column) * entry.abs());
+        let mut magnitudes = system.row_sums(|column, entry| in_component(column) * entry.abs());
+        // A row of another component may hold nothing but the dust of entries that should be zero.
+        let mut largest = vec![0.0f64; system.space().components()];
+        labels
+            .iter()
+            .zip(&magnitudes)
+            .for_each(|(label, size)| largest[label.component] = size.max(largest[label.component]));
+        let largest = system.team().max_each(&largest);
+        for (label, size) in
+            labels.iter().zip(&mut magnitudes).filter(|(label, _)| label.component != component)
+        {
+            *size = largest[label.component];
+        }
         let feeling = (0..sums.len()).filter(|&row| sums[row].abs() > ROUNDED_ZERO * magnitudes[row]);
         let anchored = union_over_ranks(system, feeling.map(|row| labels[row].part));
         let held = with_tied_parts(anchored, &ties);

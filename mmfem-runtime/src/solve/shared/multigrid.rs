@@ -48,15 +48,14 @@ impl Multigrid {
         let sign = inspect::diagonal_sign(system, &diagonal)
             .ok_or_else(|| not_definite(symmetric, "its diagonal has zeros or both signs"))?;
         let terms = SharedSystem {
-            local: system.matrix.csr(),
+            local: system.matrix.csr().into(),
             global: &system.sharing.global,
             owned: system.sharing.range.clone(),
-            symmetric,
             sign,
             dimension: D,
             components: system.space().components(),
         };
-        let krylov = Krylov::new(&terms);
+        let krylov = Krylov::new(&terms, symmetric);
         let failed = system.team().any(krylov.is_none());
         let krylov = krylov.filter(|_| !failed).ok_or(external::unsuitable("hypre cannot coarsen it"))?;
         Ok(Self { krylov, diagonal, symmetric })
@@ -101,7 +100,10 @@ impl Multigrid {
             let Some(run) = run.flatten() else {
                 return Err(external::not_converged(iterations, relative, tolerance));
             };
-            values.iter_mut().zip(system.spread(&run.solution)).for_each(|(value, change)| *value += change);
+            values
+                .iter_mut()
+                .zip(system.sharing.spread(&run.solution))
+                .for_each(|(value, change)| *value += change);
             iterations += run.iterations;
             broke_down = system.team().any(run.broke_down || run.iterations == 0);
         }
@@ -122,7 +124,8 @@ impl Multigrid {
         // A run only knows the plain norm, which must therefore fall by as much as either has to.
         let reduction = (goal.plain / norms.plain).min(goal.scaled / norms.scaled).clamp(f64::EPSILON, 0.1);
         // With a unit load, hypre's squares stay in the range of `f64`.
-        let load: Vec<f64> = system.owned(&residual).iter().map(|entry| entry / norms.plain).collect();
+        let load: Vec<f64> =
+            system.sharing.of_owned(&residual).iter().map(|entry| entry / norms.plain).collect();
         let mut run = self.krylov.solve(&load, reduction, max_iterations);
         run.solution.iter_mut().for_each(|value| *value *= norms.plain);
         Some(run)

@@ -15,7 +15,15 @@ pub(super) struct System<'a, const D: usize> {
     pub sharing: &'a Sharing,
 }
 
-impl<const D: usize> System<'_, D> {
+impl<'a, const D: usize> System<'a, D> {
+    /// `matrix` is on ranks.
+    pub(super) fn of(matrix: &'a Matrix<D>) -> Self {
+        Self {
+            matrix,
+            sharing: matrix.trial_space().sharing().expect("the engines for ranks are chosen on ranks"),
+        }
+    }
+
     pub(super) fn space(&self) -> &Space<D> {
         self.matrix.trial_space()
     }
@@ -52,19 +60,6 @@ impl<const D: usize> System<'_, D> {
         let unit = self.team().max_each(&[own])[0];
         let scaled: Vec<f64> = list.iter().map(|entry| entry / unit).collect();
         unit * self.space().dot(&scaled, &scaled).sqrt()
-    }
-
-    /// The entries of the dofs that this rank owns.
-    pub(super) fn owned(&self, list: &[f64]) -> Vec<f64> {
-        self.sharing.owned.iter().map(|&dof| list[dof as usize]).collect()
-    }
-
-    /// The list whose entries the owners of the dofs give.
-    pub(super) fn spread(&self, owned: &[f64]) -> Vec<f64> {
-        let mut list = vec![0.0; self.space().local_dof_count()];
-        self.sharing.owned.iter().zip(owned).for_each(|(&dof, &entry)| list[dof as usize] = entry);
-        self.sharing.copy_from_owners(&mut list);
-        list
     }
 
     /// What the lowest rank that has found anything has found.

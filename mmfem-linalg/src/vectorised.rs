@@ -1,11 +1,11 @@
-//! The runtime's own loops on the widest vector instructions that the CPU has.
+//! Hand-written loops on the widest vector instructions that the CPU has.
 
 use pulp::{Arch, Simd, WithSimd};
 
 /// Runs `work`, which must be `#[inline(always)]`, on them. No operations are fused, so results
 /// are the same on every CPU.
 #[inline(always)]
-pub(crate) fn vectorised<T>(mut work: impl FnMut() -> T) -> T {
+pub fn vectorised<T>(mut work: impl FnMut() -> T) -> T {
     // pulp takes a closure too, but calls it through a function that is not inlined.
     struct Work<'a, F>(&'a mut F);
     impl<T, F: FnMut() -> T> WithSimd for Work<'_, F> {
