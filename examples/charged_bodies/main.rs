@@ -3,6 +3,8 @@
 //! Each step solves −Δφ = ρ, projects E = −∇φ, integrates the force and the torque on each letter,
 //! and moves its mesh.
 
+#[path = "../support/animation.rs"]
+mod animation;
 mod body;
 mod field;
 mod letters;

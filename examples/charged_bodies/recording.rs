@@ -1,12 +1,11 @@
 //! Writes the run as a ParaView time series, an animation and one picture.
 
-use std::fs::File;
-use std::io::BufWriter;
 use std::path::PathBuf;
 
 use mmfem::prelude::*;
 use mmfem::{PictureOptions, TimeSeries};
 
+use crate::animation::Animation;
 use crate::support::Outcome;
 use crate::{TIME_STEP, WALL};
 
@@ -21,15 +20,12 @@ const SIZE: [u16; 2] = [520, 440];
 pub(crate) struct Recording {
     folder: PathBuf,
     series: TimeSeries,
-    animation: gif::Encoder<BufWriter<File>>,
+    animation: Animation,
 }
 
 impl Recording {
     pub(crate) fn new(folder: PathBuf) -> Outcome<Self> {
-        std::fs::create_dir_all(&folder)?;
-        let file = BufWriter::new(File::create(folder.join("charged_bodies.gif"))?);
-        let mut animation = gif::Encoder::new(file, SIZE[0], SIZE[1], &[])?;
-        animation.set_repeat(gif::Repeat::Infinite)?;
+        let animation = Animation::new(&folder.join("charged_bodies.gif"), SIZE, 8)?;
         Ok(Self {
             series: TimeSeries::new(folder.join("charged_bodies").join("charged_bodies"))?,
             folder,
@@ -46,12 +42,7 @@ impl Recording {
             self.series.write_named(time, [("potential", phi), ("field", e)])?;
         }
         if step < FRAMES {
-            let picture =
-                e.picture(&view("Field").size(SIZE[0].into(), SIZE[1].into()).range(0.0, 2.5).edges(false))?;
-            self.animation.write_frame(&gif::Frame {
-                delay: 8,
-                ..gif::Frame::from_rgb_speed(SIZE[0], SIZE[1], picture.rgb(), 30)
-            })?;
+            self.animation.add(e, view("Field").range(0.0, 2.5).edges(false))?;
         }
         if step == PICTURED_STEP {
             phi.picture(&view("Potential"))?.write_png(self.folder.join("charged_bodies-potential"))?;

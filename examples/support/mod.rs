@@ -86,3 +86,8 @@ pub(crate) fn progress(steps: usize) -> indicatif::ProgressBar {
         Err(_) => bar,
     }
 }
+
+/// Runs a loop of many short steps on a thread of rayon's pool. From outside, each step would wait for it to wake.
+pub(crate) fn on_pool<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    rayon::scope(|_| work())
+}

@@ -1,7 +1,10 @@
-//! Plots with logarithmic axes, as SVG files.
+//! Plots of curves, as SVG files.
+#![allow(dead_code, reason = "each example uses a part of this")]
 
+use std::ops::Range;
 use std::path::Path;
 
+use plotters::coord::ranged1d::{AsRangedCoord, ValueFormatter};
 use plotters::prelude::*;
 
 use crate::support::Outcome;
@@ -26,13 +29,34 @@ pub(crate) struct Curve {
     pub points: Vec<(f64, f64)>,
 }
 
-pub(crate) fn log_log(path: &Path, [x_name, y_name]: [&str; 2], curves: &[Curve]) -> Outcome<()> {
+pub(crate) fn log_log(path: &Path, names: [&str; 2], curves: &[Curve]) -> Outcome<()> {
+    // Whole decades give every axis labels.
+    let [x, y] =
+        spans(curves).map(|span| 10f64.powf(span.start.log10().floor())..10f64.powf(span.end.log10().ceil()));
+    draw(path, names, curves, (x.log_scale(), y.log_scale()), |value| format!("{value:.0e}"))
+}
+
+pub(crate) fn linear(path: &Path, names: [&str; 2], curves: &[Curve]) -> Outcome<()> {
+    let [x, y] = spans(curves);
+    draw(path, names, curves, (x, y), |value| format!("{value:.2}"))
+}
+
+/// From the least to the greatest of each coordinate.
+fn spans(curves: &[Curve]) -> [Range<f64>; 2] {
     let span = |of: fn(&(f64, f64)) -> f64| {
         let values = || curves.iter().flat_map(|curve| &curve.points).map(of);
-        let (low, high) = (values().fold(f64::MAX, f64::min), values().fold(0.0, f64::max));
-        // Whole decades give every axis labels.
-        10f64.powf(low.log10().floor())..10f64.powf(high.log10().ceil())
+        values().fold(f64::MAX, f64::min)..values().fold(f64::MIN, f64::max)
     };
+    [span(|point| point.0), span(|point| point.1)]
+}
+
+fn draw<Axis: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>>(
+    path: &Path,
+    [x_name, y_name]: [&str; 2],
+    curves: &[Curve],
+    (x, y): (Axis, Axis),
+    short: fn(&f64) -> String,
+) -> Outcome<()> {
     path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
     let canvas = SVGBackend::new(path, (LEGEND as u32 + 160, 440)).into_drawing_area();
     canvas.fill(&WHITE)?;
@@ -41,8 +65,7 @@ pub(crate) fn log_log(path: &Path, [x_name, y_name]: [&str; 2], curves: &[Curve]
         .margin_right(180)
         .x_label_area_size(48)
         .y_label_area_size(76)
-        .build_cartesian_2d(span(|point| point.0).log_scale(), span(|point| point.1).log_scale())?;
-    let short = |value: &f64| format!("{value:.0e}");
+        .build_cartesian_2d(x, y)?;
     chart
         .configure_mesh()
         .light_line_style(TRANSPARENT)
