@@ -22,6 +22,11 @@ PEERS = ROOT / "benches" / "peers"
 SYSTEM_PYTHON = "/usr/bin/python3"
 # A program runs this often, but not again once this many seconds are spent on it.
 ROUNDS, PATIENCE = 11, 30.0
+MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "btl", "self,vader", "-n", 2]
+# The fewest thousands of steps with which the peer is stable.
+NGSOLVE_STEPS = 9_000
+# John's values for DFG 2D-3, of 2004.
+PUBLISHED_2D = {"max_drag": 2.950921575, "max_lift": 0.47795, "pressure_drop": -0.1116}
 
 Run = dict[str, Any]
 # A command, and its number of threads; zero means one for each core.
@@ -41,10 +46,10 @@ def run(command: Iterable[object], threads: int = 0) -> Run:
             log.seek(0)
             sys.exit(f"{log.read()}failed: {' '.join(words[:6])}")
     result: Run = json.loads(printed.splitlines()[-1])
-    seconds = result.pop("seconds", {})
-    if seconds:
-        seconds["setup"] = sum(seconds[phase] for phase in ("cut", "space", "assemble", "constrain"))
-    result.update(seconds, memory=usage.ru_maxrss / 1024)
+    if isinstance(result.get("seconds"), dict):
+        result |= result.pop("seconds")
+        result["setup"] = sum(result[phase] for phase in ("cut", "space", "assemble", "constrain"))
+    result["memory"] = usage.ru_maxrss / 1024
     return result
 
 
@@ -173,6 +178,40 @@ class Benchmark:
                 "ratio", *(times(large[key], small[key]) for key in ("cells", "setup", "solve", "iterations", "memory"))
             )
 
+    def stokes(self) -> None:
+        columns = ["dofs", "ours", "iterations", "ours", "µs a dof", "ours", "ratio", "our kB a dof"]
+        heading("Stokes flow in 3D, against DOLFINx on two ranks", "Cells a side", *columns)
+        for cells in (16, 24, 34):
+            jobs: list[Job] = [([self.scenes_program, "stokes", cells], 2)]
+            if cells <= 24:
+                jobs.append(([*MPIRUN, SYSTEM_PYTHON, PEERS / "dolfinx_stokes.py", cells], 1))
+            ours, *peers = typical(*jobs, rounds=3)
+            for each in (ours, *peers):
+                each["cost"] = 1e6 * each["solve"] / each["dofs"]
+            theirs = peers[0] if peers else {}
+            if peers and not math.isclose(theirs["work"], ours["work"], rel_tol=1e-4):
+                sys.exit(f"the solutions differ: {theirs} and {ours}")
+            pairs = [each.get(key, "") for key in ("dofs", "iterations", "cost") for each in (theirs, ours)]
+            ratio = times(theirs["cost"], ours["cost"]) if peers else ""
+            row(cells, *pairs, ratio, 1024 * ours["memory"] / ours["dofs"])
+
+    def flow(self) -> None:
+        columns = ["dofs", "steps", "drag", "lift", "pressure drop", "seconds"]
+        heading("DFG 2D-3, with errors in per cent", "Program", *columns)
+        peer: Job = [sys.executable, PEERS / "ngsolve_vortex_street.py", NGSOLVE_STEPS], 2
+        theirs, ours = typical(peer, ([build("--example", "vortex_street"), "--json"], 2), rounds=3, patience=math.inf)
+        self.versions["NGSolve"] = theirs["version"]
+        for name, each in [("NGSolve", theirs), ("`vortex_street`", ours)]:
+            errors = [100 * (each[key] / value - 1) for key, value in PUBLISHED_2D.items()]
+            row(name, each["dofs"], each["steps"], *errors, each["seconds"])
+        row("ratio", *[""] * 5, times(theirs["seconds"], ours["seconds"]))
+
+        heading("The first 40 steps of `propeller`", "Dofs", "direct s", "auto s", "ratio", "difference of the torques")
+        command: list[object] = [build("--example", "propeller"), "--json", "--steps", 40, "--solver"]
+        direct, auto = typical(([*command, "direct"], 2), ([*command, "auto"], 2), rounds=3, patience=math.inf)
+        difference = abs(auto["torque"] / direct["torque"] - 1)
+        row(auto["dofs"], direct["seconds"], auto["seconds"], times(direct["seconds"], auto["seconds"]), difference)
+
 
 if __name__ == "__main__":
     sections: dict[str, Callable[[Benchmark], None]] = {
@@ -184,6 +223,8 @@ if __name__ == "__main__":
             Benchmark.glued,
             Benchmark.curved,
             Benchmark.scaling,
+            Benchmark.stokes,
+            Benchmark.flow,
         )
     }
     parser = argparse.ArgumentParser(description=__doc__)

@@ -10,10 +10,23 @@ mod problem;
 
 use std::time::Instant;
 
+use flow::stokes;
 use mmfem::PerPart;
 use mmfem::prelude::*;
 use problem::{Manufactured, Solution};
 use serde_json::{Value, json};
+
+form! {
+    Stokes {
+        use stokes;
+        cell: Tetrahedron;
+        trial u: VectorLagrange(2), p: Lagrange(1);
+        test v: VectorLagrange(2), q: Lagrange(1);
+
+        bilinear = glued(stokes(u, p, v, q, 1));
+        linear = x.y * v.x * dx_visible;
+    }
+}
 
 fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<(T, f64)> {
     let start = Instant::now();
@@ -164,6 +177,23 @@ fn curved() -> Result<Value> {
     Ok(json!({ "cylinder": ratio(cylinder::STRAIGHT)?, "cylinder --curved": ratio(cylinder::CURVED)? }))
 }
 
+/// The peer's Stokes flow in the unit cube, under a turned box with cells of the same size.
+fn stokes_in_cube(cells: usize) -> Result<Value> {
+    let cube = Mesh::cuboid([0.0; 3], [1.0; 3], [cells; 3])?;
+    let inner = Mesh::cuboid([0.3; 3], [0.7; 3], [(2 * cells + 2) / 5; 3])?;
+    let space =
+        flow::taylor_hood(&MultiMesh::new([cube, inner.rotated_about([1.0, 2.0, 3.0], 0.5, [0.5; 3])?])?, 2)?;
+    let conditions =
+        [Dirichlet::outer_boundary([0.0; 3]).field("u"), Dirichlet::at_point([0.1; 3], 0.0).field("p")];
+    let mut matrix = Stokes.matrix(&space)?;
+    let mut load = Stokes.vector(&space)?;
+    Constraints::new(&space, &conditions)?.apply(&mut matrix, &mut load)?;
+    let ((w, report), seconds) = timed(|| Solver::new(&matrix, &SolverOptions::default())?.solve(&load))?;
+    Ok(
+        json!({ "dofs": space.dof_count(), "iterations": report.iterations(), "work": load.dot(&w)?, "solve": seconds }),
+    )
+}
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let result = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
@@ -172,6 +202,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         ["scaling", dimension, n] => scaling(dimension, n.parse()?)?,
         ["glued", "2", degree, ref files @ ..] => glued::<2>(degree.parse()?, files)?,
         ["glued", "3", degree, ref files @ ..] => glued::<3>(degree.parse()?, files)?,
+        ["stokes", cells] => stokes_in_cube(cells.parse()?)?,
         ["curved"] => curved()?,
         ["recut", ref files @ ..] => recut(files)?,
         _ => json!("run benches/compare.py, which calls this program"),
