@@ -9,6 +9,7 @@
 //! | choose elements | [`Space`], [`Function`], [`Coefficient`] |
 //! | solve | [`LinearProblem`], [`NonlinearProblem`], [`Dirichlet`] |
 //! | take the steps one by one | [`BilinearForm`], [`LinearForm`], [`Constraints`], [`Solver`] |
+//! | step in time, with parts that move | [`History`], [`SolverSequence`] |
 //! | silence or capture warnings | [`set_warning_handler`], [`Warning`] |
 //! | look at the result | [`Function::write_vtk`], [`Function::write_png`], [`TimeSeries`] |
 //!
@@ -47,6 +48,7 @@ mod manual {
         Geometry: "../docs/geometry.md",
         Shapes: "../docs/shapes.md",
         Solvers: "../docs/solvers.md",
+        Time: "../docs/time.md",
         Output: "../docs/output.md"
     );
 
