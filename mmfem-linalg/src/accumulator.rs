@@ -1,5 +1,7 @@
 //! The workspace of products of sparse matrices.
 
+use crate::sparse::Sparse;
+
 /// Adds up the scattered contributions to one sparse row.
 pub(crate) struct Accumulator {
     sums: Vec<f64>,
@@ -42,5 +44,17 @@ impl Accumulator {
                 visit(column, sum);
             }
         }
+    }
+}
+
+impl Sparse {
+    /// The square matrix whose rows are what `add_row` adds up, with sorted columns.
+    pub(crate) fn summed(size: usize, add_row: impl Fn(&mut Accumulator, usize) + Sync + Send) -> Self {
+        let workspace = || Accumulator::new(size);
+        Self::build(size, workspace, |sums, row, matrix| {
+            add_row(sums, row);
+            sums.sort();
+            sums.drain(|column, entry| matrix.push(column, entry));
+        })
     }
 }

@@ -1,6 +1,5 @@
 //! A matrix as the sum of small dense ones.
 
-use crate::accumulator::Accumulator;
 use crate::sparse::{Rows, Sparse};
 
 /// One square matrix for each cell.
@@ -20,20 +19,13 @@ impl CellMatrices {
         let starts: Vec<usize> = (0..=self.dofs.len()).collect();
         let incidence = Rows { starts: &starts, columns: &self.dofs, values: &vec![(); self.dofs.len()] };
         let rows_of = Sparse::transpose(incidence, other.len());
-        Sparse::build(
-            other.len(),
-            || Accumulator::new(other.len()),
-            |sums, dof, sum| {
-                sums.add(1.0, other.row(dof));
-                for (row, ()) in rows_of.rows().row(dof).filter(|_| !is_fixed[dof]) {
-                    let columns =
-                        self.dofs[row - row % self.size..][..self.size].iter().map(|&dof| dof as usize);
-                    let entries = columns.zip(self.entries[row * self.size..].iter().copied());
-                    sums.add(1.0, entries.filter(|&(column, _)| !is_fixed[column]));
-                }
-                sums.sort();
-                sums.drain(|column, entry| sum.push(column, entry));
-            },
-        )
+        Sparse::summed(other.len(), |sums, dof| {
+            sums.add(1.0, other.row(dof));
+            for (row, ()) in rows_of.rows().row(dof).filter(|_| !is_fixed[dof]) {
+                let columns = self.dofs[row - row % self.size..][..self.size].iter().map(|&dof| dof as usize);
+                let entries = columns.zip(self.entries[row * self.size..].iter().copied());
+                sums.add(1.0, entries.filter(|&(column, _)| !is_fixed[column]));
+            }
+        })
     }
 }

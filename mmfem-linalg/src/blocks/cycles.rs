@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::accumulator::Accumulator;
 use crate::distribution::{Alone, Distribution};
 use crate::fields::{Field, Fields};
 use crate::inspect::{Inspected, is_symmetric};
@@ -55,19 +54,10 @@ pub struct Product<'a> {
 
 impl Product<'_> {
     fn sparse(self) -> Sparse {
-        let size = self.own.len();
-        Sparse::build(
-            size,
-            || Accumulator::new(size),
-            |sums, row, product| {
-                sums.add(1.0, self.own.row(row));
-                self.left
-                    .row(row)
-                    .for_each(|(k, entry)| sums.add(-entry * self.middle[k], self.right.row(k)));
-                sums.sort();
-                sums.drain(|column, entry| product.push(column, entry));
-            },
-        )
+        Sparse::summed(self.own.len(), |sums, row| {
+            sums.add(1.0, self.own.row(row));
+            self.left.row(row).for_each(|(k, entry)| sums.add(-entry * self.middle[k], self.right.row(k)));
+        })
     }
 
     /// The matrix, if no other process has terms of the factors.

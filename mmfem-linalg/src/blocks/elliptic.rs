@@ -7,7 +7,6 @@ use crate::SolveError;
 use crate::inverse::{Inverse, LinearMap};
 use crate::krylov::Gmres;
 use crate::sparse::fill;
-use crate::vector::update;
 
 /// The most cycles of one rough solve.
 const MOST_CYCLES: usize = 10;
@@ -80,14 +79,11 @@ impl Iteration<'_> {
             apply: &mut |x, y| {
                 matrix.multiply(x, y);
                 distribution.sum_terms(y);
-                update(y, weights, |y, weight| y * weight);
             },
-            preconditioner: &mut |r, z| {
-                fill(&mut self.unweighted, |dof| r[dof] / weights[dof]);
-                (self.cycle)(&self.unweighted, z);
-            },
+            preconditioner: &mut *self.cycle,
             distribution,
         };
-        gmres.run(&self.weighted, solution, &|steps, left| left <= reduction || steps == MOST_CYCLES)
+        let is_done = |steps: usize, left: f64| left <= reduction || steps == MOST_CYCLES;
+        gmres.run_weighted(&self.weighted, weights, &mut self.unweighted, solution, &is_done)
     }
 }

@@ -328,20 +328,15 @@ impl Iteration<'_> {
     ) -> usize {
         let fields = &self.system.fields;
         update(&mut residual, weights, |r, weight| r * weight);
-        let mut unweighted = zeroed_vec(x.len());
         let mut gmres = Gmres {
-            apply: &mut |x, y| {
-                (self.apply)(x, y);
-                update(y, weights, |y, weight| y * weight);
-            },
+            apply: &mut *self.apply,
             preconditioner: &mut |r, z| {
-                fill(&mut unweighted, |dof| r[dof] / weights[dof]);
-                (self.preconditioner)(&unweighted, z);
+                (self.preconditioner)(r, z);
                 fields.fixed.iter().for_each(|&dof| z[dof] = 0.0);
             },
             distribution: &*fields.distribution,
         };
-        gmres.run(&residual, x, is_done)
+        gmres.run_weighted(&residual, weights, &mut zeroed_vec(x.len()), x, is_done)
     }
 
     fn worst_field(&self, residual: &[f64], load: &Sizes) -> usize {

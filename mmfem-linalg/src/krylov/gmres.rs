@@ -5,6 +5,7 @@
 
 use crate::distribution::Distribution;
 use crate::memory::zeroed_vec;
+use crate::sparse::fill;
 use crate::vector::{copy_of, scale, update};
 
 /// One run. The caller restarts from the true residual.
@@ -49,6 +50,29 @@ impl Gmres<'_> {
             directions.iter().zip(weights).for_each(|(z, weight)| update(x, z, |x, z| x + weight * z));
         }
         directions.len()
+    }
+
+    /// The same on the system whose rows are multiplied by the `weights`, as r already is.
+    pub(crate) fn run_weighted(
+        &mut self,
+        r: &[f64],
+        weights: &[f64],
+        workspace: &mut [f64],
+        x: &mut [f64],
+        is_done: &dyn Fn(usize, f64) -> bool,
+    ) -> usize {
+        let mut weighted = Gmres {
+            apply: &mut |x, y| {
+                (self.apply)(x, y);
+                update(y, weights, |y, weight| y * weight);
+            },
+            preconditioner: &mut |r, z| {
+                fill(workspace, |dof| r[dof] / weights[dof]);
+                (self.preconditioner)(workspace, z);
+            },
+            distribution: self.distribution,
+        };
+        weighted.run(r, x, is_done)
     }
 }
 

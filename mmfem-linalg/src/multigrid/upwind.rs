@@ -1,6 +1,5 @@
 //! Artificial diffusion for the levels on which convection rules. A sweep would diverge there without it.
 
-use crate::accumulator::Accumulator;
 use crate::distribution::{Alone, Distribution};
 use crate::inspect::Inspected;
 use crate::sparse::{Rows, Sparse, fill, sample};
@@ -13,16 +12,10 @@ const RARE: usize = 50;
 /// (A − Aᵀ) / 2, with sorted columns.
 pub(crate) fn skew_part(a: Rows) -> Sparse {
     let transpose = Sparse::transpose(a, a.len());
-    Sparse::build(
-        a.len(),
-        || Accumulator::new(a.len()),
-        |sums, row, skew| {
-            sums.add(0.5, a.row(row));
-            sums.add(-0.5, transpose.rows().row(row));
-            sums.sort();
-            sums.drain(|column, entry| skew.push(column, entry));
-        },
-    )
+    Sparse::summed(a.len(), |sums, row| {
+        sums.add(0.5, a.row(row));
+        sums.add(-0.5, transpose.rows().row(row));
+    })
 }
 
 /// The sum of the magnitudes in one row of the skew part, as far as the row has entries.
@@ -50,17 +43,11 @@ pub(crate) fn upwinded_terms(a: Rows, diagonal: &[f64], distribution: &dyn Distr
     let share = |row: usize| (1.0 / MOST_SKEW - diagonal[row].abs() / sizes[row]).max(0.0);
     let shares: Vec<f64> = (0..a.len()).map(share).collect();
     let sign = distribution.sum(diagonal.iter().sum()).signum();
-    Some(Sparse::build(
-        a.len(),
-        || Accumulator::new(a.len()),
-        |sums, row, upwinded| {
-            let diffusion =
-                skew.row(row).map(|(column, entry)| (column, entry.abs() * shares[row].max(shares[column])));
-            sums.add(1.0, a.row(row));
-            sums.add(-sign, diffusion.clone());
-            sums.add(sign, std::iter::once((row, diffusion.map(|(_, entry)| entry).sum::<f64>())));
-            sums.sort();
-            sums.drain(|column, entry| upwinded.push(column, entry));
-        },
-    ))
+    Some(Sparse::summed(a.len(), |sums, row| {
+        let diffusion =
+            skew.row(row).map(|(column, entry)| (column, entry.abs() * shares[row].max(shares[column])));
+        sums.add(1.0, a.row(row));
+        sums.add(-sign, diffusion.clone());
+        sums.add(sign, std::iter::once((row, diffusion.map(|(_, entry)| entry).sum::<f64>())));
+    }))
 }
