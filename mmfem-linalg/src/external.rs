@@ -7,7 +7,7 @@ use crate::solver::{PATIENCE, can_factorise};
 use crate::threads::on_pool;
 use crate::{Csr, Distribution, Method, Rows, SolveError, SolveReport, SolverOptions, Unconverged};
 
-pub use crate::krylov::SCALED_SLACK;
+pub use crate::krylov::{LARGEST_EXCUSED, ROUNDING, SCALED_SLACK, USELESS_GUESS};
 
 /// The method, the tolerance and the most iterations, if they are valid.
 pub fn settings(options: &SolverOptions) -> Result<(Method, f64, usize), SolveError> {

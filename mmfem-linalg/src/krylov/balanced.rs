@@ -12,11 +12,11 @@ use crate::{Csr, Method, SolveReport};
 /// The steps of one run. Saddle points lose much by a restart, and a vector is only made when it is needed.
 const RESTART: usize = 100;
 /// The rounding error of a row of Ax, beside the sum of the magnitudes of its terms.
-const ROUNDING: f64 = 8.0 * f64::EPSILON;
+pub const ROUNDING: f64 = 8.0 * f64::EPSILON;
 /// The largest relative residual that rounding excuses. A huge solution of a singular system would excuse any.
-const LARGEST_EXCUSED: f64 = 1e-8;
+pub const LARGEST_EXCUSED: f64 = 1e-8;
 /// A guess whose residual is this many times that of zero only costs digits.
-const USELESS_GUESS: f64 = 1e3;
+pub const USELESS_GUESS: f64 = 1e3;
 /// A run aims this much lower than it must, since it knows only one of the norms that will judge it.
 const MARGIN: f64 = 0.5;
 /// So many steps tell the rate of a preconditioner that is nearly exact.

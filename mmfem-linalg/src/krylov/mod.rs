@@ -6,7 +6,7 @@ mod gauges;
 mod gmres;
 mod run;
 
-pub use balanced::{Balanced, Limits, Unconverged};
+pub use balanced::{Balanced, LARGEST_EXCUSED, Limits, ROUNDING, USELESS_GUESS, Unconverged};
 pub(crate) use gmres::Gmres;
 use run::{Run, Size, rounding_error};
 

@@ -9,7 +9,7 @@ use crate::{Error, Result};
 
 /// Backward differences of higher order are barely stable, or not at all.
 const MAX_ORDER: usize = 5;
-/// The name of that field, by which it is also recognised.
+/// The name of the field of the meshes' velocity, by which that is also recognised.
 const MESH_VELOCITY: &str = "velocity of the meshes";
 
 /// The last few solutions of a transient problem, each with its time and on its own multimesh.

@@ -1,5 +1,7 @@
 //! What lists of dof values need on MPI ranks. For one process, the methods that change a list do nothing.
 
+use mmfem_linalg::Distribution;
+
 use super::Space;
 use super::sharing::Sharing;
 use crate::geometry::accurate_sum;
@@ -26,7 +28,7 @@ impl<const D: usize> Space<D> {
     /// Makes full values of terms that each rank has summed for itself.
     pub(crate) fn sum_over_ranks(&self, terms: &mut [f64]) {
         if let Some(sharing) = self.sharing() {
-            sharing.merge(terms, |a, b| a + b);
+            sharing.sum_terms(terms);
         }
     }
 

@@ -6,13 +6,6 @@ use super::inspect;
 use super::system::System;
 use crate::mpi::hypre::{Krylov, KrylovRun, SharedSystem};
 
-/// The rounding error of a row of Ax, beside the sum of the magnitudes of its terms.
-const ROUNDING: f64 = 8.0 * f64::EPSILON;
-/// The largest relative residual that rounding excuses. A huge solution of a singular system would excuse any.
-const LARGEST_EXCUSED: f64 = 1e-8;
-/// A guess whose residual is this many times that of zero only costs digits.
-const USELESS_GUESS: f64 = 1e3;
-
 pub(super) struct Multigrid {
     krylov: Krylov,
     diagonal: Vec<f64>,
@@ -76,7 +69,8 @@ impl Multigrid {
             values.fill(0.0);
             return Ok(external::report(Method::Multigrid, 0, 0.0));
         }
-        if !self.norms(system, &system.residual(load, values)).within(of_load.times(USELESS_GUESS)) {
+        if !self.norms(system, &system.residual(load, values)).within(of_load.times(external::USELESS_GUESS))
+        {
             values.fill(0.0);
         }
         let mut goal = of_load.times(tolerance);
@@ -88,7 +82,7 @@ impl Multigrid {
             let norms = self.norms(system, &residual.entries);
             let relative = norms.plain / of_load.plain;
             let mut excused = self.norms(system, &residual.rounding);
-            excused.plain = excused.plain.min(LARGEST_EXCUSED * of_load.plain);
+            excused.plain = excused.plain.min(external::LARGEST_EXCUSED * of_load.plain);
             if norms.within(goal.max(excused)) {
                 return Ok(external::report(Method::Multigrid, iterations, relative));
             }
@@ -153,7 +147,7 @@ impl Residual {
     fn new<const D: usize>(system: &System<'_, D>, load: &[f64], values: &[f64]) -> Self {
         Self {
             entries: system.residual(load, values),
-            rounding: system.row_sums(|column, entry| ROUNDING * (entry * values[column]).abs()),
+            rounding: system.row_sums(|column, entry| external::ROUNDING * (entry * values[column]).abs()),
         }
     }
 
