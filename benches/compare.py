@@ -140,6 +140,13 @@ class Benchmark:
                 cells += [ours[key], times(min(peer[key] for peer in peers.values()), ours[key])]
             row(f"{form}, {dim}D, P{degree}", *cells)
 
+    def refill(self) -> None:
+        heading("The first refill of `poisson` on one thread, in seconds", "Scene", "DOLFINx", "ours", "ratio")
+        for scene in ("2d-n0", "3d-n0"):
+            peer: Job = [SYSTEM_PYTHON, PEERS / "single_mesh.py", "dolfinx", scene, "laplace", 1], 1
+            theirs, ours = typical(peer, self.poisson(scene, 1, 1), rounds=5)
+            row(f"{scene}, P1", theirs["again"], ours["reassemble"], times(theirs["again"], ours["reassemble"]))
+
     def own(self) -> None:
         heading("Against itself, in seconds", "Measurement", "a", "b", "a / b")
         for scene, degree in [("2d-n1", 1), ("2d-n8", 2), ("3d-n8", 1)]:
@@ -148,10 +155,25 @@ class Benchmark:
         cut, uncut = (each["setup"] for each in typical(self.poisson("3d-n8", 1), self.poisson("3d-n0", 1)))
         row("set-up: 3d-n8, 3d-n0", cut, uncut, times(cut, uncut))
         scene = "2d-n32-fine"
-        fresh, moved = typical(self.poisson(scene, 1), ([self.scenes_program, "recut", *self.files(scene)], 0))
-        row(f"{scene}: fresh cut, recut", fresh["cut"], moved["recut"], times(fresh["cut"], moved["recut"]))
-        stacking = moved["stacking"]
-        row("the same, with the meshes built already", stacking, moved["recut"], times(stacking, moved["recut"]))
+        moved = run([self.scenes_program, "moving", *self.files(scene)])
+        for what in ("cut", "system"):
+            afresh, step = moved[what]["afresh"], moved[what]["step"]
+            row(f"{scene}, the {what}: afresh, after a move", afresh, step, times(afresh, step))
+
+    def matrix_free(self) -> None:
+        columns = ["dofs", "product", "solve s", "without", "ratio", "MB", "without", "ratio", "iterations", "without"]
+        heading("With a matrix, and without", "Scene", *columns)
+        program = build("--bench", "matrix_free")
+        for scene, cells, degree in [("cube", 30, 3), ("cube", 20, 4), ("stack", 30, 3)]:
+            products = run([program, "products", scene, cells, degree])
+            jobs: list[Job] = [([program, job, scene, cells, degree], 0) for job in ("matrix", "free")]
+            stored, free = typical(*jobs, rounds=5)
+            if not math.isclose(stored["centre"], free["centre"], rel_tol=1e-9):
+                sys.exit(f"the solutions differ: {stored} and {free}")
+            solves = [stored["solve"], free["solve"], times(stored["solve"], free["solve"])]
+            sizes = [round(stored["memory"]), round(free["memory"]), times(stored["memory"], free["memory"])]
+            counts = [stored["iterations"], free["iterations"]]
+            row(f"{scene}, P{degree}", products["dofs"], times(products["ratio"], 1), *solves, *sizes, *counts)
 
     def glued(self) -> None:
         columns = ["set-up / paper's", "iterations", "at a contrast of 1e6", "of 1e-6"]
@@ -219,7 +241,9 @@ if __name__ == "__main__":
         for section in (
             Benchmark.multimesh,
             Benchmark.single,
+            Benchmark.refill,
             Benchmark.own,
+            Benchmark.matrix_free,
             Benchmark.glued,
             Benchmark.curved,
             Benchmark.scaling,

@@ -1,4 +1,4 @@
-//! Single kernels on whole cells, without gathering or scattering, on vector lanes and on none.
+//! Single kernels on whole cells, without gathering or scattering, on the widest vector lanes, on those of AVX2, and on none.
 
 mod forms;
 
@@ -6,7 +6,7 @@ use divan::Bencher;
 use mmfem::__private::{BATCH, Batch, Isa, Pack};
 use mmfem::Form;
 
-const BOTH: [Isa; 2] = [Isa::Widest, Isa::Scalar];
+const ALL: [Isa; 3] = [Isa::Widest, Isa::Avx2, Isa::Scalar];
 
 fn time<const D: usize>(bencher: Bencher<'_, '_>, form: impl Form<D>, degree: usize, isa: Isa) {
     let mut variants = form.spec().variants.iter();
@@ -24,22 +24,22 @@ fn time<const D: usize>(bencher: Bencher<'_, '_>, form: impl Form<D>, degree: us
     bencher.counter(BATCH).bench_local(|| kernel(isa, divan::black_box(&batch), &mut out));
 }
 
-#[divan::bench(consts = [1, 2, 3], args = BOTH)]
+#[divan::bench(consts = [1, 2, 3], args = ALL)]
 fn laplace_2d<const DEGREE: usize>(bencher: Bencher<'_, '_>, isa: Isa) {
     time::<2>(bencher, forms::Laplace, DEGREE, isa);
 }
 
-#[divan::bench(consts = [1, 2, 3], args = BOTH)]
+#[divan::bench(consts = [1, 2, 3], args = ALL)]
 fn laplace_3d<const DEGREE: usize>(bencher: Bencher<'_, '_>, isa: Isa) {
     time::<3>(bencher, forms::Laplace, DEGREE, isa);
 }
 
-#[divan::bench(consts = [2, 3], args = BOTH)]
+#[divan::bench(consts = [2, 3], args = ALL)]
 fn elasticity<const D: usize>(bencher: Bencher<'_, '_>, isa: Isa) {
     time::<D>(bencher, forms::STEEL, 2, isa);
 }
 
-#[divan::bench(consts = [2, 3], args = BOTH)]
+#[divan::bench(consts = [2, 3], args = ALL)]
 fn variable_coefficient<const D: usize>(bencher: Bencher<'_, '_>, isa: Isa) {
     time::<D>(bencher, forms::Variable, 2, isa);
 }

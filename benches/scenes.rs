@@ -11,10 +11,12 @@ mod problem;
 use std::time::Instant;
 
 use flow::stokes;
-use mmfem::PerPart;
 use mmfem::prelude::*;
+use mmfem::{Matrix, PerPart, Vector};
 use problem::{Manufactured, Solution};
 use serde_json::{Value, json};
+
+const TURNS: usize = 15;
 
 form! {
     Stokes {
@@ -44,10 +46,18 @@ fn best(mut seconds: impl FnMut() -> Result<f64>) -> Result<f64> {
 
 /// The median ratio of two times, which are taken in turns.
 fn median_ratio(first: impl Fn() -> Result<f64>, second: impl Fn() -> Result<f64>) -> Result<f64> {
-    const TURNS: usize = 15;
-    let mut ratios = (0..TURNS).map(|_| Ok(first()? / second()?)).collect::<Result<Vec<f64>>>()?;
-    ratios.sort_by(f64::total_cmp);
-    Ok(ratios[TURNS / 2])
+    Ok(median((0..TURNS).map(|_| Ok(first()? / second()?)).collect::<Result<_>>()?))
+}
+
+/// The median of each.
+fn medians(first: impl Fn() -> Result<f64>, second: impl Fn() -> Result<f64>) -> Result<[f64; 2]> {
+    let (first, second) = (0..TURNS).map(|_| Ok((first()?, second()?))).collect::<Result<_>>()?;
+    Ok([median(first), median(second)])
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
 }
 
 /// The first assembly starts from a new space, so it includes all that reassembly keeps.
@@ -67,24 +77,39 @@ fn single_mesh<const D: usize>(form: &str, degree: usize, file: &str) -> Result<
     }
 }
 
-/// Moves the smallest part by a few cells.
-fn recut(files: &[&str]) -> Result<Value> {
+/// Moves the smallest part by a few cells, and stacks all finished meshes afresh or only that one. The times are
+/// those to the cut, and to the constrained system with the old solution transferred.
+fn moving(files: &[&str]) -> Result<Value> {
     let parts = files.iter().map(Mesh::<2>::read_gmsh).collect::<Result<Vec<_>>>()?;
     let smallest = (0..parts.len()).min_by_key(|&part| parts[part].cell_count()).unwrap_or(0);
-    let (multimesh, stacking) = timed(|| MultiMesh::new(parts.clone()))?;
-    let moved = || multimesh.with_part(smallest, parts[smallest].translated([0.01, 0.005])?);
-    Ok(json!({ "stacking": stacking, "recut": best(|| Ok(timed(moved)?.1))? }))
+    let problem = Manufactured::<2> { solution: Solution::Sine, degree: 1 };
+    let before = MultiMesh::new(parts.clone())?;
+    let old = Function::interpolate(&Space::lagrange(&before, 1)?, 1.0)?;
+    let moved = || parts[smallest].translated([0.01, 0.005]);
+    let step = || before.with_part(smallest, moved()?);
+    let afresh = || MultiMesh::new([&parts[..smallest], &[moved()?], &parts[smallest + 1..]].concat());
+    let system = |multimesh: MultiMesh<2>| {
+        let space = Space::lagrange(&multimesh, 1)?;
+        Ok((constrained(problem, &space)?, old.transferred_to(&space)?))
+    };
+    let cuts = medians(|| Ok(timed(afresh)?.1), || Ok(timed(step)?.1))?;
+    let systems = medians(|| Ok(timed(|| system(afresh()?))?.1), || Ok(timed(|| system(step()?))?.1))?;
+    let named = |[afresh, step]: [f64; 2]| json!({ "afresh": afresh, "step": step });
+    Ok(json!({ "cut": named(cuts), "system": named(systems) }))
+}
+
+fn constrained<const D: usize>(problem: Manufactured<D>, space: &Space<D>) -> Result<(Matrix<D>, Vector<D>)> {
+    let mut matrix = problem.form().matrix(space)?;
+    let mut load = problem.form().vector(space)?;
+    Constraints::new(space, &[problem.boundary_condition()])?.apply(&mut matrix, &mut load)?;
+    Ok((matrix, load))
 }
 
 /// The P1 Poisson problem on the meshes that `parts` makes. Making them counts as set-up.
 fn poisson<const D: usize>(parts: impl FnOnce() -> Result<Vec<Mesh<D>>>) -> Result<Value> {
     let problem = Manufactured::<D> { solution: Solution::Sine, degree: 1 };
-    let ((matrix, load), setup) = timed(|| {
-        let space = Space::lagrange(&MultiMesh::new(parts()?)?, 1)?;
-        let (mut matrix, mut load) = (problem.form().matrix(&space)?, problem.form().vector(&space)?);
-        Constraints::new(&space, &[problem.boundary_condition()])?.apply(&mut matrix, &mut load)?;
-        Ok((matrix, load))
-    })?;
+    let ((matrix, load), setup) =
+        timed(|| constrained(problem, &Space::lagrange(&MultiMesh::new(parts()?)?, 1)?))?;
     let ((u, report), solve) =
         timed(|| Solver::new(&matrix, &SolverOptions::default().method(Method::Multigrid))?.solve(&load))?;
     let cells: usize = u.space().multimesh().parts().iter().map(Mesh::cell_count).sum();
@@ -204,7 +229,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         ["glued", "3", degree, ref files @ ..] => glued::<3>(degree.parse()?, files)?,
         ["stokes", cells] => stokes_in_cube(cells.parse()?)?,
         ["curved"] => curved()?,
-        ["recut", ref files @ ..] => recut(files)?,
+        ["moving", ref files @ ..] => moving(files)?,
         _ => json!("run benches/compare.py, which calls this program"),
     };
     println!("{result}");

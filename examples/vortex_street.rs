@@ -75,16 +75,16 @@ fn simulate(
     let probes = obstacle::probes(&space, STATION)?;
     let mut history = History::new(ORDER, 0.0, Function::zero(&space))?;
     let mut mean = history.latest().field("u")?;
-    let mut running = mean.values().to_vec();
+    let mut running = mean.clone();
     let mut solver: Option<Solver<2>> = None;
     for count in 1..=steps {
         let time = END * count as f64 / STEPS as f64;
         let step = history.step_to(time, &multimesh)?;
         let guess = step.guess().field("u")?;
-        running.iter_mut().zip(guess.values()).for_each(|(mean, value)| *mean += MEMORY * (value - *mean));
+        running = running.plus(MEMORY, &guess.minus(&running)?)?;
         // The first steps have lower orders, and so other rates.
         if count <= ORDER || count.is_multiple_of(RENEWAL) {
-            mean = Function::from_values(guess.space(), running.clone())?;
+            mean = running.clone();
             solver = None;
         }
         let form =

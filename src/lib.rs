@@ -7,9 +7,12 @@
 //! | make or read the parts | [`Mesh`], [`GmshFile`], [`Marker`] |
 //! | stack and cut them | [`MultiMesh`] |
 //! | choose elements | [`Space`], [`Function`], [`Coefficient`] |
-//! | solve | [`LinearProblem`], [`NonlinearProblem`], [`Dirichlet`] |
+//! | solve | [`LinearProblem`], [`NonlinearProblem`], [`Dirichlet`], [`PointSource`] |
+//! | find eigenvalues | [`EigenProblem`] |
 //! | take the steps one by one | [`BilinearForm`], [`LinearForm`], [`Constraints`], [`Solver`] |
+//! | do without a matrix | [`MatrixFreeForm`], [`Operator`], [`OperatorSolver`] |
 //! | step in time, with parts that move | [`History`], [`SolverSequence`] |
+//! | save a run, and resume it | [`Checkpoint`] |
 //! | silence or capture warnings | [`set_warning_handler`], [`Warning`] |
 //! | look at the result | [`Function::write_vtk`], [`Function::write_png`], [`TimeSeries`] |
 //!
@@ -27,6 +30,7 @@ pub mod prelude {
         LinearForm, LinearProblem, Mesh, Method, MultiMesh, NewtonOptions, NonlinearProblem, Result,
         SolveReport, Solver, SolverOptions, Space,
     };
+    pub use mmfem_runtime::{EigenProblem as _, MatrixFreeForm as _};
 }
 
 /// Makes the Rust snippets of the manual into tests.
@@ -47,8 +51,11 @@ mod manual {
         Meshes: "../docs/meshes.md",
         Geometry: "../docs/geometry.md",
         Shapes: "../docs/shapes.md",
+        Spaces: "../docs/spaces.md",
         Solvers: "../docs/solvers.md",
+        Eigenvalues: "../docs/eigenvalues.md",
         Time: "../docs/time.md",
+        Restart: "../docs/restart.md",
         Output: "../docs/output.md"
     );
 

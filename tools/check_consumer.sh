@@ -9,6 +9,8 @@ version=$(sed -n 's/^version = "\(.*\)"/\1/p' "$root/Cargo.toml")
 
 mkdir "$crate/src"
 awk '/^```rust/ { inside = 1; next } inside && /^```/ { exit } inside' "$root/README.md" > "$crate/src/main.rs"
+# A dependency that lets numbers be compared with a type of its own would make this ambiguous.
+echo 'const _: fn(&[usize], &[f64]) -> bool = |n, x| n[0] == n.iter().sum() && x[0] == x.iter().sum();' >> "$crate/src/main.rs"
 printf '[package]\nname = "consumer"\nversion = "0.0.0"\nedition = "2024"\n\n[dependencies]\n' > "$crate/Cargo.toml"
 case "$1" in
 git)

@@ -14,6 +14,8 @@ pub enum Family {
     Lagrange,
     /// The same polynomials and nodes, with no dofs shared between cells.
     DiscontinuousLagrange,
+    /// One constant for all cells of all parts. Kernels see a discontinuous element of degree 0.
+    Global,
 }
 
 /// How the functions on a cell come from those on the reference cell.
@@ -41,7 +43,14 @@ impl ElementType {
         ElementType { name: "VectorLagrange", family: Family::Lagrange, rank: 1 },
         ElementType { name: "DiscontinuousLagrange", family: Family::DiscontinuousLagrange, rank: 0 },
         ElementType { name: "VectorDiscontinuousLagrange", family: Family::DiscontinuousLagrange, rank: 1 },
+        ElementType { name: "Global", family: Family::Global, rank: 0 },
+        ElementType { name: "VectorGlobal", family: Family::Global, rank: 1 },
     ];
+
+    /// Whether a form writes a degree after its name.
+    pub fn has_degree(self) -> bool {
+        self.family != Family::Global
+    }
 
     /// The element of this type and `degree`.
     pub const fn of_degree(self, degree: usize) -> Element {
@@ -84,20 +93,23 @@ impl Element {
         match self.family {
             Family::Lagrange => 1..=MAX_DEGREE,
             Family::DiscontinuousLagrange => 0..=MAX_DEGREE,
+            Family::Global => 0..=0,
         }
     }
 
     /// The scalar basis, which each component has a copy of. The degree must be supported.
     pub fn basis(self, shape: Shape) -> &'static Lagrange {
         match self.family {
-            Family::Lagrange | Family::DiscontinuousLagrange => Lagrange::of(shape.dimension(), self.degree),
+            Family::Lagrange | Family::DiscontinuousLagrange | Family::Global => {
+                Lagrange::of(shape.dimension(), self.degree)
+            }
         }
     }
 
     /// How the basis is taken to a cell.
     pub fn mapping(self) -> Mapping {
         match self.family {
-            Family::Lagrange | Family::DiscontinuousLagrange => Mapping::Identity,
+            Family::Lagrange | Family::DiscontinuousLagrange | Family::Global => Mapping::Identity,
         }
     }
 
@@ -105,16 +117,21 @@ impl Element {
     pub fn entity_of(self, shape: Shape, node: &Node) -> Entity {
         match self.family {
             Family::Lagrange => Entity::new(shape, |corner| node[corner] > 0),
-            Family::DiscontinuousLagrange => Entity::new(shape, |_| true),
+            Family::DiscontinuousLagrange | Family::Global => Entity::new(shape, |_| true),
         }
     }
 
     /// Whether its functions have one value where cells meet.
     pub fn is_continuous(self) -> bool {
         match self.family {
-            Family::Lagrange => true,
+            Family::Lagrange | Family::Global => true,
             Family::DiscontinuousLagrange => false,
         }
+    }
+
+    /// Whether its one node belongs to the whole domain. Such fields come after all others.
+    pub fn is_global(self) -> bool {
+        self.family == Family::Global
     }
 
     /// The number of dofs of each node.
@@ -135,6 +152,10 @@ impl Element {
 
 impl fmt::Display for Element {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}({})", self.name(), self.degree)
+        if self.is_global() {
+            f.write_str(self.name())
+        } else {
+            write!(f, "{}({})", self.name(), self.degree)
+        }
     }
 }

@@ -32,7 +32,9 @@ pub struct FieldPair {
 impl FieldPair {
     /// All pairs among `fields`, in the order in which kernels give their terms.
     pub fn all(fields: &[Element]) -> Vec<Self> {
-        let of_rank = |rank| (0..fields.len()).filter(move |&field| fields[field].rank == rank);
+        let of_rank = |rank| {
+            (0..fields.len()).filter(move |&field| fields[field].rank == rank && !fields[field].is_global())
+        };
         of_rank(1).flat_map(|vector| of_rank(0).map(move |scalar| Self { vector, scalar })).collect()
     }
 }

@@ -44,6 +44,17 @@ pub fn condition_number(matrix: &Csr) -> Result<f64, SolveError> {
 pub(crate) fn lanczos(
     n: usize,
     operator: impl Fn(&[f64], &mut [f64]),
+    preconditioner: impl FnMut(&[f64], &mut [f64]),
+    quantity: impl Fn(f64, f64) -> f64,
+) -> Result<f64, SolveError> {
+    lanczos_within(usize::MAX, n, operator, preconditioner, quantity)
+}
+
+/// The same, but content with the estimate after `enough` steps.
+pub(crate) fn lanczos_within(
+    enough: usize,
+    n: usize,
+    operator: impl Fn(&[f64], &mut [f64]),
     mut preconditioner: impl FnMut(&[f64], &mut [f64]),
     quantity: impl Fn(f64, f64) -> f64,
 ) -> Result<f64, SolveError> {
@@ -74,7 +85,7 @@ pub(crate) fn lanczos(
         projection.off_diagonal.push(if step == 0 { 0.0 } else { beta });
         estimates.push(quantity(projection.eigenvalue(0), projection.eigenvalue(step)));
         change = (estimates[2 * step / 3] / estimates[step] - 1.0).abs();
-        if step >= 30 && change <= SETTLED {
+        if step + 1 == enough || (step >= 30 && change <= SETTLED) {
             return Ok(estimates[step]);
         }
     }

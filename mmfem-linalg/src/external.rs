@@ -59,6 +59,11 @@ pub fn inherited(report: SolveReport, is_exact: bool, indefinite: bool) -> Solve
     if is_exact { SolveReport { indefinite, ..report } } else { by_multigrid(report, indefinite) }
 }
 
+/// The `last` report of several solves that together took these `iterations`, and left this `residual`.
+pub fn in_all(last: SolveReport, iterations: usize, residual: f64) -> SolveReport {
+    SolveReport { iterations, residual, ..last }
+}
+
 /// The report of a successful solve with [`Factors`].
 pub fn direct_report(residual: f64, indefinite: bool) -> SolveReport {
     SolveReport { indefinite, ..report(Method::Direct, 0, residual) }

@@ -41,6 +41,11 @@ impl<T: Zeroable> Array<T> {
         ))
     }
 
+    /// `len` zeros of which few will be touched, here and there.
+    pub fn on_small_pages(len: usize) -> Self {
+        Self(Storage::Heap(bytemuck::zeroed_vec(len)))
+    }
+
     /// Becomes `len` zeros, but for its first `kept` entries.
     pub fn reallocate(&mut self, kept: usize, len: usize)
     where

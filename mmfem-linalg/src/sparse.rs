@@ -70,10 +70,15 @@ impl Rows<'_> {
     }
 
     /// y = Ax
-    pub(crate) fn multiply(self, x: &[f64], y: &mut [f64]) {
+    pub fn multiply(self, x: &[f64], y: &mut [f64]) {
         if self.has_long_rows() {
             return self.multiply_long_rows(x, y);
         }
+        self.multiply_short_rows(x, y);
+    }
+
+    /// y = Ax, for a matrix whose rows do not share their columns.
+    pub(crate) fn multiply_short_rows(self, x: &[f64], y: &mut [f64]) {
         fill(y, |row| self.row_dot(row, x));
     }
 
@@ -90,9 +95,11 @@ impl Rows<'_> {
         self.values.len() >= LONG_ROW * self.len()
     }
 
+    /// y = Ax, for a matrix whose rows are long unless they are empty.
+    ///
     /// The dofs of one vertex, edge or cell have the same columns. So x is gathered once for all of them, and the
     /// products run in vector lanes.
-    fn multiply_long_rows(self, x: &[f64], y: &mut [f64]) {
+    pub fn multiply_long_rows(self, x: &[f64], y: &mut [f64]) {
         y.par_chunks_mut(TASK_ROWS / 4).enumerate().for_each(|(task, y)| {
             let mut gathered_for: &[u32] = &[];
             let mut gathered = Vec::new();
@@ -101,6 +108,11 @@ impl Rows<'_> {
                 || {
                     for (y, row) in y.iter_mut().zip(task * (TASK_ROWS / 4)..) {
                         let (columns, values) = self.slices(row);
+                        // Comparing empty slices reads through a dangling pointer, which stalls some CPUs.
+                        if columns.is_empty() {
+                            *y = 0.0;
+                            continue;
+                        }
                         if columns != gathered_for {
                             gathered.clear();
                             gathered.extend(columns.iter().map(|&column| x[column as usize]));

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use mmfem_element::{ElementType, MAX_DEGREE, Shape};
+use mmfem_element::{ElementType, Family, MAX_DEGREE, Shape};
 use syn::{Attribute, Expr, Ident, LitInt};
 
 use crate::diagnostics::{Errors, Outcome, alternatives, suggestion};
@@ -36,6 +36,8 @@ pub(crate) struct Signature<'a> {
     pub degrees: Option<(&'a Ident, RangeInclusive<usize>)>,
     pub declarations: Vec<Declaration<'a>>,
     pub definitions: Vec<Definition<'a>>,
+    /// The statement that asks for action kernels.
+    pub matrix_free: Option<&'a Ident>,
 }
 
 pub(crate) struct Declaration<'a> {
@@ -58,7 +60,8 @@ pub(crate) enum Kind<'a> {
 #[derive(Clone, Copy)]
 pub(crate) struct DeclaredElement<'a> {
     pub element_type: ElementType,
-    pub degree: &'a Expr,
+    /// `None` if the type has none.
+    pub degree: Option<&'a Expr>,
 }
 
 pub(crate) struct Definition<'a> {
@@ -77,11 +80,9 @@ impl<'a> Signature<'a> {
         self.declarations.iter().map(|declared| &declared.statement.keyword).find(|found| *found == keyword)
     }
 
-    /// The functionals in the order of their indices, the energy among them.
+    /// The functionals in the order of their indices, the energy and the expressions among them.
     pub(crate) fn functionals(&self) -> impl Iterator<Item = &Definition<'a>> {
-        self.definitions
-            .iter()
-            .filter(|definition| matches!(definition.role, Role::Energy | Role::Functional))
+        self.definitions.iter().filter(|definition| definition.role.is_method())
     }
 
     /// The name and rank of each sampled `given`.
@@ -110,6 +111,7 @@ pub(crate) fn check<'a>(form: &'a Form, errors: &mut Errors) -> Signature<'a> {
         degrees: None,
         declarations: Vec::new(),
         definitions: Vec::new(),
+        matrix_free: None,
     };
     for statement in &form.statements {
         add_statement(&mut signature, statement, errors);
@@ -117,6 +119,7 @@ pub(crate) fn check<'a>(form: &'a Form, errors: &mut Errors) -> Signature<'a> {
     if !form.incomplete {
         check_completeness(&signature, errors);
         check_combinations(&signature, errors);
+        check_order_of_fields(&signature, errors);
     }
     if signature.shapes.is_empty() {
         signature.shapes = Shape::ALL.to_vec();
@@ -161,9 +164,9 @@ fn add_statement<'a>(signature: &mut Signature<'a>, statement: &'a Statement, er
             }
         }
         Content::Definition(role, name, _) => {
-            if *role == Role::Functional && METHODS.iter().any(|method| name == method) {
+            if name != keyword && METHODS.iter().any(|method| name == method) {
                 errors
-                    .report(name, format!("`{name}` is a method of forms: give the functional another name"));
+                    .report(name, format!("`{name}` is a method of forms: give the {keyword} another name"));
             } else if signature.definitions.iter().any(|known| known.name == name) {
                 errors.report(name, format!("`{name}` is defined twice: add the terms up in one definition"));
             } else {
@@ -171,13 +174,14 @@ fn add_statement<'a>(signature: &mut Signature<'a>, statement: &'a Statement, er
                     errors.warn(
                         name,
                         format!(
-                            "`{name}` is a method of forms, which this functional hides: give it another name"
+                            "`{name}` is a method of forms, which this {keyword} hides: give it another name"
                         ),
                     );
                 }
                 signature.definitions.push(Definition { role: *role, name, attributes });
             }
         }
+        Content::MatrixFree => signature.matrix_free = Some(keyword),
         Content::Let(..) | Content::Use { .. } => {}
     }
 }
@@ -226,7 +230,9 @@ fn kind<'a>(
 ) -> Outcome<Kind<'a>> {
     let keyword = keyword.to_string();
     let value_types = VALUE_TYPES.map(|name| format!("`{name}`"));
-    let elements = ElementType::ALL.iter().map(|known| format!("`{}(degree)`", known.name));
+    let elements = ElementType::ALL
+        .iter()
+        .map(|known| format!("`{}{}`", known.name, if known.has_degree() { "(degree)" } else { "" }));
     let choices = match keyword.as_str() {
         "marker" => {
             let Some(declared) = declared else { return Ok(Kind::Marker) };
@@ -244,8 +250,8 @@ fn kind<'a>(
     let rank = VALUE_TYPES.iter().position(|known| type_name == known);
     let element_type = ElementType::ALL.iter().copied().find(|known| type_name == known.name);
     let element = element_type
-        .zip(degree.as_ref())
-        .map(|(element_type, degree)| DeclaredElement { element_type, degree });
+        .filter(|element_type| element_type.has_degree() == degree.is_some())
+        .map(|element_type| DeclaredElement { element_type, degree: degree.as_ref() });
     match (keyword.as_str(), rank.filter(|_| degree.is_none()), element) {
         ("constant", Some(rank), _) => Ok(Kind::Constant { rank }),
         ("given", Some(rank), _) => Ok(Kind::Given { rank, is_mesh_velocity: false }),
@@ -284,7 +290,7 @@ fn check_completeness(signature: &Signature<'_>, errors: &mut Errors) {
             Role::Linear => &[("test", "v")],
             Role::Residual => &[("unknown", "u"), ("test", "v")],
             Role::Energy => &[("unknown", "u")],
-            Role::Functional => &[],
+            Role::Functional | Role::Expression => &[],
         };
         for (keyword, example) in needed.iter().filter(|needed| signature.declares(needed.0).is_none()) {
             let remedy = match (*keyword, signature.declares("trial").or(signature.declares("unknown"))) {
@@ -305,6 +311,14 @@ fn check_combinations(signature: &Signature<'_>, errors: &mut Errors) {
     if let (Some(residual), Some(_)) = (residual, energy) {
         errors.report(residual, "the residual is derived from `energy`: keep one of the two");
     }
+    if let (Some(keyword), None) =
+        (signature.matrix_free, signature.defines(Role::Bilinear).or(residual).or(energy))
+    {
+        errors.report(
+            keyword,
+            "`matrix_free` needs a `bilinear`, a `residual` or an `energy`: this form has no matrix",
+        );
+    }
     let Some(nonlinear) = residual.or(energy) else {
         if let (Some(linear), Some(_), None) = (
             signature.defines(Role::Linear),
@@ -320,5 +334,24 @@ fn check_combinations(signature: &Signature<'_>, errors: &mut Errors) {
     };
     for name in [Role::Bilinear, Role::Linear].into_iter().filter_map(|role| signature.defines(role)) {
         errors.report(name, format!("`{name}` does not go with `{nonlinear}`: move its terms there"));
+    }
+}
+
+fn check_order_of_fields(signature: &Signature<'_>, errors: &mut Errors) {
+    for keyword in ["test", "trial", "unknown"] {
+        let mut global = None;
+        for Declaration { name, kind, .. } in
+            signature.declarations.iter().filter(|own| own.statement.keyword == keyword)
+        {
+            let Ok(Kind::Test(of) | Kind::Trial(of) | Kind::Unknown(of)) = kind else { continue };
+            match global {
+                _ if of.element_type.family == Family::Global => global = Some(name),
+                Some(global) => {
+                    _ = errors
+                        .report(name, format!("global fields come last: declare `{name}` before `{global}`"))
+                }
+                None => {}
+            }
+        }
     }
 }

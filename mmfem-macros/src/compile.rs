@@ -7,8 +7,7 @@ use crate::factorise::{Factorised, Integral, factorise};
 use crate::glue::glue;
 use crate::graph::{Graph, Terminal};
 use crate::lower::{Elements, Sum, lower};
-use crate::parse::Role;
-use crate::plan::plan;
+use crate::plan::{plan, plan_action};
 
 /// The most variables in one kernel and in all of a form's. rustc would take minutes over more.
 const MAX_KERNEL_SIZE: usize = 20_000;
@@ -80,8 +79,7 @@ impl Compiled {
         errors: &mut Errors,
     ) {
         let definitions = signature.definitions.iter().zip(sums);
-        let functionals =
-            definitions.filter(|(definition, _)| matches!(definition.role, Role::Energy | Role::Functional));
+        let functionals = definitions.filter(|(definition, _)| definition.role.is_method());
         for ((definition, sum), returns) in functionals.zip(&mut self.returns) {
             let &Ok(Sum { rank, uses_unknown, .. }) = sum else { continue };
             if !is_first && rank != returns.rank {
@@ -106,6 +104,13 @@ impl Compiled {
         let Factorised { matrix, vector, rounding, means, saddle, functionals } =
             factorise(&mut graph, elements, sums, glue.as_ref());
         let given_ranks: Vec<usize> = signature.givens().map(|(_, rank)| rank).collect();
+        let acting = if signature.matrix_free.is_some() { &matrix[..] } else { &[] };
+        let action = acting
+            .iter()
+            .map_while(|matrix| {
+                (!graph.is_exhausted()).then(|| plan_action(&mut graph, matrix, elements, &given_ranks))
+            })
+            .collect();
         let mut plan_all = |integrals: Vec<Integral>| {
             let with_plan = |integral| {
                 let plan =
@@ -116,6 +121,7 @@ impl Compiled {
         };
         let planned = Planned {
             matrix: plan_all(matrix),
+            action,
             vector: plan_all(vector),
             rounding: plan_all(rounding),
             means: plan_all(means),

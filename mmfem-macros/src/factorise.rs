@@ -1,6 +1,6 @@
 //! Turns integrands into integrals: their monomials, those of residuals and Jacobians, and quadrature degrees.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use mmfem_element::{DERIVATIVE_ORDERS, Measure};
 
@@ -29,6 +29,18 @@ impl Integral {
     /// Whether it has a derivative of the test or the trial function.
     pub(crate) fn differentiates(&self) -> bool {
         self.monomials.iter().any(Monomial::differentiates)
+    }
+
+    /// The product of this integral of a matrix with a trial function whose values are known. It has the same rule.
+    pub(crate) fn action(&self, graph: &mut Graph) -> Self {
+        let mut factors = BTreeMap::new();
+        for &Monomial { test, trial, factor, .. } in &self.monomials {
+            let trial = trial.map_or(Id::ONE, |trial| graph.terminal(Terminal::Field(trial)));
+            let sum = factors.entry(test).or_insert(Id::ZERO);
+            *sum = graph.mul_add(factor, trial, *sum);
+        }
+        let monomial = |(test, factor)| Monomial { component: 0, test, trial: None, factor };
+        Self { monomials: factors.into_iter().map(monomial).collect(), symmetric: false, ..*self }
     }
 
     /// With the quadrature degree that `roots` themselves need.
@@ -98,7 +110,7 @@ impl Factorised {
             let lists = match sum.role {
                 Role::Bilinear => vec![&mut self.matrix],
                 Role::Linear => vec![&mut self.vector],
-                Role::Functional => vec![&mut functional],
+                Role::Functional | Role::Expression => vec![&mut functional],
                 Role::Residual => vec![&mut self.vector, &mut self.matrix],
                 Role::Energy => vec![&mut functional, &mut self.vector, &mut self.matrix],
             };
@@ -115,7 +127,7 @@ impl Factorised {
                 }
             }
         }
-        if matches!(sum.role, Role::Functional | Role::Energy) {
+        if sum.role.is_method() {
             self.functionals.push((sum.rank, functional));
         }
         if sum.role.is_nonlinear() {

@@ -34,7 +34,7 @@ use crate::diagnostics::Errors;
 /// Compiles a variational form to a struct with vectorised kernels.
 ///
 /// The struct has a field for each `constant`, `given` and `marker`, and a method for each
-/// `functional`. It assembles and solves through the traits `BilinearForm`, `LinearForm`,
+/// `functional` and `expression`. It assembles and solves through the traits `BilinearForm`, `LinearForm`,
 /// `LinearProblem` and `NonlinearProblem`. The language reference is `docs/language.md`.
 ///
 /// ```text

@@ -8,7 +8,7 @@ use syn::{Attribute, Expr, Ident, LitInt, Path, Token, Visibility, braced, paren
 
 use crate::diagnostics::{Errors, suggestion};
 
-const KEYWORDS: [&str; 15] = [
+const KEYWORDS: [&str; 17] = [
     "cell",
     "degree",
     "trial",
@@ -24,6 +24,8 @@ const KEYWORDS: [&str; 15] = [
     "residual",
     "energy",
     "functional",
+    "expression",
+    "matrix_free",
 ];
 
 /// A form as it was written.
@@ -58,8 +60,10 @@ pub(crate) enum Content {
         path: Path,
         statements: Vec<Statement>,
     },
-    /// A form or functional. Except for a functional, the name is the keyword.
+    /// A form, functional or expression. The name of a form is its keyword.
     Definition(Role, Ident, Expr),
+    /// Asks for action kernels.
+    MatrixFree,
 }
 
 /// What a definition defines.
@@ -70,11 +74,17 @@ pub(crate) enum Role {
     Residual,
     Energy,
     Functional,
+    Expression,
 }
 
 impl Role {
     pub(crate) fn is_nonlinear(self) -> bool {
         matches!(self, Role::Residual | Role::Energy)
+    }
+
+    /// Whether it gives the form a method of its own name.
+    pub(crate) fn is_method(self) -> bool {
+        matches!(self, Role::Energy | Role::Functional | Role::Expression)
     }
 }
 
@@ -171,6 +181,11 @@ fn statement(input: ParseStream<'_>, errors: &mut Errors, incomplete: &mut bool)
             return Err(input.error("a functional needs a name, as in `functional area = 1 * dx_visible;`"));
         }
         "functional" => Content::Definition(Role::Functional, input.parse()?, value()?),
+        "expression" if input.peek(Token![=]) => {
+            return Err(input.error("an expression needs a name, as in `expression speed = norm(u);`"));
+        }
+        "expression" => Content::Definition(Role::Expression, input.parse()?, value()?),
+        "matrix_free" => input.parse::<Token![;]>().map(|_| Content::MatrixFree)?,
         other => {
             let remedy = suggestion(other, KEYWORDS)
                 .unwrap_or_else(|| format!("a statement starts with one of `{}`", KEYWORDS.join("`, `")));

@@ -14,17 +14,22 @@ pub mod mpi;
 mod solve;
 mod space;
 
-pub use assemble::{BilinearForm, Constraints, Dirichlet, Form, LinearForm, Matrix, Vector};
-pub use base::error::{Error, GmshError, GmshErrorKind, MeshError, NewtonReport, Result, SolveError};
+pub use assemble::{
+    BilinearForm, Constraints, Dirichlet, Form, LinearForm, Matrix, Operator, PointSource, Vector,
+    WithSources,
+};
+pub use base::error::{
+    CheckpointFault, Error, GmshError, GmshErrorKind, MeshError, NewtonReport, Result, SolveError,
+};
 pub use base::group::Group;
 pub use base::index::{CellId, DofId, PartId};
 pub use base::warning::{Warning, set_warning_handler};
 pub use cut::{CellStatus, CutRule, MultiMesh};
-pub use io::{GmshFile, Picture, PictureOptions, TimeSeries, write_vtk};
+pub use io::{Checkpoint, GmshFile, Picture, PictureOptions, TimeSeries, write_vtk};
 pub use mesh::{Marker, Mesh};
 pub use solve::{
-    LinearProblem, Method, NewtonOptions, NonlinearProblem, SolveReport, Solver, SolverOptions,
-    SolverSequence,
+    EigenProblem, Eigenpair, LinearProblem, MatrixFreeForm, Method, NewtonOptions, NonlinearProblem,
+    OperatorSolver, SolveReport, Solver, SolverOptions, SolverSequence,
 };
 pub use space::{Coefficient, Element, Function, History, PerCell, PerPart, Space, TimeStep, Value};
 pub use {nalgebra, sprs};
@@ -32,7 +37,7 @@ pub use {nalgebra, sprs};
 /// What generated code needs. Not part of the stable interface.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::assemble::{Inputs, functional, with_scalar_kernels};
+    pub use crate::assemble::{Inputs, expression, functional, with_scalar_kernels};
     pub use crate::kernel::*;
     pub use crate::space::components;
 }

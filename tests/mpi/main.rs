@@ -5,7 +5,11 @@ mod flow;
 #[path = "../suite/forms.rs"]
 mod forms;
 mod gluing;
+mod restart;
+#[path = "../suite/restart/runs.rs"]
+mod runs;
 mod solvers;
+mod spaces;
 
 use std::path::Path;
 use std::process::Command;
@@ -34,18 +38,19 @@ fn launch(ranks: usize, scenario: &str, folder: &Path) -> (bool, String) {
 }
 
 fn play(scenario: &str, folder: &Path, world: &World) -> Result<()> {
-    if scenario == "agreement" {
-        return agreement::check(world, folder);
+    match scenario {
+        "agreement" => agreement::check(world, folder),
+        "flow" => flow::check(world),
+        "gluing" => gluing::check(world),
+        "resume" => restart::resume(world, folder),
+        "save" => restart::save(world, folder),
+        "solvers" => solvers::check(world),
+        "spaces" => spaces::check(world),
+        _ => fail(scenario, folder, world),
     }
-    if scenario == "flow" {
-        return flow::check(world);
-    }
-    if scenario == "gluing" {
-        return gluing::check(world);
-    }
-    if scenario == "solvers" {
-        return solvers::check(world);
-    }
+}
+
+fn fail(scenario: &str, folder: &Path, world: &World) -> Result<()> {
     let space = Space::lagrange(&world.multimesh(forms::three_plates(8)?)?, 1)?;
     let is_last = world.rank() + 1 == world.size();
     match scenario {
@@ -71,6 +76,8 @@ fn main() {
     let agreements = agreements.chain((1..=3).map(|ranks| (ranks, "solvers", true, "all agree")));
     let agreements = agreements.chain((2..=4).map(|ranks| (ranks, "gluing", true, "all agree")));
     let agreements = agreements.chain((1..=4).map(|ranks| (ranks, "flow", true, "all agree")));
+    let agreements = agreements.chain([1, 3, 4].map(|ranks| (ranks, "spaces", true, "all agree")));
+    let agreements = agreements.chain([(2, "save", true, "saved"), (3, "resume", true, "all agree")]);
     let failures = [
         ("missing file", "missing.msh"),
         ("panic", "the user's own fault"),

@@ -262,3 +262,28 @@ fn the_dofs_of_a_cell_run_by_field_node_and_component() -> Result<()> {
     assert!(matches!(space.cell_dofs(0, 10_000), Err(Error::NoSuchCell { .. })));
     Ok(())
 }
+
+#[test]
+fn large_meshes_are_indexed_and_numbered_alike_on_any_number_of_threads() -> Result<()> {
+    let fields = [("u", Element::vector_lagrange(3)), ("p", Element::discontinuous_lagrange(0))];
+    let on = |threads| {
+        pool(threads).install(|| {
+            let multimesh = MultiMesh::new(two_boxes(16)?)?;
+            let linear =
+                Function::interpolate(&Space::lagrange(&multimesh, 1)?, |x: Point3<f64>| x.x + 2.0 * x.z)?;
+            let mut random = fastrand::Rng::with_seed(1);
+            for point in std::iter::repeat_with(|| [(); 3].map(|()| random.f64())).take(2000) {
+                assert!((linear.evaluate(point)? - point[0] - 2.0 * point[2]).abs() < 1e-13);
+            }
+            let cube = MultiMesh::new([multimesh.parts()[0].clone()])?;
+            assert_eq!(Space::lagrange(&cube, 4)?.dof_count(), 65 * 65 * 65);
+            Ok::<_, Error>([
+                linear.space().dof_positions(),
+                Space::mixed(&multimesh, fields)?.dof_positions(),
+            ])
+        })
+    };
+    let alone = on(1)?;
+    assert!(on(2)? == alone && on(5)? == alone);
+    Ok(())
+}

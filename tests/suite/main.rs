@@ -1,28 +1,37 @@
 //! The integration tests, in one binary because each binary costs a link.
 
+mod arithmetic;
 mod assembly;
+mod asserts;
 mod boundaries;
 mod convergence;
 mod discontinuous;
+mod eigen;
 mod elements;
 mod elements_oracle;
+mod expressions;
 mod flow;
 mod flush;
 mod forms;
 mod geometry;
+mod globals;
 mod gluing;
 mod gmsh;
 mod jacobians;
 mod kinks;
 mod language;
+mod matrix_free;
 mod meshes;
 mod motion;
 mod newton;
 mod operators;
 mod output;
+mod periodic;
 mod placements;
 mod refusals;
+mod restart;
 mod shapes;
+mod sources;
 mod splitting;
 mod stacks;
 mod warnings;

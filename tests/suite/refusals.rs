@@ -3,6 +3,7 @@
 use mmfem::prelude::*;
 use mmfem::{MeshError, PerCell, PerPart};
 
+use crate::asserts::assert_refused;
 use crate::forms::{Laplace, three_plates};
 
 form! {
@@ -14,13 +15,6 @@ form! {
 
         energy = (dot(grad(u), grad(u)) / 2 - load * exp(u) + dot(grad(drift), grad(u))) * dx_visible;
     }
-}
-
-macro_rules! assert_refused {
-    ($call:expr, $pattern:pat, $words:literal) => {
-        let error = $call.map(drop).expect_err(stringify!($call));
-        assert!(matches!(error, $pattern) && error.to_string().contains($words), "{error}");
-    };
 }
 
 fn space() -> Result<Space<2>> {

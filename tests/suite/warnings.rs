@@ -106,3 +106,24 @@ fn a_marked_integral_that_selects_nothing_is_warned_of() -> Result<()> {
     assert!(messages[1].contains("`dx_visible` is marked \"core\""), "{messages:?}");
     Ok(())
 }
+
+form! {
+    UngluedOperator {
+        cell: Triangle;
+        trial u: Lagrange(2);
+        test v: Lagrange(2);
+        matrix_free;
+        bilinear = (dot(grad(u), grad(v)) + u * v) * dx_visible;
+    }
+}
+
+#[test]
+fn an_operator_that_couples_nothing_is_warned_of_too() -> Result<()> {
+    let stack = Space::lagrange(&MultiMesh::new(three_plates(8)?)?, 2)?;
+    let free = Constraints::new(&stack, &[])?;
+    let options = SolverOptions::default();
+    let given =
+        warnings_of(|| mmfem::OperatorSolver::new(UngluedOperator.operator(&stack)?, &free, &options))?;
+    assert!(matches!(given[..], [Warning::Uncoupled { form: "UngluedOperator", .. }]), "{given:?}");
+    Ok(())
+}

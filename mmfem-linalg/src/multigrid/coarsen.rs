@@ -176,7 +176,11 @@ fn drop_small_weights(row: &mut Vec<(usize, f64)>) {
 }
 
 /// The coarse matrix RAP, a row at a time, so that neither RA nor AP is ever stored.
-pub(super) fn galerkin_product(restriction: Rows<f32>, a: Rows, prolongation: Rows<f32>) -> Sparse {
+pub(super) fn galerkin_product<T: Copy + Into<f64> + Sync>(
+    restriction: Rows<T>,
+    a: Rows,
+    prolongation: Rows<T>,
+) -> Sparse {
     let accumulators = || (Accumulator::new(a.len()), Accumulator::new(restriction.len()));
     Sparse::build(restriction.len(), accumulators, |(fine, coarse), row, product| {
         restriction.row(row).for_each(|(i, weight)| fine.add(weight.into(), a.row(i)));

@@ -114,6 +114,11 @@ impl Interface {
         Ok(Some(Self { dofs, neighbours, rows, neighbour_rows, solver }))
     }
 
+    /// The dofs at which [`correct_with_residual`](Self::correct_with_residual) reads or writes.
+    pub(super) fn touched(&self) -> impl Iterator<Item = usize> + Clone {
+        self.dofs.iter().chain(&self.neighbours).copied()
+    }
+
     /// Corrects x, whose residual is r, and keeps r up to date.
     pub(super) fn correct_with_residual(&self, x: &mut [f32], r: &mut [f32]) {
         let mut residual = gather(r, &self.dofs);

@@ -4,11 +4,13 @@
 //! has to be an approximate inverse, so it runs in single precision, on copies scaled to a unit diagonal.
 
 mod aggregate;
+mod chebyshev;
 mod coarsen;
 mod cycle;
 mod grouped;
 mod interface;
 mod smoother;
+mod two_level;
 pub(crate) mod upwind;
 
 use rayon::prelude::*;
@@ -24,6 +26,7 @@ use grouped::Operator;
 pub(crate) use interface::coupling_rows;
 use interface::{Interface, Role};
 use smoother::Smoother;
+pub use two_level::{Pieces, TwoLevel};
 use upwind::upwinded;
 
 /// A coarse level of at most this many dofs is factorised.

@@ -41,7 +41,10 @@ pub(crate) fn interface(
     let interface = Interface::new(signature);
     let (definition, traits) = (interface.definition(), interface.traits());
     let methods = signature.functionals().zip(returns).enumerate();
-    let methods = methods.map(|(index, (functional, returns))| interface.method(index, functional, *returns));
+    let methods = methods.map(|(index, (definition, returns))| match definition.role {
+        Role::Expression => interface.expression(index, definition, *returns),
+        _ => interface.method(index, definition, *returns),
+    });
     let (name, visibility, parameters) =
         (&signature.form.name, &signature.form.visibility, interface.parameters());
     let conditions = signature.form.attributes.iter().filter(|attribute| attribute.path().is_ident("cfg"));
@@ -178,6 +181,7 @@ impl<'a> Interface<'a> {
             ("LinearForm", has(Role::Linear)),
             ("LinearProblem", has(Role::Bilinear) && has(Role::Linear)),
             ("NonlinearProblem", has(Role::Residual) || has(Role::Energy)),
+            ("MatrixFreeForm", signature.matrix_free.is_some()),
         ];
         let capabilities =
             capabilities.iter().filter(|capability| capability.1).map(|capability| header(capability.0));
@@ -198,6 +202,26 @@ impl<'a> Interface<'a> {
                 }
             }
             #(#capabilities {})*
+        }
+    }
+
+    fn expression(&self, index: usize, expression: &Definition<'_>, returns: Returns) -> TokenStream {
+        let Interface { signature, dimension, dimension_parameter, .. } = self;
+        let name = expression.name;
+        let visibility = &signature.form.visibility;
+        let docs = docs(expression.attributes, &format!(" Evaluates the expression `{name}` into a space."));
+        let [unknown, space] = ["unknown", "space"].map(|name| Ident::new(name, Span::mixed_site()));
+        let function = quote!(::mmfem::Function<#dimension>);
+        let parameter = returns.uses_unknown.then(|| quote!(#unknown: &#function,));
+        let argument = if returns.uses_unknown { quote!(Some(#unknown)) } else { quote!(None) };
+        quote! {
+            #docs
+            #visibility fn #name<#dimension_parameter>(&self, #parameter #space: &::mmfem::Space<#dimension>) -> ::mmfem::Result<#function>
+            where
+                Self: ::mmfem::Form<#dimension>,
+            {
+                ::mmfem::__private::expression(self, #index, #space, ::core::option::Option::#argument)
+            }
         }
     }
 

@@ -27,6 +27,7 @@ use crate::plan::{Kernel, Plan};
 /// The integrals of one variant, each with its plan.
 pub(crate) struct Planned {
     pub matrix: Vec<(Integral, Plan)>,
+    pub action: Vec<(Integral, Plan)>,
     pub vector: Vec<(Integral, Plan)>,
     pub rounding: Vec<(Integral, Plan)>,
     pub means: Vec<(Integral, Plan)>,
@@ -85,6 +86,7 @@ impl Module {
         }
         self.summary += "\n";
         self.integrals("matrix", "matrix", graph, &planned.matrix, Instructions::All);
+        self.integrals("action", "action", graph, &planned.action, Instructions::All);
         self.integrals("vector", "vector", graph, &planned.vector, Instructions::All);
         self.integrals("rounding", "rounding", graph, &planned.rounding, Instructions::Scalar);
         self.integrals("saddle", "saddle terms", graph, &planned.saddle, Instructions::Scalar);
@@ -155,7 +157,7 @@ impl Module {
             let nodal = requests
                 .nodal
                 .iter()
-                .map(|nodal| format!("Nodal {{ function: {:?}, side: {} }}", nodal.function, nodal.side));
+                .map(|nodal| format!("Nodal {{ owner: Owner::{:?}, side: {} }}", nodal.owner, nodal.side));
             let samples = requests.samples.iter().map(|sample| {
                 format!(
                     "Sample {{ given: {}, side: {}, order: {} }}",

@@ -193,10 +193,11 @@ impl Facets<'_> {
         for monomial in monomials {
             let [Some(differentiated), other] = arguments(monomial) else { continue };
             let &[axis] = &differentiated.derivative.axes()[..] else { continue };
+            let Some(number) = self.components.number_of(&differentiated) else { continue };
             let other = other.map_or(Id::ONE, |other| self.graph.terminal(Terminal::Field(other)));
             let normal = self.normal(axis);
             let factor = self.graph.mul(monomial.factor, normal);
-            let entry = &mut flux[self.components.number_of(&differentiated)];
+            let entry = &mut flux[number];
             *entry = self.graph.mul_add(factor, other, *entry);
         }
         flux
@@ -243,7 +244,8 @@ impl Facets<'_> {
             let Terminal::Field(field @ Field { source: Source::Unknown, .. }) = terminal else {
                 return value;
             };
-            let jump = jumps.data[self.components.number_of(&field)];
+            let Some(number) = self.components.number_of(&field) else { return value };
+            let jump = jumps.data[number];
             match field.derivative.axes()[..] {
                 [] => graph.add(value, if side == 0 { -jump } else { jump }),
                 // Such a gradient could turn a solid inside out.

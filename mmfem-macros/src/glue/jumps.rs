@@ -12,6 +12,8 @@ use crate::monomials::{differentiate, expand};
 /// One entry for each component.
 pub(super) struct Jumps {
     pub test: Vec<Id>,
+    /// `test` without its global fields.
+    pub local_test: Vec<Id>,
     pub trial: Vec<Id>,
     /// What stands for `trial` in the vector: the unknown's, or the values that a linear form prescribes.
     pub data: Vec<Id>,
@@ -39,7 +41,7 @@ impl Jumps {
             (0..components.count()).map(jump).collect()
         };
         let data = if is_nonlinear { of(Source::Unknown) } else { vec![Id::ZERO; components.count()] };
-        Self { test: of(Source::Test), trial: of(Source::Trial), data }
+        Self { test: of(Source::Test), local_test: of(Source::Test), trial: of(Source::Trial), data }
     }
 
     /// The projections on the directions that are `prescribed`, or why there are none.
@@ -50,28 +52,33 @@ impl Jumps {
         is_nonlinear: bool,
     ) -> Result<Self, &'static str> {
         let zeros = vec![Id::ZERO; components.count()];
-        let mut jumps = Self { test: zeros.clone(), trial: zeros.clone(), data: zeros };
+        let mut jumps =
+            Self { test: zeros.clone(), local_test: zeros.clone(), trial: zeros.clone(), data: zeros };
         let mut fields = BTreeSet::new();
         for &Prescribed { what, value } in prescribed {
             let direction = direction_of(graph, what, is_nonlinear)?;
-            let mut along = |source| {
-                direction.iter().fold(Id::ZERO, |sum, term| {
+            // Global fields move the wall, and so feel its flux, but have none of their own.
+            let held =
+                || direction.iter().filter_map(|term| Some((term, components.number_of(&term.field)?)));
+            let mut along = |terms: &mut dyn Iterator<Item = &Summand>, source| {
+                terms.fold(Id::ZERO, |sum, term| {
                     let value = graph.terminal(Terminal::Field(Field { source, ..term.field }));
                     graph.mul_add(term.factor, value, sum)
                 })
             };
-            let test = along(Source::Test);
-            let trial = along(Source::Trial);
+            let test = along(&mut direction.iter(), Source::Test);
+            let local_test = along(&mut held().map(|(term, _)| term), Source::Test);
+            let trial = along(&mut direction.iter(), Source::Trial);
             let data = if is_nonlinear { graph.add(what, -value) } else { value };
-            let squared_length = graph.dot(direction.iter().map(|term| (term.factor, term.factor)));
-            for term in &direction {
-                let number = components.number_of(&term.field);
+            let squared_length = graph.dot(held().map(|(term, _)| (term.factor, term.factor)));
+            for (term, number) in held() {
                 fields.insert(term.field.index);
                 if jumps.test[number] != Id::ZERO || fields.len() > 1 {
                     return Err(NOT_A_COMPONENT);
                 }
                 let share = graph.div(term.factor, squared_length);
                 jumps.test[number] = graph.mul(share, test);
+                jumps.local_test[number] = graph.mul(share, local_test);
                 jumps.trial[number] = graph.mul(share, trial);
                 jumps.data[number] = graph.mul(share, data);
             }

@@ -77,6 +77,9 @@ impl<'a> Pass<'a> {
         if elements.test != elements.trial {
             return refuse("`glued` needs the same elements for the test and the trial function");
         }
+        if elements.test.iter().all(|element| element.is_global()) {
+            return refuse("global fields need no gluing: drop `glued`");
+        }
         if operator.glued.is_empty() {
             return refuse(
                 "`glued_to` takes its flux from the terms in `glued`: wrap the volume terms in that",
@@ -350,6 +353,11 @@ impl Facet {
         self.domain.measure == other.domain.measure
             && meet(self.domain.marker, other.domain.marker)
             && meet(self.domain.parts[0], other.domain.parts[0])
-            && self.jumps.test.iter().zip(&other.jumps.test).any(|(a, b)| a == b && *a != Id::ZERO)
+            && self
+                .jumps
+                .local_test
+                .iter()
+                .zip(&other.jumps.local_test)
+                .any(|(a, b)| a == b && *a != Id::ZERO)
     }
 }

@@ -10,7 +10,7 @@ use crate::lower::{Elements, Integrand, Sum};
 use crate::monomials::{Monomial, differentiate, expand};
 use crate::parse::Role;
 
-/// The scalar components of all fields, numbered in one sequence.
+/// The scalar components of the fields, numbered in one sequence. Global ones never jump, and are left out.
 pub(super) struct Components {
     /// The value of each, as a test function on side 0.
     tests: Vec<Field>,
@@ -21,7 +21,8 @@ pub(super) struct Components {
 impl Components {
     pub(super) fn new(elements: &Elements) -> Self {
         let mut all = Self { tests: Vec::new(), fields: Vec::new() };
-        for (index, &element) in elements.test.iter().enumerate() {
+        for (index, &element) in elements.test.iter().enumerate().filter(|(_, element)| !element.is_global())
+        {
             let first = all.tests.len();
             all.tests.extend((0..element.components(elements.shape)).map(|component| Field {
                 source: Source::Test,
@@ -40,8 +41,9 @@ impl Components {
         self.tests.len()
     }
 
-    pub(super) fn number_of(&self, field: &Field) -> usize {
-        self.fields[field.index].start + field.component
+    /// `None` for a global field.
+    pub(super) fn number_of(&self, field: &Field) -> Option<usize> {
+        Some(self.fields.get(field.index)?.start + field.component)
     }
 
     /// A component as a test function on side 0.
@@ -119,7 +121,7 @@ impl Volume {
     pub(super) fn coefficient(&self, components: &Components, test: Operand, trial: Operand) -> Id {
         let is = |field: Option<Field>, operand: Operand| {
             field.is_some_and(|field| {
-                components.number_of(&field) == operand.component
+                components.number_of(&field) == Some(operand.component)
                     && field.derivative.axes() == operand.axis.as_slice()
             })
         };

@@ -102,7 +102,9 @@ impl Field {
     /// kept even then, since gluing takes the fluxes between cells from it.
     pub(crate) fn along(self, axis: usize) -> Option<Field> {
         let field = Field { derivative: self.derivative.along(axis), ..self };
-        let may_have_flux = field.derivative.order() == 1 && !matches!(self.source, Source::Function(_));
+        let may_have_flux = field.derivative.order() == 1
+            && !matches!(self.source, Source::Function(_))
+            && !self.element.is_global();
         (may_have_flux || !field.vanishes()).then_some(field)
     }
 }
@@ -181,6 +183,11 @@ impl Terminal {
     /// Whether it varies on an item, whatever is passed for a sampled `given`.
     pub(crate) fn varies_itself(&self) -> bool {
         self.degree() > 0 && !matches!(self, Terminal::Field(Field { source: Source::Given(_), .. }))
+    }
+
+    /// Whether it belongs to the trial function or the unknown, but to none of their global fields.
+    pub(crate) fn is_local_unknown(&self) -> bool {
+        matches!(self, Terminal::Field(field @ Field { source: Source::Trial | Source::Unknown, .. }) if !field.element.is_global())
     }
 
     pub(crate) fn side_mut(&mut self) -> Option<&mut Side> {

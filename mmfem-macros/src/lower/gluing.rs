@@ -37,8 +37,13 @@ impl<'a> Lowering<'a, '_> {
         if !(value.tensor.rank() == 0 && is_plain_zero(value)) {
             self.same_shape(field, value, "the first argument")?;
         }
-        if value.uses.test.or(value.uses.trial).is_some() || value.uses.unknown {
-            return self.errors.fail(value.site, "this value must be known: use a `given` or a `constant`");
+        if value.uses.test.is_some()
+            || self.graph.terminals(&value.tensor.entries).iter().any(Terminal::is_local_unknown)
+        {
+            return self.errors.fail(
+                value.site,
+                "this value must be known or global: use a `given`, a `constant` or a `Global` field",
+            );
         }
         if field.uses.test.is_some() || !(field.uses.trial.is_some() || field.uses.unknown) {
             return self
@@ -52,7 +57,12 @@ impl<'a> Lowering<'a, '_> {
         });
         wall.integrand = Quantity { tensor: both, uses: field.uses.union(&value.uses), site };
         let bound = self.bind_sides(&wall)?.entries;
-        let prescribed = bound.chunks(2).map(|pair| Prescribed { what: pair[0], value: pair[1] }).collect();
+        let is_known = value.uses.trial.is_none() && !value.uses.unknown;
+        let condition = |pair: &[Id]| match is_known {
+            true => Prescribed { what: pair[0], value: pair[1] },
+            false => Prescribed { what: self.graph.add(pair[0], -pair[1]), value: Id::ZERO },
+        };
+        let prescribed = bound.chunks(2).map(condition).collect();
         wall.integrand = Quantity { tensor: Tensor::scalar(Id::ZERO), uses: Default::default(), site };
         wall.gluing = Some(Gluing::Wall { prescribed, strength });
         Ok(Value::Integrals(vec![wall]))

@@ -143,8 +143,34 @@ impl<'a> Lowering<'a, '_> {
         Ok(Value::Integrals(terms))
     }
 
+    /// An expression, as the integrand of a measure whose kernels take any points of a cell.
+    fn pointwise(&mut self, argument: Argument<'a>) -> Outcome<Term<'a>> {
+        if let Ok(Value::Integrals(_) | Value::Measure(_)) = argument.0 {
+            return self
+                .errors
+                .fail(argument.1, "an expression has no measure: drop it, or make this a `functional`");
+        }
+        let integrand = self.quantity(argument)?;
+        let uses = &integrand.uses;
+        if let Some(site) = uses.test.or(uses.trial) {
+            return self.errors.fail(
+                site,
+                "an expression cannot contain the test or trial function: use a `given` or an `unknown`",
+            );
+        }
+        let side = uses.labels.first().map(|&(_, site)| site);
+        if let Some(site) = uses.normal.or(uses.facet_measure).or(uses.both_sides).or(side) {
+            return self
+                .errors
+                .fail(site, "an expression is evaluated inside cells, where there are no facets or sides");
+        }
+        let unit = self.unit_term(Measure::Cut, Vec::new(), integrand.site)?;
+        Ok(Term { integrand, ..unit })
+    }
+
     pub(super) fn definition(&mut self, role: Role, value: Argument<'a>) -> Outcome<Sum> {
-        let terms = self.integrals(value)?;
+        let terms =
+            if role == Role::Expression { vec![self.pointwise(value)?] } else { self.integrals(value)? };
         let rank = terms.first().map_or(0, |term| term.integrand.tensor.rank());
         let uses_unknown = role == Role::Energy || terms.iter().any(|term| term.integrand.uses.unknown);
         let mut sum = Sum {
@@ -196,13 +222,16 @@ impl<'a> Lowering<'a, '_> {
     fn check_shape(&mut self, role: Role, integrand: &Quantity<'a>, first: &Quantity<'a>) -> Outcome<()> {
         let (tensor, dimension) = (&integrand.tensor, self.dimension);
         let remedy = match role {
-            Role::Functional
+            Role::Functional | Role::Expression
                 if tensor.rank() <= 2 && tensor.shape.iter().all(|&length| length == dimension) =>
             {
                 return self.same_shape(first, integrand, "the first term");
             }
             Role::Functional => {
                 &format!("a functional is a scalar, or a vector or square matrix of size {dimension}")
+            }
+            Role::Expression => {
+                &format!("an expression is a scalar, or a vector or square matrix of size {dimension}")
             }
             _ if tensor.rank() == 0 => return Ok(()),
             _ => "make it a scalar with `dot` or `inner`",

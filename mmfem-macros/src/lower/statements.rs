@@ -1,7 +1,7 @@
 //! Goes through a form's statements: binds its names, and evaluates its definitions.
 
-use mmfem_element::{Element, Family, Shape};
-use syn::Ident;
+use mmfem_element::{Element, ElementType, Family, Shape};
+use syn::{Expr, Ident};
 
 use super::lowered::{Elements, Lowered};
 use super::state::Lowering;
@@ -117,20 +117,33 @@ impl<'a> Lowering<'a, '_> {
         list: &mut Vec<Element>,
         scope: &Scope<'a>,
     ) -> Outcome<Value<'a>> {
-        let value = self.evaluate(declared.degree, scope)?;
-        let degree = self.whole_number(value, declared.degree, "a degree")?;
-        let element = declared.element_type.of_degree(degree);
-        if !element.supported_degrees().contains(&degree) {
-            let (lowest, highest) = element.supported_degrees().into_inner();
-            let message = format!(
-                "this degree comes to {degree}, but those of `{}` run from {lowest} to {highest}",
-                element.name()
-            );
-            return self.errors.fail(declared.degree, message);
-        }
+        let element = match declared.degree {
+            Some(degree) => self.of_degree(declared.element_type, degree, scope)?,
+            None => declared.element_type.of_degree(0),
+        };
         let index = if matches!(source, Source::Function(_)) { 0 } else { list.len() };
         list.push(element);
         Ok(self.field(name, source, index, element))
+    }
+
+    fn of_degree(
+        &mut self,
+        element_type: ElementType,
+        written: &'a Expr,
+        scope: &Scope<'a>,
+    ) -> Outcome<Element> {
+        let value = self.evaluate(written, scope)?;
+        let degree = self.whole_number(value, written, "a degree")?;
+        let element = element_type.of_degree(degree);
+        if element.supported_degrees().contains(&degree) {
+            return Ok(element);
+        }
+        let (lowest, highest) = element.supported_degrees().into_inner();
+        let message = format!(
+            "this degree comes to {degree}, but those of `{}` run from {lowest} to {highest}",
+            element.name()
+        );
+        self.errors.fail(written, message)
     }
 
     fn field(&mut self, name: &'a Ident, source: Source, index: usize, element: Element) -> Value<'a> {
@@ -148,7 +161,7 @@ impl<'a> Lowering<'a, '_> {
             test: (source == Source::Test).then_some(name),
             trial: (source == Source::Trial).then_some(name),
             unknown: source == Source::Unknown,
-            open: vec![name],
+            open: if element.is_global() { Vec::new() } else { vec![name] },
             ..Uses::default()
         };
         Value::Quantity(Quantity { tensor: self.terminals(element.rank, field), uses, site: name })

@@ -174,7 +174,7 @@ fn add_products(block: Block, runs: (Run, Run), factors: &Factors) -> Step {
 }
 
 /// Σ number · factor, with one product for each magnitude. Entries then share their partial sums.
-fn combination(graph: &mut Graph, terms: impl Iterator<Item = (f64, Id)>) -> Id {
+pub(super) fn combination(graph: &mut Graph, terms: impl Iterator<Item = (f64, Id)>) -> Id {
     let mut by_magnitude = BTreeMap::new();
     for (number, factor) in terms.filter(|term| term.0 != 0.0) {
         let number = graph.number(number);

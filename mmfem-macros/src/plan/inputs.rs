@@ -62,10 +62,18 @@ pub(super) fn dof_count(elements: &[Element], shape: Shape) -> usize {
     elements.iter().map(|element| element.dof_count(shape)).sum()
 }
 
-/// A request for the nodal values of a function, or with `None` of the unknown.
+/// Whose nodal values a kernel reads. Those of the trial function come last, so they move no others.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Owner {
+    Unknown,
+    Function(usize),
+    Trial,
+}
+
+/// A request for nodal values.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Nodal {
-    pub function: Option<usize>,
+    pub owner: Owner,
     pub side: usize,
 }
 
@@ -86,6 +94,22 @@ pub(crate) struct Requests {
     pub mesh_size: bool,
     pub visible_measure: bool,
     pub bending: bool,
+}
+
+impl Nodal {
+    fn fields(self, elements: &Elements) -> &[Element] {
+        match self.owner {
+            Owner::Function(function) => &elements.functions[function..=function],
+            Owner::Unknown | Owner::Trial => &elements.trial,
+        }
+    }
+}
+
+impl Requests {
+    /// Where the values of `request` start among the nodal values of a batch.
+    pub(super) fn start_of(&self, request: Nodal, elements: &Elements) -> usize {
+        self.nodal.range(..request).map(|earlier| dof_count(earlier.fields(elements), elements.shape)).sum()
+    }
 }
 
 pub(super) struct Inputs<'a> {
@@ -140,19 +164,12 @@ impl Inputs<'_> {
         Sample { given, side: field.side.slot(), order, width }
     }
 
-    fn fields(&self, request: &Nodal) -> &[Element] {
-        request
-            .function
-            .map_or(&self.elements.trial, |function| &self.elements.functions[function..=function])
-    }
-
     fn interpolate(&self, graph: &mut Graph, field: &Field, requests: &Requests) -> Id {
         let request = nodal(field);
         let shape = self.elements.shape;
-        let offset =
-            requests.nodal.range(..request).map(|earlier| dof_count(self.fields(earlier), shape)).sum();
+        let offset = requests.start_of(request, self.elements);
         let run @ Run { start, step, side, .. } =
-            Run::of(field, self.fields(&request), shape).shifted(offset);
+            Run::of(field, request.fields(self.elements), shape).shifted(offset);
         let mut sum = Id::ZERO;
         for (derivative, weight) in self.cells[side].pull_back(graph, run.element, field.derivative) {
             let row = run.row(derivative);
@@ -174,6 +191,10 @@ impl Inputs<'_> {
 }
 
 fn nodal(field: &Field) -> Nodal {
-    let function = if let Source::Function(function) = field.source { Some(function) } else { None };
-    Nodal { function, side: field.side.slot() }
+    let owner = match field.source {
+        Source::Function(function) => Owner::Function(function),
+        Source::Trial => Owner::Trial,
+        _ => Owner::Unknown,
+    };
+    Nodal { owner, side: field.side.slot() }
 }

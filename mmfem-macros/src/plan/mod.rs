@@ -5,6 +5,7 @@
 //! *pointwise*. Small tensors are unrolled into the graph; large ones call the runtime's loops.
 
 pub(crate) mod basis;
+mod bernstein;
 mod blocks;
 mod cell_map;
 mod inputs;
@@ -16,7 +17,7 @@ use mmfem_element::{Element, Measure, Shape};
 
 use self::cell_map::CellMap;
 pub(crate) use self::inputs::Requests;
-use self::inputs::{Inputs, Run, dof_count};
+use self::inputs::{Inputs, Nodal, Owner, Run, dof_count};
 use self::reference::Factors;
 use crate::factorise::Integral;
 use crate::graph::{BasisRow, Derivative, Field, Graph, Id};
@@ -112,6 +113,39 @@ pub(crate) fn plan(
     elements: &Elements,
     given_ranks: &[usize],
 ) -> Plan {
+    let (requests, blocks) = cut_into_blocks(graph, integral, elements, given_ranks);
+    let has_whole_cells = integral.domain.measure == Measure::Visible;
+    let whole = has_whole_cells.then(|| blocks.kernel(graph, Some(integral.degree.unwrap_or(0))));
+    Plan { requests, whole, piece: blocks.kernel(graph, None) }
+}
+
+/// The product of an integral of a `matrix` with a trial function, and its plan.
+pub(crate) fn plan_action(
+    graph: &mut Graph,
+    matrix: &Integral,
+    elements: &Elements,
+    given_ranks: &[usize],
+) -> (Integral, Plan) {
+    let action = matrix.action(graph);
+    let mut plan = plan(graph, &action, elements, given_ranks);
+    if let Some(whole) = &mut plan.whole {
+        let (_, blocks) = cut_into_blocks(graph, matrix, elements, given_ranks);
+        if !blocks.factors.values().flat_map(Factors::values).any(|&factor| graph.varies(factor)) {
+            let start = plan.requests.start_of(Nodal { owner: Owner::Trial, side: 0 }, elements);
+            whole.before.clear();
+            whole.each_point.clear();
+            whole.after = blocks.action_without_points(graph, matrix.degree.unwrap_or(0), start);
+        }
+    }
+    (action, plan)
+}
+
+fn cut_into_blocks(
+    graph: &mut Graph,
+    integral: &Integral,
+    elements: &Elements,
+    given_ranks: &[usize],
+) -> (Requests, Blocks) {
     let shape = elements.shape;
     let sides = integral.domain.measure.sides();
     let cells: Vec<CellMap> = (0..sides).map(|side| CellMap::new(graph, shape, side)).collect();
@@ -145,10 +179,7 @@ pub(crate) fn plan(
     let columns = runs(integral.monomials[0].trial, &elements.trial, 1);
     let blocks =
         Blocks { dimension: shape.dimension(), cells, rows, columns, factors, symmetric: integral.symmetric };
-
-    let has_whole_cells = integral.domain.measure == Measure::Visible;
-    let whole = has_whole_cells.then(|| blocks.kernel(graph, Some(integral.degree.unwrap_or(0))));
-    Plan { requests, whole, piece: blocks.kernel(graph, None) }
+    (requests, blocks)
 }
 
 fn all_runs(fields: &[Element], sides: usize, shape: Shape) -> Vec<Run> {

@@ -5,8 +5,8 @@ use std::cell::Cell;
 use super::Inputs;
 use super::band::CellTable;
 use super::term::Term;
-use crate::cut::MultiMesh;
-use crate::kernel::{Declared, Element, FormSpec, Glue, Integral, Isa, Variant};
+use crate::cut::{MultiMesh, Periodicity};
+use crate::kernel::{Declared, Element, FormSpec, Glue, Integral, Isa, Measure, Variant};
 use crate::space::{Function, Source, Space};
 use crate::{Error, Marker, Result, Warning};
 
@@ -38,6 +38,8 @@ pub(super) struct Binding<'a, const D: usize> {
     /// What is being integrated, for messages.
     pub name: String,
     pub multimesh: &'a MultiMesh<D>,
+    /// That of the test function's space, or else of the unknown's, or else of any given function's.
+    pub periodicity: Option<&'a Periodicity<D>>,
     pub isa: Isa,
     pub constants: Vec<f64>,
     /// Each with its name for messages.
@@ -62,6 +64,7 @@ impl<'a, const D: usize> Binding<'a, D> {
             form: "",
             name,
             multimesh,
+            periodicity: None,
             isa: ISA.get(),
             constants,
             givens,
@@ -78,7 +81,11 @@ impl<'a, const D: usize> Binding<'a, D> {
         spaces: Spaces<'a, D>,
     ) -> Result<(Self, &'static Variant)> {
         let multimesh = spaces.multimesh;
-        let mut binding = Self { form: spec.name, ..Self::bare(integrand_of(spec), multimesh) };
+        let periodicity = match spaces.test.or(spaces.trial) {
+            Some(space) => space.periodicity(),
+            None => given_functions(&inputs).find_map(|function| function.space().periodicity()),
+        };
+        let mut binding = Self { form: spec.name, periodicity, ..Self::bare(integrand_of(spec), multimesh) };
         let label = |name: &str| format!("`{name}` of `{}`", spec.name);
         let size = |declared: &Declared| D.pow(declared.rank as u32);
         for (declared, values) in spec.constants.iter().zip(inputs.constants) {
@@ -166,8 +173,14 @@ impl<'a, const D: usize> Binding<'a, D> {
             // Found now, since threads must not exchange with other processes.
             self.multimesh.visible_measure_by_slot();
         }
+        if self.periodicity.is_some() && integral.measure == Measure::Inner && integral.marker.is_none() {
+            return Err(Error::invalid(format!(
+                "`dS_inner` of `{}` would leave out the periodic sides, so it needs a marker on this space",
+                self.form
+            )));
+        }
         let marker = integral.marker.map(|marker| &self.markers[marker]);
-        let term = Term::new(integral, marker, self.multimesh)?;
+        let term = Term::new(integral, marker, self.multimesh)?.without_sides(self.periodicity);
         let team = self.multimesh.team();
         if let Some(marker) = marker
             && !team.any(term.has_items())
@@ -180,6 +193,14 @@ impl<'a, const D: usize> Binding<'a, D> {
         }
         Ok(term)
     }
+}
+
+fn given_functions<'a, const D: usize>(inputs: &Inputs<'a, D>) -> impl Iterator<Item = &'a Function<D>> {
+    let sampled = inputs.givens.iter().filter_map(|&given| match given.source() {
+        Source::Function(function) => Some(function),
+        _ => None,
+    });
+    inputs.functions.iter().copied().chain(sampled)
 }
 
 /// Fields are matched by position, so the form's own names in another order must be a mistake.

@@ -12,7 +12,7 @@ use crate::{DofId, Error, Result};
 /// The dofs of a space that Dirichlet conditions fix, with their values. [`Solver`](crate::Solver) has an example.
 #[derive(Debug, Clone)]
 pub struct Constraints<const D: usize> {
-    space: Space<D>,
+    pub(crate) space: Space<D>,
     /// Sorted.
     pub(crate) dofs: Vec<usize>,
     pub(crate) values: Vec<f64>,
@@ -60,7 +60,7 @@ impl<const D: usize> Constraints<D> {
         self.space.multimesh().team().agree(elimination.ok_or_else(mismatch))
     }
 
-    fn check_load(&self, load: &Vector<D>) -> Result<()> {
+    pub(crate) fn check_load(&self, load: &Vector<D>) -> Result<()> {
         if load.lifting.is_some() {
             return Err(Error::invalid(
                 "the load is constrained already: assemble it again, or keep a clone from before",
@@ -124,11 +124,6 @@ impl<const D: usize> Matrix<D> {
                 "only one of the matrix and the load is constrained: use `Constraints::apply`",
             )),
         }
-    }
-
-    /// The dofs whose rows and columns constraints have cleared, in rising order.
-    pub(crate) fn fixed_dofs(&self) -> &[usize] {
-        self.elimination.as_ref().map_or(&[], |elimination| &elimination.dofs)
     }
 
     pub(crate) fn is_fixed(&self, dof: usize) -> bool {

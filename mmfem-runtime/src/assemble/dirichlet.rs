@@ -46,7 +46,7 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
         Self { place, value: Box::new(value), part: None, field: None, component: None }
     }
 
-    /// `value` on the whole boundary of the domain, walls of holes included.
+    /// `value` on the whole boundary of the domain, walls of holes included, but not periodic sides.
     pub fn outer_boundary(value: impl Coefficient<D> + 'a) -> Self {
         Self::new(Place::Boundary, value)
     }
@@ -92,15 +92,12 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
 
     /// Appends each dof that the condition fixes, with its value.
     pub(super) fn fix_into(&self, name: &str, space: &Space<D>, fixed: &mut Fixed) -> Result<()> {
-        let field = match (&self.field, space.fields()) {
-            (Some(field), _) => space.field_named(field)?,
-            (None, [only]) => only,
-            (None, _) => {
-                return Err(Error::invalid(format!(
-                    "{name} is on a mixed space: name its field with `.field(…)`"
-                )));
-            }
-        };
+        let field = space.chosen_field(self.field.as_deref(), name)?;
+        if field.is_global() && !matches!(self.place, Place::Point(_)) {
+            return Err(Error::invalid(format!(
+                "{name} is on a global field: fix that with `at_point`, at any point of the domain"
+            )));
+        }
         if field.element.degree() == 0 && !matches!(self.place, Place::Point(_)) {
             return Err(Error::invalid(format!(
                 "{name} is on a field of degree 0, which has no nodes on facets: impose it weakly, by a term over `ds_boundary`"
@@ -228,17 +225,26 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
             if let Some(marked) = marked.as_ref().map(|parts| &parts[part.index()]) {
                 facets.retain(|&facet| marked.contains(facet));
                 facets.extend(marked.iter().filter(|&facet| is_visible_inner_facet(multimesh, part, facet)));
+            } else if let Some(periodicity) = space.periodicity() {
+                facets.retain(|&facet| !periodicity.has_facet(part, facet));
             }
             for facet in facets {
                 let slot = active.slot(PartCell { part, cell: facet.cell() });
                 let dofs = &space.dofs().of(slot)[field.nodes.clone()];
-                let new = nodes_on(field, facet)
-                    .filter(|&node| !std::mem::replace(&mut seen[dofs[node] as usize], true));
-                sites.extend(new.map(|node| space.site(slot, field, node)));
+                for node in nodes_on(field, facet) {
+                    if seen[dofs[node] as usize] {
+                        continue;
+                    }
+                    let site = space.site(slot, field, node);
+                    let is_inside = match &self.place {
+                        Place::BoundaryWhere(inside) => inside(site.position.into()),
+                        _ => true,
+                    };
+                    // A periodic node has another place, which may be inside.
+                    seen[site.dof] = is_inside || space.periodicity().is_none();
+                    sites.extend(is_inside.then_some(site));
+                }
             }
-        }
-        if let Place::BoundaryWhere(inside) = &self.place {
-            sites.retain(|site| inside(site.position.into()));
         }
         Ok(sites)
     }

@@ -1,5 +1,6 @@
 //! What every compiled form is to the runtime.
 
+use super::PointSource;
 use crate::Marker;
 use crate::kernel::FormSpec;
 use crate::space::{Coefficient, Function};
@@ -25,4 +26,30 @@ pub trait Form<const D: usize> {
 
     #[doc(hidden)]
     fn inputs(&self) -> Inputs<'_, D>;
+
+    #[doc(hidden)]
+    fn point_sources(&self) -> Vec<&PointSource<D>> {
+        Vec::new()
+    }
+}
+
+/// A form with [`PointSource`]s. It assembles and solves as the form does.
+#[derive(Debug, Clone)]
+pub struct WithSources<'a, F, const D: usize> {
+    pub(crate) form: &'a F,
+    pub(crate) sources: Vec<PointSource<D>>,
+}
+
+impl<F: Form<D>, const D: usize> Form<D> for WithSources<'_, F, D> {
+    fn spec(&self) -> &'static FormSpec {
+        self.form.spec()
+    }
+
+    fn inputs(&self) -> Inputs<'_, D> {
+        self.form.inputs()
+    }
+
+    fn point_sources(&self) -> Vec<&PointSource<D>> {
+        self.form.point_sources().into_iter().chain(&self.sources).collect()
+    }
 }

@@ -4,7 +4,7 @@ use super::Form;
 use super::binding::{Binding, Spaces};
 use super::integrate::{integrate, measures_of};
 use super::schedule::Schedule;
-use super::sink::{Items, Sink};
+use super::sink::{Items, Sink, are_finite};
 use crate::Result;
 use crate::base::precompile::precompiled;
 use crate::cut::MultiMesh;
@@ -66,8 +66,8 @@ pub(super) fn total<const D: usize>(
 struct Sums(Vec<f64>);
 
 impl Sink for Sums {
-    fn finish(&mut self) -> &[f64] {
-        &self.0
+    fn finish(&mut self) -> bool {
+        are_finite(&self.0)
     }
 
     fn tensor_size(&self, _sides: usize) -> usize {

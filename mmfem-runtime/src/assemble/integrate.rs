@@ -5,12 +5,11 @@ use mmfem_element::{Measure, Measures, Rule};
 use super::band::TieWeights;
 use super::binding::Binding;
 use super::curved::CurvedBatch;
-use super::gather::{Gatherer, all_finite};
+use super::gather::Gatherer;
 use super::schedule::{BlockLinks, RowBlock, Task};
 use super::sink::Sink;
 use super::term::Term;
 use crate::base::index::Slot;
-use crate::base::vectorised::vectorised;
 use crate::cut::{Intersector, LinkShape, QuadraturePoint, Role, all_whole};
 use crate::geometry::Coords;
 use crate::kernel::{BATCH, Integral};
@@ -34,11 +33,7 @@ pub(super) fn integrate<const D: usize>(
 ) -> Result<()> {
     walk(binding, terms, task, sink, false)?;
     // There are fewer sums than terms, so the terms are checked only in a second pass, to name the place.
-    let sums = sink.finish();
-    if vectorised(
-        #[inline(always)]
-        || all_finite(sums),
-    ) {
+    if sink.finish() {
         return Ok(());
     }
     walk(binding, terms, task, sink, true)?;
@@ -60,6 +55,9 @@ fn walk<const D: usize>(
             let gatherer =
                 Gatherer::new(binding, integral, (whole.run, Some(Rule::of(D, whole.degree))), shape);
             Walk::new(binding, term, gatherer, sink, checks).whole_cells(task.block)?;
+        }
+        if !term.has_pieces {
+            continue;
         }
         let gatherer = Gatherer::new(binding, integral, (integral.piece.run, None), shape);
         let mut walk = Walk::new(binding, term, gatherer, sink, checks);
@@ -108,10 +106,11 @@ impl<'a, 'b, const D: usize> Walk<'a, 'b, D> {
     fn new(
         binding: &'a Binding<'a, D>,
         term: &'a Term<'a, D>,
-        gatherer: Gatherer<'a, D>,
+        mut gatherer: Gatherer<'a, D>,
         sink: &'b mut dyn Sink,
         checks: bool,
     ) -> Self {
+        gatherer.trial = term.trial;
         Self { binding, term, gatherer, sink, checks, points: Vec::new(), curved: None }
     }
 
@@ -153,9 +152,9 @@ impl<'a, 'b, const D: usize> Walk<'a, 'b, D> {
     }
 
     fn whole_cells(&mut self, block: &RowBlock) -> Result<()> {
-        let active = self.binding.multimesh.active();
+        let roles = self.term.roles;
         let everywhere = self.term.is_everywhere;
-        let own = &active.roles[block.slots.clone()];
+        let own = &roles[block.slots.clone()];
         let mut position = 0;
         while position < block.cell_count() {
             // Nearly all batches are a run of uncut cells.
@@ -169,7 +168,7 @@ impl<'a, 'b, const D: usize> Walk<'a, 'b, D> {
             }
             while position < block.cell_count() && !self.gatherer.is_full() {
                 let slot = block.slot_at(position);
-                if active.roles[slot.index()] == Role::Whole && self.term.selects_cell(slot) {
+                if roles[slot.index()] == Role::Whole && self.term.selects_cell(slot) {
                     self.gatherer.push_whole(slot, position);
                 }
                 position += 1;

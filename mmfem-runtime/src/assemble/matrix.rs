@@ -4,20 +4,25 @@ use std::fmt;
 use std::sync::Arc;
 
 use mmfem_element::Measures;
+use mmfem_linalg::Rows;
 use sprs::CsMatI;
 
-use super::Form;
 use super::binding::{Binding, Spaces};
 use super::elimination::Elimination;
+use super::global_rows::GlobalRows;
 use super::glue;
 use super::integrate::{integrate, measures_of};
 use super::pattern::{Layout, Pattern, build_pattern, coupled_measures};
 use super::saddle::SaddleTerms;
 use super::scatter::overwrite;
+use super::sink::Adapter;
+use super::term::Term;
+use super::{Form, WithSources};
 use crate::Result;
-use crate::base::memory;
 use crate::base::precompile::precompiled;
-use crate::kernel::{Integral, Measure, Variant};
+use crate::base::{memory, parallel};
+use crate::cut::Role;
+use crate::kernel::{Integral, Variant};
 use crate::space::{Function, Space};
 
 /// A form that defines `bilinear`.
@@ -38,6 +43,8 @@ pub trait BilinearForm<const D: usize>: Form<D> + Sized {
         matrix.refill(self, None)
     }
 }
+
+impl<F: BilinearForm<D>, const D: usize> BilinearForm<D> for WithSources<'_, F, D> {}
 
 /// An assembled matrix with its spaces. It keeps what reassembly needs to skip the sparsity pattern.
 #[derive(Clone)]
@@ -113,14 +120,66 @@ impl<const D: usize> Matrix<D> {
     /// The product with the values of a function of the trial space.
     pub fn multiply(&self, function: &Function<D>) -> Result<super::Vector<D>> {
         function.space().check_matches("the function", &self.trial, "the matrix's columns")?;
-        let values = function.values();
-        let product = self
-            .csr
-            .outer_iterator()
-            .map(|row| row.iter().map(|(column, entry)| entry * values[column]).sum());
-        let mut product: Vec<f64> = product.collect();
+        super::Vector::from_values(&self.test, self.product(function.values()))
+    }
+
+    pub(crate) fn product(&self, values: &[f64]) -> Vec<f64> {
+        let mut product = memory::zeroed_vec(self.csr.rows());
+        parallel::on_pool(|| Rows::from(self.csr()).multiply(values, &mut product));
         self.test.sum_over_ranks(&mut product);
-        super::Vector::from_values(&self.test, product)
+        product
+    }
+
+    /// For each row, the sum of the magnitudes of its terms in the product with `values`.
+    pub(crate) fn magnitudes(&self, values: &[f64]) -> Vec<f64> {
+        self.row_sums(|column, entry| (entry * values[column]).abs())
+    }
+
+    /// That of the sum of all ranks' terms.
+    pub(crate) fn diagonal(&self) -> Vec<f64> {
+        let mut diagonal: Vec<f64> =
+            (0..self.csr.rows()).map(|row| *self.csr.get(row, row).unwrap_or(&0.0)).collect();
+        self.test.sum_over_ranks(&mut diagonal);
+        diagonal
+    }
+
+    /// For each row, the sum of `term(column, entry)` over the entries of all ranks.
+    pub(crate) fn row_sums(&self, term: impl Fn(usize, f64) -> f64 + Sync) -> Vec<f64> {
+        let rows = Rows::from(self.csr());
+        let mut sums = vec![0.0; rows.len()];
+        parallel::fill(&mut sums, 1, |row, sum| {
+            sum[0] = rows.row(row).map(|(column, entry)| term(column, entry)).sum()
+        });
+        self.test.sum_over_ranks(&mut sums);
+        sums
+    }
+
+    /// The rows and columns of the fields that are not global, which make up `space`. Those of the `pins` are cleared
+    /// too. It serves a solver, and cannot be assembled into.
+    pub(crate) fn interior(&self, space: &Space<D>, pins: &[usize]) -> Self {
+        let count = space.local_dof_count();
+        let rows = Rows::from(self.csr());
+        let mut starts = vec![0];
+        let mut columns = memory::with_capacity(self.csr.nnz());
+        let mut values = memory::with_capacity(self.csr.nnz());
+        for row in 0..count {
+            for (column, value) in rows.row(row).take_while(|&(column, _)| column < count) {
+                columns.push(column as u32);
+                values.push(value);
+            }
+            starts.push(columns.len());
+        }
+        let mut csr = CsMatI::new((count, count), starts, columns, values);
+        let mut fixed: Vec<usize> =
+            self.fixed_dofs().iter().chain(pins).copied().filter(|&dof| dof < count).collect();
+        fixed.sort_unstable();
+        let elimination = Some(Arc::new(Elimination::new(&mut csr, &fixed, space)));
+        Self { test: space.clone(), trial: space.clone(), csr: Arc::new(csr), elimination, ..self.clone() }
+    }
+
+    /// The dofs whose rows and columns constraints have cleared, in rising order.
+    pub(crate) fn fixed_dofs(&self) -> &[usize] {
+        self.elimination.as_ref().map_or(&[], |elimination| &elimination.dofs)
     }
 
     pub(crate) fn differential_form(&self) -> Option<&'static str> {
@@ -138,17 +197,32 @@ impl<const D: usize> Matrix<D> {
         )(form, test, trial, unknown)
     }
 
+    /// The matrix without the terms by which gluing steadies barely visible cells.
+    pub(crate) fn assemble_without_ties(form: &dyn Form<D>, space: &Space<D>) -> Result<Self> {
+        precompiled!(assemble_without_ties as fn(&dyn Form<D>, &Space<D>) -> Result<Matrix<D>>)(form, space)
+    }
+
     pub(crate) fn refill(&mut self, form: &dyn Form<D>, unknown: Option<&Function<D>>) -> Result<()> {
         precompiled!(refill as fn(&mut Matrix<D>, &dyn Form<D>, Option<&Function<D>>) -> Result<()>)(
             self, form, unknown,
         )
     }
 
-    fn zero(test: &Space<D>, trial: &Space<D>, coupled: Measures) -> Result<Self> {
+    pub(super) fn zero(test: &Space<D>, trial: &Space<D>, coupled: Measures) -> Result<Self> {
+        Self::zero_without_guests(test, trial, coupled, None)
+    }
+
+    /// The same without room for the cells that are guests by `roles`.
+    pub(super) fn zero_without_guests(
+        test: &Space<D>,
+        trial: &Space<D>,
+        coupled: Measures,
+        roles: Option<&[Role]>,
+    ) -> Result<Self> {
         let Pattern { row_starts, columns, layout } =
             test.multimesh().team().agree(precompiled!(
-                build_pattern as fn(&Space<D>, &Space<D>, Measures) -> Result<Pattern>
-            )(test, trial, coupled))?;
+                build_pattern as fn(&Space<D>, &Space<D>, Measures, Option<&[Role]>) -> Result<Pattern>
+            )(test, trial, coupled, roles))?;
         let (shape, values) =
             ((test.local_dof_count(), trial.local_dof_count()), memory::zeroed_vec(columns.len()));
         // SAFETY: the pattern has a start for each row, and rising columns that are dofs of the trial space.
@@ -167,26 +241,43 @@ impl<const D: usize> Matrix<D> {
         })
     }
 
-    fn fill(&mut self, binding: &Binding<'_, D>, variant: &Variant) -> Result<()> {
+    fn fill(&mut self, binding: &Binding<'_, D>, variant: &Variant, terms: &[Term<'_, D>]) -> Result<()> {
         let integrals = variant.matrix;
-        let terms = binding.terms(integrals)?;
         self.elimination = None;
-        let is_differential =
-            |integral: &Integral| integral.differentiates && integral.measure == Measure::Visible;
         let is_glued = integrals.iter().any(|integral| integral.is_derived);
-        self.differential_form = (!is_glued && integrals.iter().any(is_differential)).then_some(binding.form);
-        let tasks = self.layout.schedule(&self.test).tasks(binding.multimesh, measures_of(integrals));
-        let tasks = tasks.into_iter().zip(self.layout.split(Arc::make_mut(&mut self.csr).data_mut()));
-        let [test, trial] = [&self.test, &self.trial].map(Space::dofs);
-        binding.multimesh.team().try_map(tasks, |(task, rows)| {
-            overwrite(test, trial, task.block, rows, &|sink| integrate(binding, &terms, task, sink))
-        })?;
+        self.differential_form =
+            (!is_glued && integrals.iter().any(Integral::is_differential)).then_some(binding.form);
+        self.set_values(binding, terms, &|sink, fill| fill(sink))?;
         self.saddle_terms = SaddleTerms::assemble(binding, variant.saddle, &self.trial).map(Arc::new);
+        Ok(())
+    }
+
+    /// Overwrites the values with the sum of `terms`.
+    pub(super) fn set_values(
+        &mut self,
+        binding: &Binding<'_, D>,
+        terms: &[Term<'_, D>],
+        adapter: &Adapter<'_>,
+    ) -> Result<()> {
+        let [test, trial] = [&self.test, &self.trial].map(Space::dofs);
+        let schedule = self.layout.schedule(&self.test);
+        let mut global_rows = GlobalRows::new(test, Some(trial));
+        let first_global = self.csr.indptr().index(test.globals().start);
+        let (values, global_values) = Arc::make_mut(&mut self.csr).data_mut().split_at_mut(first_global);
+        let tasks =
+            schedule.tasks(binding.multimesh, terms.iter().map(|term| term.integral.measure).collect());
+        let outputs = self.layout.split(values).zip(global_rows.split(schedule));
+        binding.multimesh.team().try_map(tasks.into_iter().zip(outputs), |(task, (rows, sums))| {
+            overwrite(test, trial, task.block, rows, |sink| {
+                sums.beside(sink, |sink| adapter(sink, &|sink| integrate(binding, terms, task, sink)))
+            })
+        })?;
+        global_rows.finish_matrix(&self.trial, global_values);
         Ok(())
     }
 }
 
-fn bind<'a, const D: usize>(
+pub(super) fn bind<'a, const D: usize>(
     form: &'a dyn Form<D>,
     [test, trial]: [&'a Space<D>; 2],
     unknown: Option<&'a Function<D>>,
@@ -203,9 +294,25 @@ fn assemble<const D: usize>(
     trial: &Space<D>,
     unknown: Option<&Function<D>>,
 ) -> Result<Matrix<D>> {
+    assemble_where(|_| true, form, [test, trial], unknown)
+}
+
+fn assemble_without_ties<const D: usize>(form: &dyn Form<D>, space: &Space<D>) -> Result<Matrix<D>> {
+    assemble_where(|integral| !integral.is_tie, form, [space; 2], None)
+}
+
+/// The pattern has room for all integrals, whichever are kept.
+fn assemble_where<const D: usize>(
+    is_kept: fn(&Integral) -> bool,
+    form: &dyn Form<D>,
+    [test, trial]: [&Space<D>; 2],
+    unknown: Option<&Function<D>>,
+) -> Result<Matrix<D>> {
     let (binding, variant) = bind(form, [test, trial], unknown)?;
     let mut matrix = Matrix::zero(test, trial, coupled_measures(measures_of(variant.matrix)))?;
-    matrix.fill(&binding, variant)?;
+    let mut terms = binding.terms(variant.matrix)?;
+    terms.retain(|term| is_kept(term.integral));
+    matrix.fill(&binding, variant, &terms)?;
     Ok(matrix)
 }
 
@@ -220,7 +327,7 @@ fn refill<const D: usize>(
     if coupled != matrix.layout.coupled {
         *matrix = Matrix::zero(&test, &trial, coupled)?;
     }
-    matrix.fill(&binding, variant)
+    matrix.fill(&binding, variant, &binding.terms(variant.matrix)?)
 }
 
 impl<const D: usize> fmt::Debug for Matrix<D> {

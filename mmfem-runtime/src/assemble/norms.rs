@@ -1,4 +1,4 @@
-//! Errors of a function over the visible domain.
+//! Norms and errors of a function over the visible domain.
 
 use mmfem_element::Rule;
 
@@ -26,11 +26,50 @@ impl<const D: usize> Function<D> {
         self.distance(exact_gradient.source(), 1)
     }
 
+    /// The L² norm over the visible domain, of all components together.
+    pub fn l2_norm(&self) -> Result<f64> {
+        self.distance(Source::Constant(vec![0.0; self.space().components()]), 0)
+    }
+
+    /// The L² norm of the gradient.
+    pub fn h1_seminorm(&self) -> Result<f64> {
+        self.distance(Source::Constant(vec![0.0; self.space().components() * D]), 1)
+    }
+
+    /// The largest magnitude of any component at a visible node. Those of degree 0 all count.
+    pub fn max_norm(&self) -> f64 {
+        precompiled!(max_norm as fn(&Function<D>) -> f64)(self)
+    }
+
     fn distance(&self, other: Source<'_, D>, order: usize) -> Result<f64> {
         precompiled!(distance as for<'a> fn(&'a Function<D>, Source<'a, D>, usize) -> Result<f64>)(
             self, other, order,
         )
     }
+}
+
+fn max_norm<const D: usize>(function: &Function<D>) -> f64 {
+    let space = function.space();
+    let multimesh = space.multimesh();
+    let mut largest = 0.0;
+    for (slot, at) in multimesh.active().own() {
+        for field in space.fields() {
+            for (node, &dof) in space.dofs().of(slot)[field.nodes.clone()].iter().enumerate() {
+                let values = &function.values()[dof as usize..][..field.components];
+                let size = values.iter().fold(0.0, |size, value| value.abs().max(size));
+                // A hidden node only holds an extension of the function.
+                let is_visible = || {
+                    multimesh.share(at).is_none()
+                        || field.element.degree() == 0
+                        || multimesh.shows(at.part, space.site(slot, field, node).position)
+                };
+                if size > largest && is_visible() {
+                    largest = size;
+                }
+            }
+        }
+    }
+    space.largest([largest].into_iter())
 }
 
 fn distance<'a, const D: usize>(

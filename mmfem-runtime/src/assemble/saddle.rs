@@ -5,7 +5,7 @@ use mmfem_element::{FieldPair, SaddleTerm};
 use super::binding::Binding;
 use super::integrate::{integrate, measures_of};
 use super::schedule::Schedule;
-use super::sink::{Items, Sink};
+use super::sink::{Items, Sink, are_finite};
 use super::term::Term;
 use crate::Result;
 use crate::base::index::Slot;
@@ -79,7 +79,7 @@ impl Sink for CellSums<'_> {
         }
     }
 
-    fn finish(&mut self) -> &[f64] {
-        self.values
+    fn finish(&mut self) -> bool {
+        are_finite(self.values)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::pattern::{BlockRows, Coupling, ELSEWHERE};
 use super::schedule::RowBlock;
-use super::sink::{Items, Sink};
+use super::sink::{Items, Sink, are_finite};
 use crate::Result;
 use crate::base::index::Slot;
 use crate::kernel::{BATCH, Measure, Pack};
@@ -17,7 +17,7 @@ pub(super) fn overwrite(
     trial: &DofMap,
     block: &RowBlock,
     rows: BlockRows<'_>,
-    fill: &dyn Fn(&mut dyn Sink) -> Result<()>,
+    fill: impl FnOnce(&mut dyn Sink) -> Result<()>,
 ) -> Result<()> {
     let is_scalar = test.is_scalar() && trial.is_scalar();
     let height = test.dofs_per_cell();
@@ -192,9 +192,9 @@ impl Sink for Scatter<'_> {
         }
     }
 
-    fn finish(&mut self) -> &[f64] {
+    fn finish(&mut self) -> bool {
         self.clear_all();
-        self.rows.values
+        are_finite(self.rows.values)
     }
 }
 
@@ -241,7 +241,7 @@ impl<const N: usize> Sink for Unrolled<'_, N> {
         }
     }
 
-    fn finish(&mut self) -> &[f64] {
+    fn finish(&mut self) -> bool {
         self.0.finish()
     }
 }

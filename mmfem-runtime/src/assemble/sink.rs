@@ -1,6 +1,8 @@
 //! Where element tensors go.
 
+use crate::Result;
 use crate::base::index::Slot;
+use crate::base::vectorised::vectorised;
 use crate::kernel::{BATCH, Measure, Pack};
 
 /// The items in the lanes of a batch.
@@ -25,6 +27,29 @@ pub(super) trait Sink {
         self.add(Measure::Visible, items, tensor);
     }
 
-    /// Completes the sums, with zeros where nothing was added, and returns them.
-    fn finish(&mut self) -> &[f64];
+    /// Completes the sums, with zeros where nothing was added, and tells whether all are finite.
+    fn finish(&mut self) -> bool;
+}
+
+/// Lends the closure that fills it a sink for the kernels' tensors, which passes other tensors on to the given one.
+pub(super) type Adapter<'a> =
+    dyn Fn(&mut dyn Sink, &dyn Fn(&mut dyn Sink) -> Result<()>) -> Result<()> + Sync + 'a;
+
+/// [`all_finite`], on the widest vector instructions.
+pub(super) fn are_finite(sums: &[f64]) -> bool {
+    vectorised(
+        #[inline(always)]
+        || all_finite(sums),
+    )
+}
+
+#[inline(always)]
+pub(super) fn all_finite(values: &[f64]) -> bool {
+    // A sum is finite only if all its terms are, and it takes one vector addition for each few of them.
+    let (chunks, rest) = values.as_chunks::<BATCH>();
+    let mut sums = [0.0; BATCH];
+    for &chunk in chunks {
+        sums = crate::geometry::add(sums, chunk);
+    }
+    sums.iter().chain(rest).sum::<f64>().is_finite() || values.iter().all(|value| value.is_finite())
 }

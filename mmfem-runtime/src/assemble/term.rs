@@ -2,8 +2,9 @@
 
 use mmfem_element::Marks;
 
+use super::gather::NodalValues;
 use crate::base::index::{PartCell, Slot};
-use crate::cut::{FacetPiece, Link, MarkedBoundary, MultiMesh, Role};
+use crate::cut::{FacetPiece, Link, MarkedBoundary, MultiMesh, Periodicity, Role};
 use crate::kernel::{Integral, Measure};
 use crate::mesh::{Facet, Selection};
 use crate::{CellId, Marker, Result};
@@ -16,12 +17,20 @@ enum Marked<'a, const D: usize> {
     Facets(Vec<Selection<Facet>>),
     /// The outer boundary, which can inherit markers.
     Boundary(MarkedBoundary<'a, D>),
+    /// The outer boundary, but for its periodic sides.
+    OpenBoundary(&'a Periodicity<D>),
 }
 
 pub(super) struct Term<'a, const D: usize> {
     pub integral: &'a Integral,
     /// Whether it has all the items of its measure.
     pub is_everywhere: bool,
+    /// By slot. Its kernel for whole cells runs only on those that have that role here.
+    pub roles: &'a [Role],
+    /// Whether its other kernel runs.
+    pub has_pieces: bool,
+    /// What an action multiplies.
+    pub trial: Option<NodalValues<'a>>,
     multimesh: &'a MultiMesh<D>,
     marked: Marked<'a, D>,
 }
@@ -42,11 +51,38 @@ impl<'a, const D: usize> Term<'a, D> {
             (Some(marker), Marks::BothCells) => Marked::BothCells(marker.cells(multimesh.parts())?),
         };
         Ok(Self {
-            integral,
             is_everywhere: marker.is_none() && integral.parts == [None; 2],
-            multimesh,
+            has_pieces: true,
             marked,
+            ..Self::on_whole_cells(integral, multimesh, &multimesh.active().roles)
         })
+    }
+
+    /// The integral over just the cells that `roles` calls whole, whatever its parts and its marker are.
+    pub(super) fn on_whole_cells(
+        integral: &'a Integral,
+        multimesh: &'a MultiMesh<D>,
+        roles: &'a [Role],
+    ) -> Self {
+        Self {
+            integral,
+            is_everywhere: true,
+            roles,
+            has_pieces: false,
+            trial: None,
+            multimesh,
+            marked: Marked::Everything,
+        }
+    }
+
+    /// Periodic sides are no boundary, unless a marker asks for them.
+    pub(super) fn without_sides(self, periodicity: Option<&'a Periodicity<D>>) -> Self {
+        match (periodicity, self.integral.measure, &self.marked) {
+            (Some(periodicity), Measure::Boundary, Marked::Everything) => {
+                Self { is_everywhere: false, marked: Marked::OpenBoundary(periodicity), ..self }
+            }
+            _ => self,
+        }
     }
 
     /// Whether the integral runs on a cell.
@@ -112,6 +148,9 @@ impl<'a, const D: usize> Term<'a, D> {
         let part = link.part.index();
         match &self.marked {
             Marked::Everything => true,
+            Marked::OpenBoundary(periodicity) => {
+                facet.is_none_or(|facet| !periodicity.has_facet(link.part, facet))
+            }
             Marked::FirstCell(parts) => parts[part].contains(cells[0].cell),
             Marked::BothCells(parts) => cells.iter().all(|at| parts[part].contains(at.cell)),
             Marked::Facets(parts) | Marked::Boundary(MarkedBoundary { facets: parts, .. }) => {

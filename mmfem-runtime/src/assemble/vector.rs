@@ -1,17 +1,19 @@
 //! Load vectors and residuals, and their assembly.
 
-use super::Form;
 use super::binding::{Binding, Spaces};
 use super::elimination::Lifting;
+use super::global_rows::GlobalRows;
 use super::glue;
-use super::integrate::{integrate, measures_of};
+use super::integrate::integrate;
 use super::schedule::Schedule;
-use super::sink::{Items, Sink};
-use crate::Result;
+use super::sink::{Adapter, Items, Sink, are_finite};
+use super::term::Term;
+use super::{Form, PointSource, WithSources};
 use crate::base::memory;
 use crate::base::precompile::precompiled;
 use crate::kernel::{BATCH, Integral, Measure, Pack};
-use crate::space::{DofMap, Function, Space};
+use crate::space::{DofMap, Function, Space, combination};
+use crate::{Error, Result};
 
 /// A form that defines `linear`.
 pub trait LinearForm<const D: usize>: Form<D> + Sized {
@@ -19,7 +21,14 @@ pub trait LinearForm<const D: usize>: Form<D> + Sized {
     fn vector(&self, space: &Space<D>) -> Result<Vector<D>> {
         Vector::assemble(self, space, None)
     }
+
+    /// This form with `sources` added to its load.
+    fn with_sources(&self, sources: impl IntoIterator<Item = PointSource<D>>) -> WithSources<'_, Self, D> {
+        WithSources { form: self, sources: sources.into_iter().collect() }
+    }
 }
+
+impl<F: LinearForm<D>, const D: usize> LinearForm<D> for WithSources<'_, F, D> {}
 
 /// An assembled linear form: one number for each test function of a space.
 #[derive(Debug, Clone)]
@@ -63,6 +72,33 @@ impl<const D: usize> Vector<D> {
         Ok(self.space.dot(&self.values, function.values()))
     }
 
+    /// This vector plus `factor` times `other`, which must be of the same space. Neither may be constrained yet.
+    pub fn plus(&self, factor: f64, other: &Self) -> Result<Self> {
+        other.space.check_matches("the second vector", &self.space, "the first")?;
+        if self.lifting.is_some() || other.lifting.is_some() {
+            return Err(Error::invalid("add and multiply vectors before constraining them"));
+        }
+        let values = combination(&self.values, factor, &other.values);
+        self.space.check_finite("the vector", &values)?;
+        Self::from_values(&self.space, values)
+    }
+
+    /// This vector less `other`, as for [`plus`](Self::plus).
+    pub fn minus(&self, other: &Self) -> Result<Self> {
+        self.plus(-1.0, other)
+    }
+
+    /// This vector times `factor`. It may not be constrained yet.
+    pub fn times(&self, factor: f64) -> Result<Self> {
+        Self::zero(&self.space).plus(factor, self)
+    }
+
+    /// The Euclidean norm of the entries.
+    pub fn norm(&self) -> Result<f64> {
+        self.space.check_finite("the vector", &self.values)?;
+        Ok(self.space.norm(&self.values))
+    }
+
     pub(crate) fn assemble(
         form: &dyn Form<D>,
         space: &Space<D>,
@@ -87,53 +123,67 @@ fn assemble<const D: usize>(
     };
     let (mut binding, variant) = Binding::new(form.spec(), form.inputs(), spaces)?;
     glue::prepare(&mut binding, variant, variant.vector, space)?;
-    let values = sum_by_dof(&binding, variant.vector, space, &|rows, fill| {
-        fill(&mut Entries { dofs: space.dofs(), rows })
-    })?;
+    let mut values = sum_by_dof(&binding, variant.vector, space, &|sink, fill| fill(sink))?;
+    let sign = if unknown.is_some() { -1.0 } else { 1.0 };
+    form.point_sources().into_iter().try_for_each(|source| source.add_to(space, sign, &mut values))?;
+    space.sum_over_ranks(&mut values);
     Vector::from_values(space, values)
 }
 
 /// One block's entries of a list with a number for each dof.
-pub(super) struct BlockEntries<'a> {
+struct BlockEntries<'a> {
     first_row: usize,
-    pub values: &'a mut [f64],
+    values: &'a mut [f64],
 }
 
 impl BlockEntries<'_> {
+    /// A copy that the compiler can keep in registers.
+    #[inline(always)]
+    fn borrowed(&mut self) -> BlockEntries<'_> {
+        BlockEntries { first_row: self.first_row, values: self.values }
+    }
+
     /// Adds `term` to the entry of `dof`, unless that is another block's.
     #[inline(always)]
-    pub(super) fn add(&mut self, dof: usize, term: f64) {
+    fn add(&mut self, dof: usize, term: f64) {
         if let Some(value) = self.values.get_mut(dof.wrapping_sub(self.first_row)) {
             *value += term;
         }
     }
 }
 
-/// Makes a sink of a block's entries, and lends it to the closure that fills it.
-pub(super) type WithSink<'a> =
-    dyn Fn(BlockEntries<'_>, &dyn Fn(&mut dyn Sink) -> Result<()>) -> Result<()> + Sync + 'a;
-
-/// Sums `integrals` into a number for each dof of `space`.
+/// Sums `integrals` into this process's term for each dof of `space`.
 pub(super) fn sum_by_dof<const D: usize>(
     binding: &Binding<'_, D>,
     integrals: &[Integral],
     space: &Space<D>,
-    with_sink: &WithSink<'_>,
+    adapter: &Adapter<'_>,
 ) -> Result<Vec<f64>> {
-    let terms = binding.terms(integrals)?;
-    let schedule = Schedule::of(space);
     let mut values = memory::zeroed_vec(space.local_dof_count());
-    let tasks = schedule
-        .tasks(space.multimesh(), measures_of(integrals))
-        .into_iter()
-        .zip(schedule.split_rows(&mut values));
-    space.multimesh().team().try_map(tasks, |(task, values)| {
-        with_sink(BlockEntries { first_row: task.block.rows.start, values }, &|sink| {
-            integrate(binding, &terms, task, sink)
+    add_by_dof(binding, &binding.terms(integrals)?, space, adapter, &mut values)?;
+    Ok(values)
+}
+
+/// Adds `terms` to `values`, whose global entries are overwritten.
+pub(super) fn add_by_dof<const D: usize>(
+    binding: &Binding<'_, D>,
+    terms: &[Term<'_, D>],
+    space: &Space<D>,
+    adapter: &Adapter<'_>,
+    values: &mut [f64],
+) -> Result<()> {
+    let schedule = Schedule::of(space);
+    let mut global_rows = GlobalRows::new(space.dofs(), None);
+    let tasks = schedule.tasks(space.multimesh(), terms.iter().map(|term| term.integral.measure).collect());
+    let outputs = schedule.split_rows(values).into_iter().zip(global_rows.split(schedule));
+    space.multimesh().team().try_map(tasks.into_iter().zip(outputs), |(task, (values, sums))| {
+        let rows = BlockEntries { first_row: task.block.rows.start, values };
+        sums.beside(&mut Entries { dofs: space.dofs(), rows }, |sink| {
+            adapter(sink, &|sink| integrate(binding, terms, task, sink))
         })
     })?;
-    space.sum_over_ranks(&mut values);
-    Ok(values)
+    global_rows.finish_vector(&mut values[space.dofs().globals()]);
+    Ok(())
 }
 
 struct Entries<'a> {
@@ -142,8 +192,8 @@ struct Entries<'a> {
 }
 
 impl Sink for Entries<'_> {
-    fn finish(&mut self) -> &[f64] {
-        self.rows.values
+    fn finish(&mut self) -> bool {
+        are_finite(self.rows.values)
     }
 
     fn tensor_size(&self, sides: usize) -> usize {
@@ -158,14 +208,19 @@ impl Sink for Entries<'_> {
             (1, 4) if is_scalar => return self.add_unrolled::<4>(items, tensor),
             _ => {}
         }
+        let mut rows = self.rows.borrowed();
         for lane in 0..items.count.min(BATCH) {
             for (slots, entries) in items.slots.iter().zip(tensor.chunks_exact(size)) {
+                let dofs = self.dofs.of(slots[lane]);
                 if is_scalar {
-                    let terms = self.dofs.of(slots[lane]).iter().zip(entries);
-                    terms.for_each(|(&dof, entry)| self.rows.add(dof as usize, entry.0[lane]));
-                } else {
-                    let dofs = self.dofs.expanded(slots[lane]).enumerate();
-                    dofs.for_each(|(k, dof)| self.rows.add(dof, entries[k].0[lane]));
+                    dofs.iter().zip(entries).for_each(|(&dof, entry)| rows.add(dof as usize, entry.0[lane]));
+                    continue;
+                }
+                let mut entries = entries.iter();
+                for (&first, &width) in dofs.iter().zip(self.dofs.widths()) {
+                    for (dof, entry) in (first as usize..first as usize + width).zip(&mut entries) {
+                        rows.add(dof, entry.0[lane]);
+                    }
                 }
             }
         }
@@ -177,7 +232,7 @@ impl Entries<'_> {
     #[inline(never)]
     fn add_unrolled<const N: usize>(&mut self, items: &Items, tensor: &[Pack]) {
         let cells = self.dofs.of_all().as_chunks::<N>().0;
-        let mut rows = BlockEntries { first_row: self.rows.first_row, values: &mut *self.rows.values };
+        let mut rows = self.rows.borrowed();
         for (lane, &slot) in items.slots[0].iter().enumerate().take(items.count) {
             for (&dof, entry) in cells[slot.index()].iter().zip(&tensor[..N]) {
                 rows.add(dof as usize, entry.0[lane]);

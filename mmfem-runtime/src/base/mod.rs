@@ -6,6 +6,7 @@ pub(crate) mod index;
 pub(crate) mod lazy;
 pub(crate) mod parallel;
 pub(crate) mod precompile;
+pub(crate) mod renumber;
 pub(crate) mod team;
 pub(crate) mod warning;
 

@@ -99,3 +99,11 @@ pub(crate) fn join<A: Send, B: Send>(
     both(&mut || a = first.take().map(|work| work()), &mut || b = second.take().map(|work| work()));
     a.zip(b).expect("rayon runs each closure once")
 }
+
+/// `0..len` in one range for each thread, for work in which each range costs a private table. So they are few and long.
+pub(crate) fn shares(len: usize) -> impl Iterator<Item = std::ops::Range<usize>> {
+    const MOST: usize = 16;
+    const SHORTEST: usize = 4096;
+    let count = rayon::current_num_threads().min(MOST).min(len / SHORTEST).max(1);
+    (0..count).map(move |share| share * len / count..(share + 1) * len / count)
+}

@@ -59,6 +59,13 @@ impl Team {
         self.exchange(&vec![own; self.size()])
     }
 
+    /// The list of each rank on rank 0, and empty lists on the others.
+    pub(crate) fn send_to_first<T: Pod>(&self, own: Vec<T>) -> Vec<Vec<T>> {
+        let mut outgoing = self.lists();
+        outgoing[0] = own;
+        self.exchange(&outgoing)
+    }
+
     /// The sums of the ranks' lists, entry by entry. Every rank gets the same bits.
     pub(crate) fn sum_each(&self, own: &[f64]) -> Vec<f64> {
         let lists = self.gather(own);

@@ -153,11 +153,14 @@ impl Keyed for Leaf {
 fn active_leaves<const D: usize>(meshes: &[Mesh<D>], statuses: &[&[CellStatus]]) -> Vec<Leaf> {
     let bounds = meshes.iter().fold(Bounds::EMPTY, |all, mesh| all.union(*mesh.bounds()));
     let curve = Curve::new(&bounds, 21);
-    let mut leaves = parallel::concat(parallel::map(0..meshes.len(), |part| {
+    let tasks = meshes.iter().enumerate().flat_map(|(part, mesh)| {
+        (0..).step_by(LEAVES).zip(mesh.node_bounds().chunks(LEAVES)).map(move |nodes| (part, nodes))
+    });
+    let mut leaves = parallel::concat(parallel::map(tasks, |(part, (first, boxes))| {
         let is_active = |cell: &CellId| statuses[part][cell.index()] != CellStatus::Hidden;
-        let active = meshes[part].leaves().filter(|(_, _, cells)| cells.iter().any(is_active));
-        let mut leaves = crate::base::memory::with_capacity(meshes[part].cell_count() / 4);
-        leaves.extend(active.map(|(node, bounds, _)| Leaf {
+        let active = (first..).zip(boxes).filter(|&(node, _)| meshes[part].leaf(node).iter().any(is_active));
+        let mut leaves = Vec::with_capacity(boxes.len());
+        leaves.extend(active.map(|(node, bounds)| Leaf {
             position: curve.position(bounds.centre()),
             part: part.into(),
             node,

@@ -15,10 +15,10 @@ use crate::geometry::{Bounds, Chart, Coords, Simplex, add, combine, dot, norm, s
 use crate::mesh::{Facet, Mesh};
 
 /// Facets are flush if they are no further apart than this share of their cells' heights.
-const TOLERANCE: f64 = 1e-4;
+pub(super) const TOLERANCE: f64 = 1e-4;
 
 /// Barycentric coordinates on an upper facet, in their order around a convex shape.
-type Outline<const D: usize> = SmallVec<[Coords<D>; 4]>;
+pub(super) type Outline<const D: usize> = SmallVec<[Coords<D>; 4]>;
 
 /// Where a piece of outer boundary covers one marked facet of a lower part.
 pub(crate) struct Covering<const D: usize> {
@@ -149,7 +149,7 @@ impl<const D: usize> Frame<D> {
 
 /// The part of a segment or polygon where a linear function is positive. It has the given `values` at
 /// the corners of the facet.
-fn clip<const D: usize>(outline: &Outline<D>, values: Coords<D>) -> Option<Outline<D>> {
+pub(super) fn clip<const D: usize>(outline: &Outline<D>, values: Coords<D>) -> Option<Outline<D>> {
     let mut kept = Outline::new();
     for (position, &corner) in outline.iter().enumerate() {
         let next = outline[(position + 1) % outline.len()];

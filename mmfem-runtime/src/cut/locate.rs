@@ -52,6 +52,11 @@ impl<const D: usize> MultiMesh<D> {
         None
     }
 
+    /// Whether `part` is visible at `point`.
+    pub(crate) fn shows(&self, part: PartId, point: Coords<D>) -> bool {
+        self.find(point).is_some_and(|found| found.at.part == part)
+    }
+
     /// An active cell of `part` at `point`, whether or not it is visible there.
     pub(crate) fn find_in(&self, part: PartId, point: Coords<D>) -> Option<Location<D>> {
         let mesh = self.mesh(part);

@@ -16,6 +16,7 @@ mod marked;
 mod neighbours;
 mod overlap;
 mod patch;
+mod periodic;
 mod pinholes;
 mod points;
 mod polytope;
@@ -41,6 +42,7 @@ pub(crate) use items::LinkShape;
 pub(crate) use links::Link;
 pub(crate) use marked::MarkedBoundary;
 pub(crate) use overlap::{Intersector, Overlap};
+pub(crate) use periodic::Periodicity;
 pub(crate) use points::QuadraturePoint;
 pub use result::CutRule;
 pub(crate) use share::Share;
@@ -176,6 +178,10 @@ impl<const D: usize> MultiMesh<D> {
     /// Tells the owners of `guests` that this process has them.
     pub(crate) fn borrow(&self, guests: &[PartCell]) -> Loans {
         self.cut().division.borrow(guests)
+    }
+
+    pub(crate) fn rule(&self) -> CutRule {
+        self.cut().rule
     }
 
     /// Whether the points of a share may have negative weights, and lie where it is hidden.
@@ -384,7 +390,7 @@ fn list_links<const D: usize>(multimesh: &MultiMesh<D>, measure: Measure) -> Lin
     }
 }
 
-/// Numbering keeps one thread busy, so the others meanwhile list the links that nearly every form needs.
+/// Threads that numbering leaves idle meanwhile list the links that nearly every form needs.
 fn number_beside_links<const D: usize>(multimesh: &MultiMesh<D>) -> ActiveVertices<D> {
     parallel::on_pool(|| {
         let active = multimesh.active();

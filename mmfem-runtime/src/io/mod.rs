@@ -1,5 +1,6 @@
-//! Reading meshes, and writing results.
+//! Reading meshes, writing results, and checkpoints.
 
+mod checkpoint;
 mod file;
 mod gmsh;
 mod matrix_market;
@@ -8,6 +9,7 @@ mod picture;
 mod visible;
 mod vtk;
 
+pub use checkpoint::Checkpoint;
 pub use gmsh::GmshFile;
 pub use picture::{Picture, PictureOptions};
 pub use vtk::{TimeSeries, write_vtk};

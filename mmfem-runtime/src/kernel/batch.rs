@@ -51,6 +51,8 @@ pub enum Isa {
     /// The widest that the CPU has.
     #[default]
     Widest,
+    /// AVX2 at most.
+    Avx2,
     /// One lane at a time.
     Scalar,
 }

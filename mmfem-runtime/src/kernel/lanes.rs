@@ -24,7 +24,9 @@ pub mod simd {
     pub fn dispatch<B: Body>(isa: Isa, batch: &Batch<'_>, out: &mut [Pack]) {
         let arch = match isa {
             Isa::Widest => Arch::new(),
-            Isa::Scalar => Arch::Scalar,
+            #[cfg(target_arch = "x86_64")]
+            Isa::Avx2 => pulp::x86::V3::try_new().map_or(Arch::Scalar, Arch::V3),
+            _ => Arch::Scalar,
         };
         arch.dispatch(Call::<B> { batch, out, body: PhantomData });
     }

@@ -45,6 +45,8 @@ pub struct Variant {
     pub functions: &'static [Element],
     /// The bilinear form, or the Jacobian.
     pub matrix: &'static [Integral],
+    /// If the form is `matrix_free`, the product of each integral of `matrix` with a trial function.
+    pub action: &'static [Integral],
     /// The linear form, or the residual.
     pub vector: &'static [Integral],
     /// Bounds on the rounding errors of the residual's factors, in units of the machine epsilon. These
@@ -52,7 +54,7 @@ pub struct Variant {
     pub rounding: &'static [Integral],
     /// For the solvers: `[pair of fields][term]`, as [`SaddleTerm`](mmfem_element::SaddleTerm) has them.
     pub saddle: &'static [Integral],
-    /// The functionals, the energy among them.
+    /// The functionals, among them the energy, and each expression as an integral over cut cells.
     pub functionals: &'static [Functional],
     /// `None` if nothing is glued.
     pub glue: Option<Glue>,
@@ -139,6 +141,13 @@ pub struct Integral {
     pub piece: PieceKernel,
 }
 
+impl Integral {
+    /// Whether it has derivatives over cells, so that the parts of a stack need coupling.
+    pub(crate) fn is_differential(&self) -> bool {
+        self.differentiates && self.measure == Measure::Visible
+    }
+}
+
 /// A kernel whose points are known at compile time.
 #[derive(Debug, Clone, Copy)]
 pub struct WholeKernel {
@@ -161,10 +170,21 @@ pub struct PieceKernel {
 /// A request for a function's nodal values on one side's cell.
 #[derive(Debug, Clone, Copy)]
 pub struct Nodal {
-    /// An index into [`FormSpec::functions`], or `None` for the unknown, with all its fields.
-    pub function: Option<usize>,
+    /// The function, with all its fields.
+    pub owner: Owner,
     /// 0 or 1.
     pub side: usize,
+}
+
+/// Whose nodal values a kernel reads.
+#[derive(Debug, Clone, Copy)]
+pub enum Owner {
+    /// The unknown's.
+    Unknown,
+    /// Those of this one of [`FormSpec::functions`].
+    Function(usize),
+    /// Those of the function that an action multiplies.
+    Trial,
 }
 
 /// A request for a coefficient's values or derivatives at the points.

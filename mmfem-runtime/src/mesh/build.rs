@@ -88,13 +88,12 @@ fn check_and_index<const D: usize>(
     mut vertices: Vec<Coords<D>>,
     mut cells: Vec<u32>,
 ) -> Result<Mesh<D>, MeshError> {
-    let count = vertices.len();
-    let (confined, sorted) = parallel::join(
-        || confine(&mut vertices).map(|zeroed| (zeroed, Bounds::around(vertices.iter().copied()))),
-        || sort_corners::<D>(&mut cells, count),
-    );
-    let (zeroed, extent) = confined?;
-    sorted?;
+    let zeroed = confine(&mut vertices)?;
+    let extents = parallel::map(vertices.chunks(CHUNK), |vertices| Bounds::around(vertices.iter().copied()));
+    let extent = extents.into_iter().fold(Bounds::EMPTY, Bounds::union);
+    parallel::try_map(cells.chunks_mut(CHUNK * (D + 1)).enumerate(), |(chunk, cells)| {
+        sort_corners::<D>(cells, chunk * CHUNK, vertices.len())
+    })?;
     let (positive, mesh_size) = measure_cells(&vertices, &cells, &zeroed)?;
     let (boundary, (tree, node_bounds)) = parallel::join(
         || facets::find_boundary::<D>(&cells, vertices.len(), &positive),
@@ -137,10 +136,11 @@ fn place<const D: usize>(mesh: &Mesh<D>, mut vertices: Vec<Coords<D>>) -> Result
     }
 }
 
-fn sort_corners<const D: usize>(cells: &mut [u32], count: usize) -> Result<(), MeshError> {
+/// For the cells from number `first` on, in a mesh with `count` vertices.
+fn sort_corners<const D: usize>(cells: &mut [u32], first: usize, count: usize) -> Result<(), MeshError> {
     let network: &[(usize, usize)] =
         if D == 2 { &[(0, 1), (1, 2), (0, 1)] } else { &[(0, 1), (2, 3), (0, 2), (1, 3), (1, 2)] };
-    for (position, cell) in cells.chunks_exact_mut(D + 1).enumerate() {
+    for (position, cell) in (first..).zip(cells.chunks_exact_mut(D + 1)) {
         for &(a, b) in network {
             (cell[a], cell[b]) = (cell[a].min(cell[b]), cell[a].max(cell[b]));
         }

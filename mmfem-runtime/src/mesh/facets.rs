@@ -1,6 +1,9 @@
 //! Facets, and the search for those on the boundary.
 
+use std::ops::Range;
+
 use crate::base::memory::Array;
+use crate::base::parallel;
 use crate::{CellId, MeshError};
 
 /// A facet as seen from one cell: the cell, and its corner that is not on the facet.
@@ -47,28 +50,43 @@ pub(super) fn find_boundary<const D: usize>(
 ) -> Result<Vec<Facet>, MeshError> {
     let side = |facet: Facet| positive[facet.cell().index()] ^ (facet.opposite() % 2 == 1);
     let key = |vertices: [u32; D]| u64::from(vertices[1]) << 32 | u64::from(vertices[D - 1]);
-    let sums = &mut Array::<u64>::zeroed(vertex_count)[..];
-    for (corners, &positive) in cells.chunks_exact(D + 1).zip(positive) {
-        let term = |opposite: usize| {
-            let hash = scramble(key(Facet::new(CellId(0), opposite).pick(corners)));
-            if positive ^ (opposite % 2 == 1) { hash } else { hash.wrapping_neg() }
-        };
-        sums[corners[0] as usize] = (1..D + 1).map(term).fold(sums[corners[0] as usize], u64::wrapping_add);
-        sums[corners[1] as usize] = sums[corners[1] as usize].wrapping_add(term(0));
-    }
-
-    let mut unsettled = Vec::new();
-    for (cell, corners) in (0..).zip(cells.chunks_exact(D + 1)) {
-        if sums[corners[0] as usize] | sums[corners[1] as usize] != 0 {
-            let facets = (0..=D)
-                .map(|opposite| Facet::new(CellId(cell), opposite))
-                .map(|facet| (facet.pick::<u32, D>(corners), facet));
-            let open = facets.filter(|(vertices, _)| sums[vertices[0] as usize] != 0);
-            unsettled.extend(open.map(|(vertices, facet)| {
-                u128::from(vertices[0]) << 96 | u128::from(key(vertices)) << 32 | u128::from(facet.0)
-            }));
+    let corners_of =
+        |range: &Range<usize>| cells[range.start * (D + 1)..range.end * (D + 1)].chunks_exact(D + 1);
+    let terms = parallel::map(parallel::shares(positive.len()), |share| {
+        let mut own = Array::<u64>::zeroed(vertex_count);
+        let sums = &mut own[..];
+        for (corners, &positive) in corners_of(&share).zip(&positive[share]) {
+            let term = |opposite: usize| {
+                let hash = scramble(key(Facet::new(CellId(0), opposite).pick(corners)));
+                if positive ^ (opposite % 2 == 1) { hash } else { hash.wrapping_neg() }
+            };
+            sums[corners[0] as usize] =
+                (1..D + 1).map(term).fold(sums[corners[0] as usize], u64::wrapping_add);
+            sums[corners[1] as usize] = sums[corners[1] as usize].wrapping_add(term(0));
         }
-    }
+        own
+    });
+    let terms: Vec<&[u64]> = terms.iter().map(|own| &own[..]).collect();
+    let mut is_open = vec![false; vertex_count];
+    parallel::fill(&mut is_open, 1, |vertex, is_open| {
+        is_open[0] = terms.iter().map(|own| own[vertex]).fold(0, u64::wrapping_add) != 0;
+    });
+
+    let mut unsettled = parallel::concat(parallel::map(parallel::shares(positive.len()), |share| {
+        let mut unsettled = Vec::new();
+        for (cell, corners) in (share.start as u32..).zip(corners_of(&share)) {
+            if is_open[corners[0] as usize] | is_open[corners[1] as usize] {
+                let facets = (0..=D)
+                    .map(|opposite| Facet::new(CellId(cell), opposite))
+                    .map(|facet| (facet.pick::<u32, D>(corners), facet));
+                let open = facets.filter(|(vertices, _)| is_open[vertices[0] as usize]);
+                unsettled.extend(open.map(|(vertices, facet)| {
+                    u128::from(vertices[0]) << 96 | u128::from(key(vertices)) << 32 | u128::from(facet.0)
+                }));
+            }
+        }
+        unsettled
+    }));
     unsettled.sort_unstable();
     let mut boundary = Vec::new();
     for same in unsettled.chunk_by(|a, b| a >> 32 == b >> 32) {

@@ -36,7 +36,7 @@ impl<const D: usize> Mesh<D> {
         &self.walls
     }
 
-    fn with_wall(&self, mut wall: Vec<Facet>, marker: &Marker) -> Result<Self, MeshError> {
+    pub(super) fn with_wall(&self, mut wall: Vec<Facet>, marker: &Marker) -> Result<Self, MeshError> {
         wall.sort_unstable();
         wall.dedup();
         if let Some(reason) = self.fault_of_wall(&wall) {

@@ -49,6 +49,10 @@ impl Marker {
         self.select("facet", meshes.iter().map(|mesh| &mesh.facet_groups).collect())
     }
 
+    pub(crate) fn groups(&self) -> &[Group] {
+        &self.0
+    }
+
     pub(super) fn selects(&self, group: &Group) -> bool {
         self.0.iter().any(|wanted| wanted.matches(group))
     }
@@ -78,6 +82,14 @@ impl<const D: usize> Mesh<D> {
     /// The groups of facets.
     pub fn facet_groups(&self) -> impl Iterator<Item = &Group> {
         self.facet_groups.iter().map(|(group, _)| group)
+    }
+
+    /// The groups that a cell is in.
+    pub(crate) fn groups_of(&self, cell: CellId) -> impl Iterator<Item = &Group> {
+        self.cell_groups
+            .iter()
+            .filter(move |(_, members)| members.binary_search(&cell).is_ok())
+            .map(|(group, _)| group)
     }
 
     /// Whether a facet is in any group.

@@ -14,6 +14,7 @@ mod layered;
 mod markers;
 mod motion;
 mod range;
+mod record;
 mod refine;
 mod round;
 mod round_walls;
@@ -33,13 +34,14 @@ pub(crate) use facets::Facet;
 pub(crate) use grouping::Memberships;
 pub(crate) use groups::{Groups, Selection};
 pub use markers::Marker;
+pub(crate) use record::MeshRecord;
+pub(crate) use round::Round;
 pub(crate) use split::{Grouped, Pieces, Split, SplitError, split};
 
 use crate::CellId;
 use crate::base::memory::Array;
 use crate::geometry::{Bounds, BoxIndex, Coords, Plane, Simplex, add, dot, norm, resize, scale, sub};
 use cell_tree::CellTree;
-use round::Round;
 
 /// A conforming mesh of triangles (`D` = 2) or tetrahedra (`D` = 3), with marked cells and facets. Its cells
 /// are straight unless it is [curved](Self::curved_onto).
@@ -241,12 +243,12 @@ impl<const D: usize> Mesh<D> {
         &self.placement.node_bounds[0]
     }
 
-    /// Small groups of cells, each with its number and its box, in spatial order.
-    pub(crate) fn leaves(&self) -> impl Iterator<Item = (u32, &Bounds<D>, &[CellId])> {
-        let nodes = (0..).zip(&self.placement.node_bounds[..]);
-        nodes.map(|(node, bounds)| (node, bounds, self.leaf(node))).filter(|(_, _, cells)| !cells.is_empty())
+    /// The boxes of the nodes of its tree, by their numbers. They are in spatial order.
+    pub(crate) fn node_bounds(&self) -> &[Bounds<D>] {
+        &self.placement.node_bounds
     }
 
+    /// The few cells of a node that is a leaf, and none for any other.
     #[inline]
     pub(crate) fn leaf(&self, number: u32) -> &[CellId] {
         self.topology.tree.cells_of(number as usize)
@@ -279,6 +281,12 @@ impl<const D: usize> Mesh<D> {
     /// Whether both meshes have the same cells, wherever their vertices are.
     pub(crate) fn shares_cells_with(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.topology, &other.topology) || self.topology.cells == other.topology.cells
+    }
+
+    /// Whether they have their vertices in the same places too.
+    pub(crate) fn lies_like(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.placement, &other.placement)
+            || (self.coordinates() == other.coordinates() && self.shares_cells_with(other))
     }
 
     /// Whether one mesh is a clone of the other, but for its markers.

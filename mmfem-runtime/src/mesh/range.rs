@@ -1,5 +1,6 @@
 //! The range of coordinates that a mesh may have.
 
+use crate::base::parallel;
 use crate::geometry::{Bounds, Coords};
 use crate::{CellId, MeshError};
 
@@ -18,8 +19,16 @@ struct Coordinate {
 
 /// Refuses coordinates that are too large, and sets those that are too small to zero.
 pub(super) fn confine<const D: usize>(vertices: &mut [Coords<D>]) -> Result<Zeroed, MeshError> {
+    const CHUNK: usize = 1 << 14;
+    let chunks = (0..).step_by(CHUNK).zip(vertices.as_flattened_mut().chunks_mut(CHUNK));
+    Ok(Zeroed(parallel::concat(parallel::try_map(chunks, |(first, values)| {
+        confine_from::<D>(first, values)
+    })?)))
+}
+
+fn confine_from<const D: usize>(first: usize, values: &mut [f64]) -> Result<Vec<Coordinate>, MeshError> {
     let mut zeroed = Vec::new();
-    for (k, value) in vertices.as_flattened_mut().iter_mut().enumerate() {
+    for (k, value) in (first..).zip(values) {
         if value.abs() < SMALLEST {
             if *value != 0.0 {
                 zeroed.push(Coordinate { vertex: k / D, axis: k % D, value: *value });
@@ -29,7 +38,7 @@ pub(super) fn confine<const D: usize>(vertices: &mut [Coords<D>]) -> Result<Zero
             return Err(MeshError::BadCoordinate { vertex: k / D, value: *value });
         }
     }
-    Ok(Zeroed(zeroed))
+    Ok(zeroed)
 }
 
 impl Zeroed {

@@ -6,7 +6,7 @@ use crate::geometry::{Coords, add, norm, scale};
 
 /// Where the facet groups "inner" and "outer" of a generated mesh belong.
 #[derive(Clone, Copy)]
-pub(super) struct Round<const D: usize> {
+pub(crate) struct Round<const D: usize> {
     pub centre: Coords<D>,
     /// So many coordinates count towards the radius: 2 for a cylinder.
     pub axes: usize,

@@ -17,7 +17,7 @@ use crate::{CutRule, Mesh, MultiMesh, Result};
 use transport::Mpi;
 
 /// All the ranks of this run.
-pub struct World(Team);
+pub struct World(pub(crate) Team);
 
 impl World {
     /// This process's rank, from zero.

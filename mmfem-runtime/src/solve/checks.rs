@@ -55,7 +55,8 @@ fn should_couple<const D: usize>(matrix: &Matrix<D>, link: &Link) -> bool {
 /// Warns of an indefinite matrix of `form`, if too small a penalty is the likely cause.
 pub(super) fn warn_of_indefinite<const D: usize>(form: &'static str, space: &Space<D>) {
     let multimesh = space.multimesh();
-    if space.fields().len() == 1 && multimesh.team().any(!multimesh.links(Measure::Interface).is_empty()) {
+    let has_one_field = space.without_globals().is_some_and(|local| local.fields().len() == 1);
+    if has_one_field && multimesh.team().any(!multimesh.links(Measure::Interface).is_empty()) {
         multimesh.team().warn(Warning::Indefinite { form });
     }
 }

@@ -4,15 +4,16 @@ use std::fmt;
 
 use mmfem_linalg::{SolveReport, SolverOptions};
 
+use super::bordered::BorderedEngine;
 use super::carried::{CarriedEngine, Legacy};
 use super::checks::warn_of_uncoupled_parts;
 use super::engine::Engine;
 use super::supplied::{Approximation, Product, SuppliedEngine};
-use crate::Result;
 use crate::assemble::{Matrix, Vector};
 use crate::base::parallel;
 use crate::base::precompile::precompiled;
 use crate::space::Function;
+use crate::{Error, Result};
 
 /// A factorisation or a multigrid hierarchy of one matrix, for any number of right-hand sides.
 ///
@@ -38,6 +39,7 @@ pub struct Solver<'a, const D: usize> {
 
 enum Driver<'a, const D: usize> {
     Own(Box<CarriedEngine<D>>),
+    Bordered(Box<BorderedEngine<D>>),
     Supplied(Box<SuppliedEngine<'a, D>>),
 }
 
@@ -46,9 +48,13 @@ fn after<const D: usize>(
     matrix: Matrix<D>,
     options: &SolverOptions,
 ) -> Result<Solver<'static, D>> {
-    warn_of_uncoupled_parts(&matrix);
-    let engine = parallel::on_pool(|| CarriedEngine::new(&matrix, options, legacy))?;
-    Ok(Solver { matrix, options: options.clone(), driver: Driver::Own(Box::new(engine)) })
+    let driver = if matrix.trial_space().has_globals() || matrix.test_space().has_globals() {
+        Driver::Bordered(Box::new(parallel::on_pool(|| BorderedEngine::new(&matrix, options, legacy))?))
+    } else {
+        warn_of_uncoupled_parts(&matrix);
+        Driver::Own(Box::new(parallel::on_pool(|| CarriedEngine::new(&matrix, options, legacy))?))
+    };
+    Ok(Solver { matrix, options: options.clone(), driver })
 }
 
 fn supplied<'a, const D: usize>(
@@ -57,6 +63,11 @@ fn supplied<'a, const D: usize>(
     approximation: Approximation<'a, D>,
     options: &SolverOptions,
 ) -> Result<Solver<'a, D>> {
+    if matrix.trial_space().has_globals() {
+        return Err(Error::invalid(
+            "a preconditioner or an operator of your own cannot be used with global fields: use `Solver::new`",
+        ));
+    }
     if product.is_none() {
         warn_of_uncoupled_parts(matrix);
     }
@@ -77,6 +88,7 @@ fn solve_into<const D: usize>(
     solver.matrix.check_load(load)?;
     let report = parallel::on_pool(|| match &solver.driver {
         Driver::Own(engine) => engine.solve(load.values(), &mut values, enough),
+        Driver::Bordered(engine) => engine.solve(load.values(), &mut values, enough),
         Driver::Supplied(engine) => engine.solve(&engine.entries_of(load)?, &mut values, enough),
     })?;
     Ok((Function::from_values(solver.matrix.trial_space(), values)?, report))
@@ -85,6 +97,7 @@ fn solve_into<const D: usize>(
 fn condition_number<const D: usize>(solver: &Solver<'_, D>) -> Result<f64> {
     match &solver.driver {
         Driver::Own(engine) => engine.preconditioned_condition_number(),
+        Driver::Bordered(engine) => engine.preconditioned_condition_number(),
         Driver::Supplied(engine) => engine.preconditioned_condition_number(),
     }
 }
@@ -177,7 +190,11 @@ impl<'a, const D: usize> Solver<'a, D> {
     }
 
     pub(super) fn legacy(&self) -> Option<Legacy<D>> {
-        if let Driver::Own(engine) = &self.driver { engine.legacy() } else { None }
+        match &self.driver {
+            Driver::Own(engine) => engine.legacy(),
+            Driver::Bordered(engine) => engine.legacy(),
+            Driver::Supplied(_) => None,
+        }
     }
 
     /// The matrix that loads must be constrained against.

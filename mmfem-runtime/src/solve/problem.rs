@@ -5,7 +5,7 @@ use mmfem_linalg::{SolveReport, SolverOptions};
 use super::checks::warn_of_indefinite;
 use super::linear::Solver;
 use crate::Result;
-use crate::assemble::{BilinearForm, Constraints, Dirichlet, LinearForm};
+use crate::assemble::{BilinearForm, Constraints, Dirichlet, LinearForm, WithSources};
 use crate::space::{Function, Space};
 
 /// A form that defines both `bilinear` and `linear`.
@@ -32,3 +32,5 @@ pub trait LinearProblem<const D: usize>: BilinearForm<D> + LinearForm<D> {
         Solver::new(&matrix, options)?.solve(&load)
     }
 }
+
+impl<F: LinearProblem<D>, const D: usize> LinearProblem<D> for WithSources<'_, F, D> {}

@@ -6,7 +6,8 @@ use nalgebra::Point;
 use crate::Result;
 use crate::assemble::Matrix;
 use crate::base::memory::{with_capacity, zeroed_vec};
-use crate::space::{Field, NewNode, Space};
+use crate::geometry::{Bounds, Coords};
+use crate::space::{Element, Field, NewNode, Space};
 
 /// That of a whole matrix. Only that of one field has more than the dimension.
 pub(super) fn structure_of<const D: usize>(matrix: &Matrix<D>, options: &SolverOptions) -> Result<Structure> {
@@ -35,7 +36,7 @@ pub(super) struct Coarsening<'a, const D: usize> {
 
 impl<'a, const D: usize> Coarsening<'a, D> {
     pub(super) fn new(space: &'a Space<D>) -> Result<Self> {
-        Ok(Self { space, linear: Space::lagrange(space.multimesh(), 1)? })
+        Ok(Self { space, linear: space.with_element("u", Element::lagrange(1))? })
     }
 
     /// That of one field by its own dofs, without their parts, as if it had so many `components`.
@@ -92,12 +93,18 @@ fn interpolation<const D: usize>(
     nodes.list.for_each(|new| {
         let node = &field.basis.nodes()[new.node - field.nodes.start];
         terms.clear();
-        terms.extend(linear.dofs().of(new.slot).iter().zip(node).filter(|&(_, &weight)| weight > 0));
+        let corners = linear.dofs().of(new.slot).iter().copied().zip(*node);
+        terms.extend(corners.filter(|&(_, weight)| weight > 0));
         terms.sort_unstable();
+        // Both ends of an edge that spans a whole period have one dof.
+        terms.dedup_by(|later, earlier| {
+            earlier.1 += if later.0 == earlier.0 { later.1 } else { 0 };
+            later.0 == earlier.0
+        });
         for component in 0..components as u32 {
             columns.extend(terms.iter().map(|&(corner, _)| corner * components as u32 + component));
             weights
-                .extend(terms.iter().map(|&(_, &weight)| f64::from(weight) / field.element.degree() as f64));
+                .extend(terms.iter().map(|&(_, weight)| f64::from(weight) / field.element.degree() as f64));
             starts.push(columns.len());
         }
     });
@@ -106,15 +113,35 @@ fn interpolation<const D: usize>(
 
 /// The translations and rotations of a vector field whose nodes have these `positions`, about their middle.
 fn rigid_body_modes<const D: usize>(positions: &[Point<f64, D>]) -> Vec<Vec<f64>> {
-    let bounds = crate::geometry::Bounds::<D>::around(positions.iter().map(|&position| position.into()));
-    let (centre, size) = (bounds.centre(), bounds.longest_side().1);
-    let arm = |dof: usize, axis: usize| (positions[dof / D][axis] - centre[axis]) / size;
-    let dofs = || 0..D * positions.len();
-    let translations = (0..D).map(|axis| dofs().map(|dof| f64::from(dof % D == axis)).collect());
-    let rotations = (0..D).flat_map(|a| (a + 1..D).map(move |b| (a, b))).map(|(a, b)| {
-        dofs()
-            .map(|dof| f64::from(dof % D == b) * arm(dof, a) - f64::from(dof % D == a) * arm(dof, b))
-            .collect()
-    });
-    translations.chain(rotations).collect()
+    let bounds = Bounds::<D>::around(positions.iter().map(|&position| position.into()));
+    let mode = |motion: RigidMotion| {
+        positions.iter().flat_map(|&position| motion.at(position.into(), &bounds)).collect()
+    };
+    RigidMotion::all(D).map(mode).collect()
+}
+
+/// A motion of a rigid body.
+#[derive(Clone, Copy)]
+pub(super) enum RigidMotion {
+    /// Along an axis.
+    Translation(usize),
+    /// From one axis to another.
+    Rotation(usize, usize),
+}
+
+impl RigidMotion {
+    pub(super) fn all(dimension: usize) -> impl Iterator<Item = Self> {
+        let rotations =
+            (0..dimension).flat_map(move |a| (a + 1..dimension).map(move |b| Self::Rotation(a, b)));
+        (0..dimension).map(Self::Translation).chain(rotations)
+    }
+
+    /// Its velocity, which is at most 1 within `bounds`.
+    pub(super) fn at<const D: usize>(self, position: Coords<D>, bounds: &Bounds<D>) -> Coords<D> {
+        let arm = |axis: usize| (position[axis] - bounds.centre()[axis]) / bounds.longest_side().1;
+        std::array::from_fn(|axis| match self {
+            Self::Translation(along) => f64::from(axis == along),
+            Self::Rotation(a, b) => f64::from(axis == b) * arm(a) - f64::from(axis == a) * arm(b),
+        })
+    }
 }

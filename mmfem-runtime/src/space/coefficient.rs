@@ -136,8 +136,8 @@ impl PerPart {
 /// A coefficient with one value for each cell. It stays valid when parts move.
 #[derive(Debug, Clone, PartialEq)]
 pub struct PerCell {
-    components: usize,
-    parts: Vec<Vec<f64>>,
+    pub(super) components: usize,
+    pub(super) parts: Vec<Vec<f64>>,
 }
 
 impl PerCell {

@@ -32,6 +32,16 @@ impl Element {
         Self(mmfem_element::Element { family: Family::DiscontinuousLagrange, degree, rank: 1 })
     }
 
+    /// One number for the whole domain, such as a Lagrange multiplier. Global fields come last in a space.
+    pub fn global() -> Self {
+        Self(mmfem_element::Element { family: Family::Global, degree: 0, rank: 0 })
+    }
+
+    /// The same with one component for each dimension.
+    pub fn vector_global() -> Self {
+        Self(mmfem_element::Element { family: Family::Global, degree: 0, rank: 1 })
+    }
+
     /// The polynomial degree.
     pub fn degree(&self) -> usize {
         self.0.degree
@@ -68,6 +78,12 @@ impl Field {
         if earlier.iter().any(|field| field.name == name) {
             return Err(Error::invalid(format!("the space has two fields named \"{name}\"")));
         }
+        if let Some(global) = earlier.last().filter(|last| last.is_global() && !element.0.is_global()) {
+            return Err(Error::invalid(format!(
+                "global fields come last: list \"{name}\" before \"{}\"",
+                global.name
+            )));
+        }
         let basis = element.0.basis(shape);
         let first_node = earlier.last().map_or(0, |field| field.nodes.end);
         Ok(Self {
@@ -79,6 +95,10 @@ impl Field {
             nodes: first_node..first_node + basis.nodes().len(),
             first_component: earlier.iter().map(|field| field.components).sum(),
         })
+    }
+
+    pub(crate) fn is_global(&self) -> bool {
+        self.element.0.is_global()
     }
 
     /// The entity of each of its nodes.

@@ -49,10 +49,13 @@ impl<const D: usize> Function<D> {
         &self.values
     }
 
-    /// One field of a mixed function, as a function of its own.
+    /// One field of a mixed function, as a function of its own. The [`values`](Self::values) of a global one are its components.
     pub fn field(&self, name: &str) -> Result<Self> {
         let field = self.space.field_named(name)?;
         let space = self.space.of_field(name)?;
+        if field.is_global() {
+            return Ok(Self { space, values: Arc::new(self.values[self.space.global_dofs(field)].to_vec()) });
+        }
         let mut values = vec![0.0; space.local_dof_count()];
         for slot in space.dofs().slots() {
             for (&to, &from) in

@@ -105,6 +105,15 @@ impl<const D: usize> History<D> {
         )
     }
 
+    pub(crate) fn order(&self) -> usize {
+        self.order
+    }
+
+    /// The times and solutions that it keeps, the earliest first.
+    pub(crate) fn levels(&self) -> impl Iterator<Item = (f64, &Function<D>)> {
+        self.levels.iter().rev().map(|level| (level.time, &level.solution))
+    }
+
     fn check_time(&self, time: f64) -> Result<()> {
         if time > self.time() && time.is_finite() {
             return Ok(());

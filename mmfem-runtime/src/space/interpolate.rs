@@ -1,9 +1,9 @@
 //! Makes functions from their values at the nodes.
 
-use super::{Coefficient, Function, Site, Source, Space};
-use crate::Result;
+use super::{Coefficient, Field, Function, Site, Source, Space};
 use crate::base::parallel;
 use crate::base::precompile::precompiled;
+use crate::{Error, Result};
 
 /// Writes the components of one field at a node.
 pub(super) type NodalRule<'a, const D: usize> = dyn Fn(&Site<'_, D>, &mut [f64]) -> Result<()> + Sync + 'a;
@@ -39,9 +39,46 @@ impl<const D: usize> Function<D> {
                 rule(&site, &mut values[site.dof - stretch.dofs.start..][..site.field.components])
             })
         })?;
+        for field in space.fields().iter().filter(|field| field.is_global()) {
+            values[space.global_dofs(field)].copy_from_slice(&global_value(space, field, rule)?);
+        }
         space.copy_from_owners(&mut values);
         Self::from_values(space, values)
     }
+}
+
+/// The value that `rule` gives a global field, which must be the same in the middle of every cell.
+fn global_value<const D: usize>(
+    space: &Space<D>,
+    field: &Field,
+    rule: &NodalRule<'_, D>,
+) -> Result<Vec<f64>> {
+    const ROUNDING: f64 = 1e-12;
+    let team = space.multimesh().team();
+    let mut value = vec![0.0; field.components];
+    let mut highest = vec![f64::NEG_INFINITY; field.components];
+    let mut negated_lowest = highest.clone();
+    team.agree(space.multimesh().active().own().try_for_each(|(slot, _)| {
+        rule(&space.site(slot, field, 0), &mut value)?;
+        for (component, value) in value.iter().enumerate() {
+            highest[component] = value.max(highest[component]);
+            negated_lowest[component] = negated_lowest[component].max(-value);
+        }
+        Ok(())
+    }))?;
+    let highest = team.max_each(&highest);
+    let tolerance = ROUNDING * highest.iter().fold(0.0, |size: f64, value| size.max(value.abs()));
+    if highest
+        .iter()
+        .zip(team.max_each(&negated_lowest))
+        .any(|(high, negated_low)| high + negated_low > tolerance)
+    {
+        return Err(Error::invalid(format!(
+            "the field \"{}\" is global, but its value varies from cell to cell",
+            field.name
+        )));
+    }
+    Ok(highest)
 }
 
 /// Room for the components of all fields of a space.

@@ -9,6 +9,8 @@ use std::sync::Arc;
 use super::dof_map::DofMap;
 use super::element::Field;
 use crate::base::memory::{self, Array};
+use crate::base::parallel;
+use crate::base::renumber::{self, Numbered, Repeat};
 use crate::cut::ActiveVertices;
 use crate::{Error, Result};
 
@@ -20,22 +22,22 @@ pub(super) fn check_dof_count(count: usize) -> Result<usize> {
 }
 
 /// The nodes that belong to one entity of the reference cell.
-pub(super) struct EntityNodes {
+struct EntityNodes {
     /// Its corners among the cell's, in rising order.
-    pub corners: Vec<usize>,
-    pub nodes: Vec<EntityNode>,
+    corners: Vec<usize>,
+    nodes: Vec<EntityNode>,
     dof_count: u32,
 }
 
-pub(super) struct EntityNode {
+struct EntityNode {
     /// Among those of the cell.
-    pub node: usize,
+    node: usize,
     /// Of its first dof among those of the entity.
-    pub offset: u32,
+    offset: u32,
 }
 
 /// The entities that have nodes of `fields`.
-pub(super) fn entities(fields: &[Field]) -> Vec<EntityNodes> {
+fn entities(fields: &[Field]) -> Vec<EntityNodes> {
     let mut entities: Vec<EntityNodes> = Vec::new();
     for field in fields {
         for (node, entity) in field.nodes.clone().zip(field.entities()) {
@@ -62,7 +64,7 @@ pub(super) fn number<const D: usize>(vertices: &ActiveVertices<D>, fields: &[Fie
     if is_one_node_per_corner {
         number_as_vertices(vertices, widths)
     } else {
-        number_by_entities(vertices, widths, &entities)
+        parallel::on_pool(|| number_by_entities(vertices, widths, &entities))
     }
 }
 
@@ -74,7 +76,8 @@ fn number_as_vertices<const D: usize>(vertices: &ActiveVertices<D>, widths: Vec<
         return Ok(DofMap::new(widths, vertices.corners.clone(), count));
     }
     let mut dofs = Array::zeroed(vertices.corners.len());
-    dofs.iter_mut().zip(vertices.corners.iter()).for_each(|(dof, vertex)| *dof = vertex * width as u32);
+    let corners = &vertices.corners[..];
+    parallel::fill(&mut dofs, 1, |corner, dof| dof[0] = corners[corner] * width as u32);
     Ok(DofMap::new(widths, Arc::new(dofs), count))
 }
 
@@ -83,27 +86,45 @@ fn number_by_entities<const D: usize>(
     widths: Vec<usize>,
     entities: &[EntityNodes],
 ) -> Result<DofMap> {
-    let cells = vertices.corners.chunks_exact(D + 1);
-    let mut dofs = Array::zeroed(cells.len() * widths.len());
-    let mut at_vertices = Array::zeroed(vertices.coordinates.len());
-    let mut known =
-        Known { at_vertices: &mut at_vertices, shared: memory::with_capacity(vertices.corners.len()) };
-    let mut count = 0u32;
-    for (cell, dofs) in cells.zip(dofs.chunks_exact_mut(widths.len())) {
-        for entity in entities {
-            let first = match entity.corners[..] {
-                [corner] => known.vertex(cell[corner], count),
-                [lowest, second, .., last] | [lowest, last @ second] if entity.corners.len() <= D => {
-                    known.edge_or_face(cell[lowest], [cell[second], cell[last]], count)
-                }
-                _ => count,
-            };
-            count += if first == count { entity.dof_count } else { 0 };
-            entity.nodes.iter().for_each(|own| dofs[own.node] = first + own.offset);
+    let cells = vertices.corners.len() / (D + 1);
+    let shares: Vec<_> = parallel::shares(cells).collect();
+    let lengths = || shares.iter().map(|slots| slots.len() * widths.len());
+    let corners =
+        |thread: usize| &vertices.corners[shares[thread].start * (D + 1)..shares[thread].end * (D + 1)];
+    let mut dofs = Array::zeroed(cells * widths.len());
+    let known = parallel::try_map(
+        parallel::split(&mut dofs, lengths()).into_iter().enumerate(),
+        |(thread, dofs)| Known::of_cells::<D>(corners(thread), vertices.coordinates.len(), entities, dofs),
+    )?;
+    let numbered = parallel::map(0..known.len(), |thread| Numbered {
+        count: known[thread].count,
+        repeats: known[thread].repeats::<D>(&known[..thread], corners(thread), entities),
+    });
+    let count = check_dof_count(numbered.iter().map(Numbered::fresh_count).sum())?;
+    renumber::join(&numbered, parallel::split(&mut dofs, lengths()));
+    Ok(DofMap::new(widths, Arc::new(dofs), count))
+}
+
+/// What tells an entity by the vertices of its cell.
+#[derive(Clone, Copy)]
+enum Key {
+    Vertex(u32),
+    /// An edge or a face: its lowest vertex, and its second and last.
+    Shared(u32, [u32; 2]),
+    Interior,
+}
+
+impl EntityNodes {
+    #[inline(always)]
+    fn key(&self, cell: &[u32]) -> Key {
+        match self.corners[..] {
+            [corner] => Key::Vertex(cell[corner]),
+            [lowest, second, .., last] | [lowest, last @ second] if self.corners.len() < cell.len() => {
+                Key::Shared(cell[lowest], [cell[second], cell[last]])
+            }
+            _ => Key::Interior,
         }
-        check_dof_count(count as usize)?;
     }
-    Ok(DofMap::new(widths, Arc::new(dofs), count as usize))
 }
 
 /// A number or none. None is stored as zero, so that a fresh array of these costs nothing.
@@ -122,11 +143,13 @@ impl Maybe {
     }
 }
 
-/// The first dofs of the entities that have been reached. Each method returns that of an entity, which
-/// becomes `fresh` if it has none.
-struct Known<'a> {
-    at_vertices: &'a mut [AtVertex],
+/// The first dofs of the entities that some consecutive cells reach, numbered from zero.
+struct Known {
+    at_vertices: Array<AtVertex>,
     shared: Vec<Shared>,
+    count: u32,
+    /// One more than the highest vertex of the cells.
+    vertices: u32,
 }
 
 #[derive(Clone, Copy, bytemuck::Zeroable)]
@@ -144,27 +167,88 @@ struct Shared {
     next: Maybe,
 }
 
-impl Known<'_> {
-    #[inline]
-    fn vertex(&mut self, vertex: u32, fresh: u32) -> u32 {
-        let known = &mut self.at_vertices[vertex as usize].dof;
-        let dof = known.get().unwrap_or(fresh);
-        *known = Maybe::some(dof);
-        dof
+impl Known {
+    /// Writes the `dofs` of the cells with these `corners`.
+    fn of_cells<const D: usize>(
+        corners: &[u32],
+        vertices: usize,
+        entities: &[EntityNodes],
+        dofs: &mut [u32],
+    ) -> Result<Self> {
+        let nodes = entities.iter().map(|entity| entity.nodes.len()).sum();
+        let mut at_vertices = Array::<AtVertex>::zeroed(vertices);
+        let starts = &mut at_vertices[..];
+        let mut shared = memory::with_capacity(corners.len());
+        let mut count = 0;
+        for (cell, dofs) in corners.chunks_exact(D + 1).zip(dofs.chunks_exact_mut(nodes)) {
+            for entity in entities {
+                let key = entity.key(cell);
+                let first = find(starts, &shared, key).unwrap_or_else(|| {
+                    insert(starts, &mut shared, key, count);
+                    count += entity.dof_count;
+                    count - entity.dof_count
+                });
+                entity.nodes.iter().for_each(|own| dofs[own.node] = first + own.offset);
+            }
+            check_dof_count(count as usize)?;
+        }
+        Ok(Self {
+            at_vertices,
+            shared,
+            count,
+            vertices: corners.iter().max().map_or(0, |highest| highest + 1),
+        })
     }
 
-    #[inline]
-    fn edge_or_face(&mut self, lowest: u32, others: [u32; 2], fresh: u32) -> u32 {
-        let start = &mut self.at_vertices[lowest as usize].shared;
-        let mut next = *start;
-        while let Some(shared) = next.get().map(|position| &self.shared[position as usize]) {
-            if shared.others == others {
-                return shared.dof;
-            }
-            next = shared.next;
+    /// The entities of its cells that `earlier` cells have too.
+    fn repeats<const D: usize>(
+        &self,
+        earlier: &[Self],
+        corners: &[u32],
+        entities: &[EntityNodes],
+    ) -> Vec<Repeat> {
+        let Some(reached) = earlier.iter().map(|earlier| earlier.vertices).max() else { return Vec::new() };
+        let first_dof = |known: &Self, key| find(&known.at_vertices, &known.shared, key);
+        let mut repeats = Vec::new();
+        // Vertices are numbered by first reach, so those of earlier cells are the low ones.
+        for cell in corners.chunks_exact(D + 1).filter(|cell| cell.iter().any(|&vertex| vertex < reached)) {
+            repeats.extend(entities.iter().filter_map(|entity| {
+                let key = entity.key(cell);
+                let (thread, there) =
+                    (0..).zip(earlier).find_map(|(thread, known)| Some((thread, first_dof(known, key)?)))?;
+                first_dof(self, key).map(|own| Repeat { own: own..own + entity.dof_count, thread, there })
+            }));
         }
-        self.shared.push(Shared { others, dof: fresh, next: *start });
-        *start = Maybe::some(self.shared.len() as u32 - 1);
-        fresh
+        repeats.sort_unstable_by_key(|repeat| repeat.own.start);
+        repeats.dedup_by_key(|repeat| repeat.own.start);
+        repeats
+    }
+}
+
+#[inline(always)]
+fn find(at_vertices: &[AtVertex], shared: &[Shared], key: Key) -> Option<u32> {
+    match key {
+        Key::Vertex(vertex) => at_vertices[vertex as usize].dof.get(),
+        Key::Shared(lowest, others) => {
+            let mut candidate = &shared[at_vertices[lowest as usize].shared.get()? as usize];
+            while candidate.others != others {
+                candidate = &shared[candidate.next.get()? as usize];
+            }
+            Some(candidate.dof)
+        }
+        Key::Interior => None,
+    }
+}
+
+#[inline(always)]
+fn insert(at_vertices: &mut [AtVertex], shared: &mut Vec<Shared>, key: Key, dof: u32) {
+    match key {
+        Key::Vertex(vertex) => at_vertices[vertex as usize].dof = Maybe::some(dof),
+        Key::Shared(lowest, others) => {
+            let start = &mut at_vertices[lowest as usize].shared;
+            shared.push(Shared { others, dof, next: *start });
+            *start = Maybe::some(shared.len() as u32 - 1);
+        }
+        Key::Interior => {}
     }
 }

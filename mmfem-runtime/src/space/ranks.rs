@@ -61,4 +61,25 @@ impl<const D: usize> Space<D> {
     pub(crate) fn dot(&self, a: &[f64], b: &[f64]) -> f64 {
         self.multimesh().team().sum(accurate_sum(self.owned_dofs().map(|dof| a[dof] * b[dof])))
     }
+
+    /// Random numbers between −1 and 1, one for each local dof. They are the same on every call with this `seed`.
+    pub(crate) fn noise(&self, seed: u64) -> Vec<f64> {
+        let team = self.multimesh().team();
+        let mut random = fastrand::Rng::with_seed(seed * team.size() as u64 + team.rank() as u64);
+        let mut noise: Vec<f64> = (0..self.local_dof_count()).map(|_| 2.0 * random.f64() - 1.0).collect();
+        self.copy_from_owners(&mut noise);
+        noise
+    }
+
+    /// The largest magnitude in the lists of all ranks.
+    pub(crate) fn largest(&self, own: impl Iterator<Item = f64>) -> f64 {
+        self.multimesh().team().max_each(&[own.fold(0.0, |largest, entry| entry.abs().max(largest))])[0]
+    }
+
+    /// The Euclidean norm of such a list, also where the squares would leave the range of `f64`.
+    pub(crate) fn norm(&self, list: &[f64]) -> f64 {
+        let unit = self.largest(list.iter().copied()).max(f64::MIN_POSITIVE);
+        let scaled: Vec<f64> = list.iter().map(|entry| entry / unit).collect();
+        unit * self.dot(&scaled, &scaled).sqrt()
+    }
 }

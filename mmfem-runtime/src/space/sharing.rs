@@ -9,12 +9,10 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 use mmfem_linalg::Distribution;
 
-use super::dof_map::DofMap;
-use super::element::Field;
-use super::numbering::{check_dof_count, entities};
+use super::names::{Naming, NodeName};
+use super::numbering::check_dof_count;
 use crate::Result;
 use crate::base::team::Team;
-use crate::cut::MultiMesh;
 
 #[derive(Clone)]
 pub(crate) struct Sharing {
@@ -34,19 +32,15 @@ pub(crate) struct Sharing {
 
 impl Sharing {
     /// `None` unless the multimesh is on ranks.
-    pub(super) fn new<const D: usize>(
-        multimesh: &MultiMesh<D>,
-        fields: &[Field],
-        dofs: &DofMap,
-    ) -> Result<Option<Self>> {
-        let team = multimesh.team().clone();
+    pub(super) fn new<const D: usize>(naming: Naming<'_, D>) -> Result<Option<Self>> {
+        let team = naming.multimesh.team().clone();
         if !team.has_ranks() {
             return Ok(None);
         }
         let mut borrowed = team.lists();
         let mut wanted = team.lists();
-        let mut is_owned = vec![true; dofs.count()];
-        for (local, owner) in find_owners(multimesh, fields, dofs) {
+        let mut is_owned = vec![true; naming.dofs.count()];
+        for (local, owner) in find_owners(naming) {
             let rank = owner.rank as usize;
             if rank != team.rank() {
                 is_owned[local.start as usize..local.end as usize].fill(false);
@@ -152,22 +146,12 @@ impl Distribution for Sharing {
     }
 }
 
-/// What names a node on every rank.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
-#[repr(C)]
-struct NodeName {
-    part: u32,
-    /// Those of its entity in rising order, with the last repeated.
-    vertices: [u32; 4],
-    /// Of its dofs among those of the entity.
-    offset: u32,
-}
-
 /// A rank's word that it has a node.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Claim {
     name: NodeName,
+    field: u32,
     /// Nonzero if only guests have the node there.
     is_weak: u32,
     dof: u32,
@@ -183,47 +167,31 @@ struct Owner {
 
 /// The dofs of each local node, with its owner. All ranks that have a node send their claims to one
 /// that its name picks, which decides.
-fn find_owners<const D: usize>(
-    multimesh: &MultiMesh<D>,
-    fields: &[Field],
-    dofs: &DofMap,
-) -> Vec<(Range<u32>, Owner)> {
-    let team = multimesh.team();
+fn find_owners<const D: usize>(naming: Naming<'_, D>) -> Vec<(Range<u32>, Owner)> {
+    let team = naming.multimesh.team();
     let mut claims = team.lists();
     let mut claimed = team.lists();
-    for (claim, width) in own_claims(multimesh, fields, dofs) {
-        let judge = claim.name.vertices[0] as usize % team.size();
+    for claim in own_claims(naming) {
+        let judge = claim.name.numbers().nth(1).unwrap_or(0) as usize % team.size();
         claims[judge].push(claim);
-        claimed[judge].push(claim.dof..claim.dof + width as u32);
+        claimed[judge].push(claim.dof..claim.dof + naming.fields[claim.field as usize].components as u32);
     }
     let owners = team.exchange(&decide(&team.exchange(&claims)));
     claimed.into_iter().flatten().zip(owners.into_iter().flatten()).collect()
 }
 
-/// The claim to each local node, with its number of dofs.
-fn own_claims<const D: usize>(
-    multimesh: &MultiMesh<D>,
-    fields: &[Field],
-    dofs: &DofMap,
-) -> Vec<(Claim, usize)> {
-    let active = multimesh.active();
-    let mut is_weak = vec![true; dofs.count()];
-    for (slot, _) in active.own() {
-        dofs.of(slot).iter().for_each(|&dof| is_weak[dof as usize] = false);
+/// The claim to each local node.
+fn own_claims<const D: usize>(naming: Naming<'_, D>) -> impl Iterator<Item = Claim> {
+    let mut is_weak = vec![true; naming.dofs.count()];
+    for (slot, _) in naming.multimesh.active().own() {
+        naming.dofs.of(slot).iter().for_each(|&dof| is_weak[dof as usize] = false);
     }
-    let entities = entities(fields);
-    let mut places: Vec<_> =
-        entities.iter().flat_map(|entity| entity.nodes.iter().map(move |own| (entity, own))).collect();
-    places.sort_unstable_by_key(|(_, own)| own.node);
-    let nodes = dofs.new_nodes(&dofs.whole()).map(|new| {
-        let at = active.cells[new.slot.index()];
-        let cell = multimesh.mesh(at.part).cell_vertices(at.cell);
-        let (entity, own) = places[new.node];
-        let vertices = std::array::from_fn(|k| cell[entity.corners[k.min(entity.corners.len() - 1)]]);
-        let name = NodeName { part: at.part.0, vertices, offset: own.offset };
-        (Claim { name, is_weak: is_weak[new.dof].into(), dof: new.dof as u32 }, dofs.widths()[new.node])
-    });
-    nodes.collect()
+    naming.nodes().map(move |node| Claim {
+        name: node.name,
+        field: node.field as u32,
+        is_weak: is_weak[node.dof].into(),
+        dof: node.dof as u32,
+    })
 }
 
 /// The owner for each claim of each rank: the lowest rank that integrates over a cell of the node.
@@ -237,10 +205,11 @@ fn decide(claims: &[Vec<Claim>]) -> Vec<Vec<Owner>> {
     for (rank, claims) in claims.iter().enumerate() {
         entries.extend(claims.iter().enumerate().map(|(position, claim)| Entry { claim, rank, position }));
     }
-    entries.sort_unstable_by_key(|entry| (entry.claim.name, entry.claim.is_weak, entry.rank));
+    entries
+        .sort_unstable_by_key(|entry| (entry.claim.name, entry.claim.field, entry.claim.is_weak, entry.rank));
     let mut owners: Vec<Vec<Owner>> =
         claims.iter().map(|claims| vec![Owner::default(); claims.len()]).collect();
-    for rivals in entries.chunk_by(|a, b| a.claim.name == b.claim.name) {
+    for rivals in entries.chunk_by(|a, b| (a.claim.name, a.claim.field) == (b.claim.name, b.claim.field)) {
         let owner = Owner { rank: rivals[0].rank as u32, dof: rivals[0].claim.dof };
         rivals.iter().for_each(|rival| owners[rival.rank][rival.position] = owner);
     }

@@ -20,7 +20,7 @@ pub(crate) struct Site<'a, const D: usize> {
 }
 
 impl<const D: usize> Space<D> {
-    /// The position of each dof's node.
+    /// The position of each dof's node. A periodic one has that of one of its images, and a global one the origin.
     pub fn dof_positions(&self) -> Vec<Point<f64, D>> {
         let mut positions = vec![Point::origin(); self.local_dof_count()];
         for site in self.sites() {
@@ -41,7 +41,7 @@ impl<const D: usize> Space<D> {
         }
     }
 
-    /// Each node, once.
+    /// Each node that is not global, once.
     pub(crate) fn sites(&self) -> impl Iterator<Item = Site<'_, D>> {
         self.sites_of(&self.dofs().whole())
     }
@@ -59,6 +59,10 @@ impl<const D: usize> Space<D> {
 
     /// The node of `dof`, by a search.
     pub(crate) fn site_of(&self, dof: usize) -> Option<Site<'_, D>> {
-        self.sites().find(|site| (site.dof..site.dof + site.field.components).contains(&dof))
+        let cells = self.dofs().slots().take(1);
+        let global = cells.flat_map(|slot| {
+            self.fields().iter().filter(|field| field.is_global()).map(move |field| self.site(slot, field, 0))
+        });
+        self.sites().chain(global).find(|site| (site.dof..site.dof + site.field.components).contains(&dof))
     }
 }

@@ -47,9 +47,14 @@ fn carry<const D: usize>(function: &Function<D>, space: &Space<D>, frame: Frame)
         space.components(),
         function.space().components(),
     )?;
+    let globals = &function.values()[function.space().dofs().globals()];
+    Error::check_count(
+        || "global components in the new space".to_owned(),
+        space.dofs().globals().len(),
+        globals.len(),
+    )?;
     let (old, new) = (function.space().multimesh(), space.multimesh());
-    let rests =
-        |part: usize| old.parts().get(part).is_some_and(|old| old.has_geometry_of(&new.parts()[part]));
+    let rests = |part: usize| old.parts().get(part).is_some_and(|old| old.lies_like(&new.parts()[part]));
     let followed: Vec<bool> = match frame {
         Frame::Parts => new.parts_with_cells_of(old),
         Frame::Fixed => (0..new.parts().len()).map(rests).collect(),
@@ -61,6 +66,7 @@ fn carry<const D: usize>(function: &Function<D>, space: &Space<D>, frame: Frame)
     let may_copy = space.has_elements_of(function.space()) && space.sharing().is_none();
     let stretches = space.dofs().stretches();
     let mut values = vec![0.0; space.local_dof_count()];
+    values[space.dofs().globals()].copy_from_slice(globals);
     let slices = parallel::split(&mut values, stretches.iter().map(|stretch| stretch.dofs.len()));
     let rest = parallel::concat(parallel::map(stretches.iter().zip(slices), |(stretch, values)| {
         let mut rest = Vec::new();

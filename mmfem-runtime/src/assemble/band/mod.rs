@@ -6,6 +6,6 @@ mod shapes;
 mod table;
 mod trace;
 
-pub(super) use jumps::{jumps_between, sample_from_inside};
+pub(super) use jumps::{NUDGE, jumps_between, sample_from_inside, value_from_inside};
 pub(super) use shapes::{CellShape, Shapes};
 pub(super) use table::{CellTable, TieWeights};

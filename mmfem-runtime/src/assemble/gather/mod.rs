@@ -1,18 +1,21 @@
 //! Fills the lanes of a batch with what a kernel reads, and runs it.
 
+mod nodal;
 mod samples;
 mod tangents;
 
 use mmfem_element::Rule;
 
+pub(super) use nodal::NodalValues;
+
 use super::band::CellTable;
 use super::binding::Binding;
-use super::sink::{Items, Sink};
+use super::sink::{Items, Sink, all_finite};
 use crate::base::index::{PartCell, Slot};
 use crate::base::vectorised::vectorised;
 use crate::cut::QuadraturePoint;
 use crate::geometry::{Coords, resize};
-use crate::kernel::{BATCH, Batch, Integral, Kernel, Pack, Sample};
+use crate::kernel::{BATCH, Batch, Integral, Kernel, Owner, Pack, Sample};
 use crate::space::{Source, Tabulation};
 use crate::{Error, Result};
 
@@ -30,6 +33,8 @@ pub(super) struct Gatherer<'a, const D: usize> {
     rule: Option<&'static Rule>,
     /// Whether the lanes are points of one curved item.
     is_tangent: bool,
+    /// What an action multiplies.
+    pub trial: Option<NodalValues<'a>>,
     pub items: Items,
     lane_points: [Vec<QuadraturePoint<D>>; BATCH],
     vertices: Vec<Pack>,
@@ -82,6 +87,7 @@ impl<'a, const D: usize> Gatherer<'a, D> {
             sides,
             rule,
             is_tangent: false,
+            trial: None,
             items: Items::default(),
             lane_points: Default::default(),
             vertices: vec![Pack::default(); sides * (D + 1) * D],
@@ -279,30 +285,24 @@ impl<'a, const D: usize> Gatherer<'a, D> {
 
     #[inline(never)]
     fn gather_nodal(&mut self) {
-        self.nodal.clear();
+        let mut end = 0;
         for request in self.integral.nodal {
-            let Some(function) = request.function.map(|k| self.binding.functions[k]).or(self.binding.unknown)
-            else {
-                continue;
+            let source = match request.owner {
+                Owner::Unknown => self.binding.unknown.map(NodalValues::of),
+                Owner::Function(function) => Some(NodalValues::of(self.binding.functions[function])),
+                Owner::Trial => self.trial,
             };
-            let values = function.values();
-            let dofs = function.space().dofs();
-            let start = self.nodal.len();
-            self.nodal.resize(start + dofs.dofs_per_cell(), Pack::default());
+            let Some(source) = source else { continue };
+            let start = end;
+            end += source.dofs.dofs_per_cell();
+            self.nodal.resize(self.nodal.len().max(end), Pack::default());
+            let slots = self.items.slots[request.side];
             // The lanes of a curved item are points of one cell.
-            let lanes = if self.is_tangent { 1 } else { BATCH };
-            for (lane, &slot) in self.items.slots[request.side].iter().enumerate().take(lanes) {
-                let mut packs = self.nodal[start..].iter_mut();
-                for (&dof, &width) in dofs.of(slot).iter().zip(dofs.widths()) {
-                    values[dof as usize..][..width]
-                        .iter()
-                        .zip(&mut packs)
-                        .for_each(|(&value, pack)| pack.0[lane] = value);
-                }
-            }
-            if self.is_tangent {
-                self.nodal[start..].iter_mut().for_each(|pack| *pack = Pack([pack.0[0]; BATCH]));
-            }
+            let slots = if self.is_tangent { [slots[0]; BATCH] } else { slots };
+            vectorised(
+                #[inline(always)]
+                || source.gather(slots, &mut self.nodal[start..end]),
+            );
         }
     }
 }
@@ -320,17 +320,6 @@ fn gather_corners<const D: usize>(coordinates: &[Coords<D>], corners: &[u32], ou
             out[corner * D + axis] = Pack(std::array::from_fn(|lane| points[lane][axis] + 0.0));
         }
     }
-}
-
-#[inline(always)]
-pub(super) fn all_finite(values: &[f64]) -> bool {
-    // A sum is finite only if all its terms are, and it takes one vector addition for each few of them.
-    let (chunks, rest) = values.as_chunks::<BATCH>();
-    let mut sums = [0.0; BATCH];
-    for &chunk in chunks {
-        sums = crate::geometry::add(sums, chunk);
-    }
-    sums.iter().chain(rest).sum::<f64>().is_finite() || values.iter().all(|value| value.is_finite())
 }
 
 /// The position and lane of the first number that is NaN or infinite.

@@ -17,6 +17,7 @@ use super::schedule::{Schedule, Task};
 use crate::Result;
 use crate::base::memory::{self, Array};
 use crate::base::parallel;
+use crate::cut::Role;
 use crate::space::{DofMap, Space};
 use draft::{Draft, RowShapes};
 use layout::{BlockLayout, MAX_BLOCK_ENTRIES};
@@ -42,26 +43,31 @@ pub(super) fn coupled_measures(measures: Measures) -> Measures {
 }
 
 /// The pattern in which the dofs of each cell couple, and those of the two cells of each link of the `coupled` measures.
+/// It leaves out the cells that are guests by `roles`, or else by the multimesh's.
 pub(super) fn build_pattern<const D: usize>(
     test: &Space<D>,
     trial: &Space<D>,
     coupled: Measures,
+    roles: Option<&[Role]>,
 ) -> Result<Pattern> {
-    build_within(test, trial, coupled, MAX_BLOCK_ENTRIES)
+    build_within(test, trial, coupled, roles, MAX_BLOCK_ENTRIES)
 }
 
 fn build_within<const D: usize>(
     test: &Space<D>,
     trial: &Space<D>,
     coupled: Measures,
+    roles: Option<&[Role]>,
     limit: usize,
 ) -> Result<Pattern> {
     parallel::on_pool(|| {
         let finer = finer_schedule(test, trial, coupled, limit);
         let tasks = finer.as_ref().unwrap_or_else(|| Schedule::of(test)).tasks(test.multimesh(), coupled);
         let active = test.multimesh().active();
-        let tables = parallel::map(tasks, |task| Tables::new(task, coupled, active));
-        let mut pattern = from_tables(tables, [test.dofs(), trial.dofs()], coupled)?;
+        let guests = roles.or(active.has_guests.then_some(&active.roles));
+        let tables = parallel::map(tasks, |task| Tables::new(task, coupled, guests));
+        let maps = [test.dofs(), trial.dofs()];
+        let mut pattern = from_tables(Builder { tables, maps, coupled, is_partial: roles.is_some() })?;
         pattern.layout.finer = finer;
         Ok(pattern)
     })
@@ -91,9 +97,8 @@ fn finer_schedule<const D: usize>(
     }
 }
 
-fn from_tables(tables: Vec<Tables<'_>>, maps: [&DofMap; 2], coupled: Measures) -> Result<Pattern> {
-    let [test, trial] = maps;
-    let builder = Builder { tables, maps, coupled };
+fn from_tables(builder: Builder<'_>) -> Result<Pattern> {
+    let maps @ [test, trial] = builder.maps;
     match test.nodes_per_cell() {
         _ if test.widths() != trial.widths() || !test.is_scalar() => builder.build(maps),
         3 => builder.build(maps.map(Scalar::<3>::new)),
@@ -110,6 +115,8 @@ struct Builder<'a> {
     /// Of the test and the trial space.
     maps: [&'a DofMap; 2],
     coupled: Measures,
+    /// Whether most cells have no table.
+    is_partial: bool,
 }
 
 impl Builder<'_> {
@@ -119,10 +126,17 @@ impl Builder<'_> {
         let sizes: Vec<usize> =
             self.tables.iter().map(|tables| tables.count() * test.count() * trial.count()).collect();
         let (first_places, place_count) = parallel::starts_and_total(sizes.iter().copied());
-        let mut places = Array::zeroed(place_count);
+        let mut places =
+            if self.is_partial { Array::on_small_pages(place_count) } else { Array::zeroed(place_count) };
         let shapes = place_in_rows(&drafts, parallel::split(&mut places, sizes.iter().copied()))?;
-        let columns = place_in_blocks(&drafts, &shapes, parallel::split(&mut places, sizes.iter().copied()));
         let row_starts = self.row_starts(&shapes);
+        let mut columns = memory::zeroed_vec(row_starts[self.maps[0].count()]);
+        place_in_blocks(&drafts, &shapes, parallel::split(&mut places, sizes.iter().copied()), &mut columns);
+        for row in self.maps[0].globals() {
+            (0..)
+                .zip(&mut columns[row_starts[row]..row_starts[row + 1]])
+                .for_each(|(dof, column)| *column = dof);
+        }
 
         let mut blocks = Vec::new();
         for ((tables, rows), first_place) in self.tables.into_iter().zip(shapes).zip(first_places) {
@@ -135,7 +149,7 @@ impl Builder<'_> {
         })
     }
 
-    /// Of each row among all entries, and last the number of those.
+    /// Of each row among all entries, and last the number of those. A global row has all columns.
     fn row_starts(&self, shapes: &[RowShapes]) -> Vec<usize> {
         let (first_entries, _) = parallel::starts_and_total(shapes.iter().map(RowShapes::entries));
         let mut row_starts = memory::zeroed_vec(self.maps[0].count() + 1);
@@ -145,6 +159,7 @@ impl Builder<'_> {
             let own_ends = &shapes[block].starts[1..];
             ends.iter_mut().zip(own_ends).for_each(|(end, &own)| *end = first_entries[block] + own as usize);
         });
+        self.maps[0].globals().for_each(|row| row_starts[row + 1] = row_starts[row] + self.maps[1].count());
         row_starts
     }
 }
@@ -161,18 +176,17 @@ fn place_in_rows<N: Nodes>(drafts: &[Draft<'_, N>], places: Vec<&mut [u32]>) -> 
     })
 }
 
-/// Returns the column of each entry.
+/// Also writes the column of each entry of the blocks.
 fn place_in_blocks<N: Nodes>(
     drafts: &[Draft<'_, N>],
     shapes: &[RowShapes],
     places: Vec<&mut [u32]>,
-) -> Vec<u32> {
-    let mut columns = memory::zeroed_vec(shapes.iter().map(RowShapes::entries).sum());
-    let slices = parallel::split(&mut columns, shapes.iter().map(RowShapes::entries));
+    columns: &mut [u32],
+) {
+    let slices = parallel::split(columns, shapes.iter().map(RowShapes::entries));
     parallel::map(places.into_iter().zip(slices).enumerate(), |(block, (places, columns))| {
         drafts[block].place_in_block(&shapes[block], places, columns);
     });
-    columns
 }
 
 #[cfg(test)]
@@ -188,9 +202,9 @@ mod tests {
         for threads in [1, 5] {
             rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
                 let space = Space::vector_lagrange(&MultiMesh::new(parts.clone())?, 2)?;
-                let usual = build_pattern(&space, &space, coupled)?;
+                let usual = build_pattern(&space, &space, coupled, None)?;
                 assert!(usual.layout.blocks.iter().any(|block| block.entries() > LIMIT));
-                let divided = build_within(&space, &space, coupled, LIMIT)?;
+                let divided = build_within(&space, &space, coupled, None, LIMIT)?;
                 assert!(divided.layout.blocks.iter().all(|block| block.entries() <= LIMIT));
                 assert!(divided.row_starts == usual.row_starts && divided.columns == usual.columns);
                 Ok::<_, Error>(())

@@ -10,7 +10,7 @@ use mmfem_element::{Measure, Measures, PerMeasure};
 
 use crate::assemble::schedule::{RowBlock, Task};
 use crate::base::index::Slot;
-use crate::cut::{ActiveCells, Role};
+use crate::cut::Role;
 
 /// How many pairs of one cell are searched for that of a link.
 const SEARCHED: usize = 64;
@@ -53,7 +53,8 @@ pub(super) struct Tables<'a> {
 }
 
 impl<'a> Tables<'a> {
-    pub(super) fn new(task: Task<'a>, coupled: Measures, active: &ActiveCells) -> Self {
+    /// The cells that are guests by `roles` have a table only if they are coupled.
+    pub(super) fn new(task: Task<'a>, coupled: Measures, roles: Option<&[Role]>) -> Self {
         let mut tables = Self {
             block: task.block,
             couplings: Couplings::default(),
@@ -71,8 +72,8 @@ impl<'a> Tables<'a> {
             tables.couplings[measure] = couplings;
             pairs_of[measure] = first..tables.pairs.len();
         }
-        if active.has_guests {
-            tables.find_idle(active);
+        if let Some(roles) = roles {
+            tables.find_idle(roles);
         }
         tables
     }
@@ -121,8 +122,8 @@ impl<'a> Tables<'a> {
         Coupling::new(self.pairs.len() - 1, false)
     }
 
-    fn find_idle(&mut self, active: &ActiveCells) {
-        let is_guest = |position| active.roles[self.block.slot_at(position).index()] == Role::Guest;
+    fn find_idle(&mut self, roles: &[Role]) {
+        let is_guest = |position| roles[self.block.slot_at(position).index()] == Role::Guest;
         self.is_idle = (0..self.block.cell_count()).map(is_guest).collect();
         for position in self.pairs.as_flattened().iter().filter_map(|&slot| self.block.position_of(slot)) {
             self.is_idle[position] = false;

@@ -1,5 +1,6 @@
 //! The one error type of the library, and what its variants hold.
 
+mod checkpoint;
 mod gmsh;
 mod mesh;
 mod newton;
@@ -7,6 +8,7 @@ mod newton;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
+pub use checkpoint::CheckpointFault;
 pub(crate) use gmsh::Place;
 pub use gmsh::{GmshError, GmshErrorKind};
 pub use mesh::MeshError;
@@ -28,12 +30,25 @@ pub enum Error {
     Mesh(#[from] MeshError),
     #[error(transparent)]
     Gmsh(#[from] GmshError),
+    #[error("cannot read {}: {fault}", path.display())]
+    #[non_exhaustive]
+    Checkpoint { path: PathBuf, fault: CheckpointFault },
+    #[error("the checkpoint has no {kind} \"{name}\"; it has: {}", list(known))]
+    #[non_exhaustive]
+    NotInCheckpoint { kind: &'static str, name: String, known: Vec<String> },
     #[error("cannot {action} {}: {cause}", path.display())]
     #[non_exhaustive]
     Io { action: &'static str, path: PathBuf, cause: std::io::Error },
     #[error("no group of {kind}s is marked {marker}; the known ones are: {}", list(known))]
     #[non_exhaustive]
     UnknownMarker { kind: &'static str, marker: Group, known: Vec<Group> },
+    #[error(
+        "cell {cell} of part {part}, near {near:?}, has no value: give one to a group that it is in, or mark it with \
+         `with_cells_where`. Its groups are: {}",
+        list(groups)
+    )]
+    #[non_exhaustive]
+    CellLeftOut { part: PartId, cell: CellId, near: Vec<f64>, groups: Vec<Group> },
     #[error("a multimesh needs at least one part")]
     NoParts,
     #[error("there is no part {part}: the multimesh has {count}, counted from zero")]
@@ -54,6 +69,9 @@ pub enum Error {
     #[error("the {what} degree must be from {} to {}, not {degree}", supported.start(), supported.end())]
     #[non_exhaustive]
     UnsupportedDegree { what: &'static str, degree: usize, supported: RangeInclusive<usize> },
+    #[error("the sides {first} and {second} cannot be made periodic: {reason}")]
+    #[non_exhaustive]
+    NotPeriodic { first: String, second: String, reason: String },
     #[error("the space has no field \"{name}\"; its fields are: {}", list(known))]
     #[non_exhaustive]
     UnknownField { name: String, known: Vec<String> },
@@ -65,7 +83,7 @@ pub enum Error {
     )]
     #[non_exhaustive]
     WrongMultiMesh { what: String },
-    #[error("the space of {what} has other elements than that of {other}")]
+    #[error("the space of {what} has other elements or periodic sides than that of {other}")]
     #[non_exhaustive]
     WrongSpace { what: &'static str, other: &'static str },
     #[error("`{form}` is not compiled for {found}; it is for: {}", compiled.join("; "))]

@@ -9,7 +9,7 @@ use super::problem::{Iterate, Problem};
 use crate::Result;
 use crate::assemble::{Matrix, Vector};
 use crate::solve::linear::Solver;
-use crate::space::Function;
+use crate::space::{Function, combination};
 
 /// The tolerance of an iterative solve of which only the norm matters.
 const ESTIMATE: f64 = 1e-4;
@@ -94,9 +94,7 @@ impl<'a, const D: usize> Line<'a, D> {
         }
         let magnitudes = self.problem.fields.largest(self.from.u.values());
         let mut errors = self.problem.rounding_errors(self.from, Some(self.jacobian), &magnitudes)?;
-        let mut random = fastrand::Rng::with_seed(1);
-        errors.iter_mut().for_each(|error| *error *= 2.0 * random.f64() - 1.0);
-        self.problem.space.copy_from_owners(&mut errors);
+        errors.iter_mut().zip(self.problem.space.noise(1)).for_each(|(error, factor)| *error *= factor);
         let noise = self.response_to(errors)?;
         Ok(self.noise.get_or_init(|| noise))
     }
@@ -110,5 +108,5 @@ impl<'a, const D: usize> Line<'a, D> {
 
 /// The values of u − λΔ.
 pub(super) fn shifted<const D: usize>(u: &Function<D>, length: f64, correction: &Function<D>) -> Vec<f64> {
-    u.values().iter().zip(correction.values()).map(|(u, change)| u - length * change).collect()
+    combination(u.values(), -length, correction.values())
 }

@@ -11,7 +11,7 @@ mod strategy;
 pub use options::NewtonOptions;
 use strategy::{Solved, newton};
 
-use crate::assemble::{Constraints, Dirichlet, Form, Matrix, Vector};
+use crate::assemble::{Constraints, Dirichlet, Form, Matrix, PointSource, Vector, WithSources};
 use crate::base::precompile::precompiled;
 use crate::solve::carried::Inheritance;
 use crate::solve::checks::warn_of_indefinite;
@@ -50,7 +50,14 @@ pub trait NonlinearProblem<const D: usize>: Form<D> + Sized {
         solve(self, initial, conditions, options, &mut Inheritance::default())
             .map(|solved| (solved.u, solved.report))
     }
+
+    /// This form with `sources` taken from its residual, as a load is.
+    fn with_sources(&self, sources: impl IntoIterator<Item = PointSource<D>>) -> WithSources<'_, Self, D> {
+        WithSources { form: self, sources: sources.into_iter().collect() }
+    }
 }
+
+impl<F: NonlinearProblem<D>, const D: usize> NonlinearProblem<D> for WithSources<'_, F, D> {}
 
 pub(super) fn solve<const D: usize>(
     form: &dyn Form<D>,

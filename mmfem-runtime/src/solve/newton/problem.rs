@@ -105,11 +105,8 @@ impl<const D: usize> Problem<'_, D> {
 
     /// The most that each equation can respond to changes of the fields by these `magnitudes`.
     pub(super) fn row_sizes(&self, jacobian: &Matrix<D>, magnitudes: &[f64]) -> Vec<f64> {
-        let term = |(column, entry): (usize, &f64)| entry.abs() * magnitudes[self.fields.of(column)];
-        let mut sizes: Vec<f64> =
-            jacobian.csr().outer_iterator().map(|row| row.iter().map(term).sum()).collect();
-        self.space.sum_over_ranks(&mut sizes);
-        sizes
+        let fields = &self.fields;
+        jacobian.row_sums(|column, entry| entry.abs() * magnitudes[fields.of(column)])
     }
 
     fn meets_conditions(&self, at: &Iterate<D>) -> bool {

@@ -33,18 +33,18 @@ impl Gathered {
         load: &[f64],
         values: &mut [f64],
     ) -> Result<SolveReport, SolveError> {
-        let load_norm = system.norm(load);
+        let load_norm = system.space().norm(load);
         if load_norm == 0.0 {
             values.fill(0.0);
             return Ok(external::direct_report(0.0, self.indefinite));
         }
-        let loads = send_to_rank_0(system, system.sharing.of_owned(load));
+        let loads = system.team().send_to_first(system.sharing.of_owned(load));
         let outcome = self.factors.as_ref().map(|factors| factors.solve(&loads.concat())).transpose();
         let mut solution = on_all_ranks(system, outcome)?.into_iter().flatten();
         let pieces: Vec<Vec<f64>> =
             loads.iter().map(|load| solution.by_ref().take(load.len()).collect()).collect();
         values.copy_from_slice(&system.sharing.spread(&system.team().exchange(&pieces)[0]));
-        let residual = system.norm(&system.residual(load, values)) / load_norm;
+        let residual = system.space().norm(&system.residual(load, values)) / load_norm;
         Ok(external::direct_report(residual, self.indefinite))
     }
 }
@@ -55,7 +55,7 @@ fn whole_matrix<const D: usize>(system: &System<'_, D>) -> Option<Csr> {
     let entries = system.matrix.csr().iter();
     let own =
         entries.map(|(&value, (row, column))| Entry { row: number(row), column: number(column), value });
-    let all = send_to_rank_0(system, own.collect());
+    let all = system.team().send_to_first(own.collect());
     (system.team().rank() == 0).then(|| {
         let mut triplets = sprs::TriMatI::new((system.sharing.total, system.sharing.total));
         for entry in all.into_iter().flatten() {
@@ -63,13 +63,6 @@ fn whole_matrix<const D: usize>(system: &System<'_, D>) -> Option<Csr> {
         }
         triplets.to_csr()
     })
-}
-
-/// The list of each rank on rank 0, and empty lists on the others.
-fn send_to_rank_0<T: Pod, const D: usize>(system: &System<'_, D>, own: Vec<T>) -> Vec<Vec<T>> {
-    let mut outgoing = system.team().lists();
-    outgoing[0] = own;
-    system.team().exchange(&outgoing)
 }
 
 /// Makes rank 0's failure that of all ranks.

@@ -11,7 +11,7 @@ const ROUNDED_ZERO: f64 = 1e-13;
 
 /// Refuses a matrix that is not finite, has a zero row, or leaves a constant free.
 pub(super) fn check<const D: usize>(system: &System<'_, D>) -> Result<(), SolveError> {
-    let magnitudes = system.row_sums(|_, entry| entry.abs());
+    let magnitudes = system.matrix.row_sums(|_, entry| entry.abs());
     if let Some(row) = system.find_dof(|dof| !magnitudes[dof].is_finite()) {
         return Err(external::matrix_not_finite(row));
     }
@@ -38,8 +38,8 @@ fn find_floating<const D: usize>(system: &System<'_, D>) -> Option<usize> {
     let ties = ties(system, &labels);
     (0..system.space().components()).find_map(|component| {
         let in_component = |column: usize| f64::from(labels[column].component == component);
-        let sums = system.row_sums(|column, entry| in_component(column) * entry);
-        let mut magnitudes = system.row_sums(|column, entry| in_component(column) * entry.abs());
+        let sums = system.matrix.row_sums(|column, entry| in_component(column) * entry);
+        let mut magnitudes = system.matrix.row_sums(|column, entry| in_component(column) * entry.abs());
         // A row of another component may hold nothing but the dust of entries that should be zero.
         let mut largest = vec![0.0f64; system.space().components()];
         labels

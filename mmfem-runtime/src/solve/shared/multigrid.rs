@@ -37,7 +37,7 @@ impl Multigrid {
     pub(super) fn new<const D: usize>(system: &System<'_, D>) -> Result<Self, SolveError> {
         inspect::check(system)?;
         let symmetric = !system.team().any(!external::is_symmetric(system.matrix.csr()));
-        let diagonal = system.diagonal();
+        let diagonal = system.matrix.diagonal();
         let sign = inspect::diagonal_sign(system, &diagonal)
             .ok_or_else(|| not_definite(symmetric, "its diagonal has zeros or both signs"))?;
         let terms = SharedSystem {
@@ -128,7 +128,7 @@ impl Multigrid {
     fn norms<const D: usize>(&self, system: &System<'_, D>, list: &[f64]) -> Norms {
         let scaled: Vec<f64> =
             list.iter().zip(&self.diagonal).map(|(entry, diagonal)| entry / diagonal).collect();
-        Norms { plain: system.norm(list), scaled: system.norm(&scaled) }
+        Norms { plain: system.space().norm(list), scaled: system.space().norm(&scaled) }
     }
 }
 
@@ -147,7 +147,9 @@ impl Residual {
     fn new<const D: usize>(system: &System<'_, D>, load: &[f64], values: &[f64]) -> Self {
         Self {
             entries: system.residual(load, values),
-            rounding: system.row_sums(|column, entry| external::ROUNDING * (entry * values[column]).abs()),
+            rounding: system
+                .matrix
+                .row_sums(|column, entry| external::ROUNDING * (entry * values[column]).abs()),
         }
     }
 

@@ -32,34 +32,10 @@ impl<'a, const D: usize> System<'a, D> {
         self.space().multimesh().team()
     }
 
-    /// For each row, the sum of `term(column, entry)` over the entries of all ranks.
-    pub(super) fn row_sums(&self, term: impl Fn(usize, f64) -> f64) -> Vec<f64> {
-        let rows = self.matrix.csr().outer_iterator();
-        let mut sums: Vec<f64> =
-            rows.map(|row| row.iter().map(|(column, &entry)| term(column, entry)).sum()).collect();
-        self.space().sum_over_ranks(&mut sums);
-        sums
-    }
-
-    pub(super) fn diagonal(&self) -> Vec<f64> {
-        let csr = self.matrix.csr();
-        let mut diagonal: Vec<f64> = (0..csr.rows()).map(|row| *csr.get(row, row).unwrap_or(&0.0)).collect();
-        self.space().sum_over_ranks(&mut diagonal);
-        diagonal
-    }
-
     /// b − Ax.
     pub(super) fn residual(&self, load: &[f64], values: &[f64]) -> Vec<f64> {
-        let product = self.row_sums(|column, entry| entry * values[column]);
+        let product = self.matrix.product(values);
         load.iter().zip(product).map(|(load, product)| load - product).collect()
-    }
-
-    /// The Euclidean norm, also where the squares would leave the range of `f64`.
-    pub(super) fn norm(&self, list: &[f64]) -> f64 {
-        let own = list.iter().fold(f64::MIN_POSITIVE, |largest, entry| entry.abs().max(largest));
-        let unit = self.team().max_each(&[own])[0];
-        let scaled: Vec<f64> = list.iter().map(|entry| entry / unit).collect();
-        unit * self.space().dot(&scaled, &scaled).sqrt()
     }
 
     /// What the lowest rank that has found anything has found.
