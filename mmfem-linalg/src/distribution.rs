@@ -55,5 +55,5 @@ pub fn both<A: Send, B: Send>(
     first: impl FnOnce() -> A + Send,
     second: impl FnOnce() -> B + Send,
 ) -> (A, B) {
-    if distribution.is_alone() { rayon::join(first, second) } else { (first(), second()) }
+    if distribution.is_alone() { crate::threads::join(first, second) } else { (first(), second()) }
 }

@@ -3,10 +3,9 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use crate::memory::zeroed_vec;
 use crate::sparse::{Rows, fill, ranges};
+use crate::threads;
 use crate::vector::BLOCK;
 use crate::{Csr, SolveError};
 
@@ -62,7 +61,7 @@ impl<'a> Inspected<'a> {
 pub(crate) fn first_non_finite(values: &[f64]) -> Option<usize> {
     // Without an early exit, the usual case runs in vector lanes.
     let finite =
-        values.par_chunks(8 * BLOCK).all(|block| block.iter().fold(true, |all, x| all & x.is_finite()));
+        threads::all(values.chunks(8 * BLOCK), |block| block.iter().fold(true, |all, x| all & x.is_finite()));
     if finite { None } else { values.iter().position(|x| !x.is_finite()) }
 }
 
@@ -93,6 +92,6 @@ pub(crate) fn is_symmetric(rows: Rows, diagonal: &[f64]) -> bool {
     let check_lower = |mut block: Range<usize>| {
         block.all(|i| rows.row(i).all(|(j, a)| j >= i || a == 0.0 || agree(i, j, a, rows.get(j, i))))
     };
-    let unchecked: Option<isize> = ranges(rows.len(), BLOCK).map(check_upper).sum();
-    unchecked.is_some_and(|count| count == 0 || ranges(rows.len(), BLOCK).all(check_lower))
+    let unchecked: Option<isize> = threads::map(ranges(rows.len(), BLOCK), check_upper).into_iter().sum();
+    unchecked.is_some_and(|count| count == 0 || threads::all(ranges(rows.len(), BLOCK), check_lower))
 }

@@ -1,10 +1,9 @@
 //! All that a Krylov method needs of a matrix, which need not be stored.
 
-use rayon::prelude::*;
-
 use crate::inspect::Inspected;
 use crate::sparse::fill;
-use crate::vector::{BLOCK, block_dot, dot, ordered_sum, update};
+use crate::threads;
+use crate::vector::{BLOCK, block_dot, dot, update};
 
 /// A square linear map A. Its results must not depend on the number of threads.
 pub(crate) trait Operator: Sync {
@@ -51,11 +50,11 @@ impl Operator for Inspected<'_> {
 
     fn apply_and_dot(&self, x: &[f64], y: &mut [f64]) -> f64 {
         let rows = self.rows;
-        ordered_sum(y.par_chunks_mut(BLOCK).enumerate().map(|(block, image)| {
+        threads::sum(y.chunks_mut(BLOCK).enumerate(), |(block, image)| {
             let first = block * BLOCK;
             image.iter_mut().zip(first..).for_each(|(y, row)| *y = rows.row_dot(row, x));
             block_dot(image, &x[first..first + image.len()])
-        }))
+        })
     }
 
     fn residual(&self, b: &[f64], x: &[f64], r: &mut [f64]) {

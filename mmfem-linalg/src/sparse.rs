@@ -4,17 +4,19 @@ use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use bytemuck::Zeroable;
-use rayon::prelude::*;
 
 use crate::Csr;
 use crate::memory::Array;
+use crate::threads;
 use crate::vector::{BLOCK, short_dot, update};
-use crate::vectorised::vectorised;
+use crate::vectorised::{prefetch, vectorised};
 
 /// The rows of one task in a loop whose result does not depend on how it is divided.
 const TASK_ROWS: usize = 1024;
 /// Rows of this mean length are those of vector or mixed spaces, or of high degrees.
 const LONG_ROW: usize = 26;
+/// How far ahead of a product its entries are fetched.
+const PREFETCHED_ENTRIES: usize = 256;
 
 /// The arrays of a matrix in compressed rows.
 #[derive(Clone, Copy)]
@@ -45,7 +47,7 @@ impl<'a, T: Copy> Rows<'a, T> {
 
     /// The stored entries of a row, as (column, value).
     #[inline]
-    pub fn row(self, row: usize) -> impl Iterator<Item = (usize, T)> + Clone + 'a {
+    pub fn row(self, row: usize) -> impl ExactSizeIterator<Item = (usize, T)> + Clone + 'a {
         let (columns, values) = self.slices(row);
         columns.iter().zip(values).map(|(&column, &value)| (column as usize, value))
     }
@@ -66,7 +68,10 @@ impl Rows<'_> {
 
     #[inline]
     pub(crate) fn row_dot(self, row: usize, x: &[f64]) -> f64 {
-        self.row(row).map(|(column, value)| value * x[column]).sum()
+        let (columns, values) = self.slices(row);
+        prefetch(values.as_ptr().wrapping_add(PREFETCHED_ENTRIES).cast());
+        prefetch(columns.as_ptr().wrapping_add(PREFETCHED_ENTRIES).cast());
+        columns.iter().zip(values).map(|(&column, value)| value * x[column as usize]).sum()
     }
 
     /// y = Ax
@@ -100,7 +105,7 @@ impl Rows<'_> {
     /// The dofs of one vertex, edge or cell have the same columns. So x is gathered once for all of them, and the
     /// products run in vector lanes.
     pub fn multiply_long_rows(self, x: &[f64], y: &mut [f64]) {
-        y.par_chunks_mut(TASK_ROWS / 4).enumerate().for_each(|(task, y)| {
+        threads::for_each(y.chunks_mut(TASK_ROWS / 4).enumerate(), |(task, y)| {
             let mut gathered_for: &[u32] = &[];
             let mut gathered = Vec::new();
             vectorised(
@@ -128,7 +133,7 @@ impl Rows<'_> {
 
 /// Sets each `y[i]` to `f(i)`, in parallel.
 pub(crate) fn fill<T: Send>(y: &mut [T], f: impl Fn(usize) -> T + Sync) {
-    y.par_chunks_mut(TASK_ROWS).enumerate().for_each(|(block, y)| {
+    threads::for_each(y.chunks_mut(TASK_ROWS).enumerate(), |(block, y)| {
         y.iter_mut().zip(block * TASK_ROWS..).for_each(|(y, row)| *y = f(row));
     });
 }
@@ -164,6 +169,15 @@ impl<T> Piece<T> {
         self.columns.push(column as u32);
         self.values.push(value);
     }
+
+    /// Does not branch, for a condition that is hard to predict.
+    #[inline]
+    pub(crate) fn push_if(&mut self, is_kept: bool, column: usize, value: T) {
+        let length = self.columns.len() + usize::from(is_kept);
+        self.push(column, value);
+        self.columns.truncate(length);
+        self.values.truncate(length);
+    }
 }
 
 impl<T: Copy + Zeroable + Send + Sync> Sparse<T> {
@@ -197,7 +211,7 @@ impl<T: Copy + Zeroable + Send + Sync> Sparse<T> {
         for first in (0..rows).step_by(wave * piece_rows) {
             let queue = Mutex::new(pieces.chunks_mut(count).zip((first..).step_by(piece_rows)));
             let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-            workspaces.par_iter_mut().for_each(|own| {
+            threads::for_each(&mut workspaces, |own| {
                 while let Some((pieces, start)) = next() {
                     let own = own.get_or_insert_with(&workspace);
                     pieces.iter_mut().for_each(Piece::clear);
@@ -250,7 +264,7 @@ impl<T: Copy + Zeroable + Send + Sync> Sparse<T> {
             copies.push((piece, start, ends, columns, values.split_off_mut(..entries).expect(FITS)));
             start += entries;
         }
-        copies.into_par_iter().for_each(|(piece, start, ends, columns, values)| {
+        threads::for_each(copies, |(piece, start, ends, columns, values)| {
             ends.iter_mut().zip(&piece.ends).for_each(|(end, own)| *end = start + own);
             columns.copy_from_slice(&piece.columns);
             values.copy_from_slice(&piece.values);
@@ -292,8 +306,8 @@ pub(crate) fn sample(len: usize) -> impl Iterator<Item = usize> {
 }
 
 /// `0..len` in pieces of `size`.
-pub(crate) fn ranges(len: usize, size: usize) -> impl IndexedParallelIterator<Item = Range<usize>> {
-    (0..len.div_ceil(size)).into_par_iter().map(move |k| k * size..len.min((k + 1) * size))
+pub(crate) fn ranges(len: usize, size: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..len.div_ceil(size)).map(move |k| k * size..len.min((k + 1) * size))
 }
 
 #[cfg(test)]

@@ -1,15 +1,10 @@
 //! Threaded vector operations. Sums run over fixed blocks in a fixed order, so the number of
 //! threads never changes a bit.
 
-use rayon::prelude::*;
+use crate::threads;
 
 /// The rows of one parallel task.
 pub(crate) const BLOCK: usize = 8192;
-
-/// Adds up the results of the blocks, first to last.
-pub(crate) fn ordered_sum(blocks: impl IndexedParallelIterator<Item = f64>) -> f64 {
-    blocks.collect::<Vec<_>>().iter().sum()
-}
 
 /// A serial dot product, with independent partial sums that the compiler can keep in vector lanes.
 pub(crate) fn block_dot(x: &[f64], y: &[f64]) -> f64 {
@@ -35,7 +30,7 @@ pub(crate) fn short_dot(x: &[f64], y: &[f64]) -> f64 {
 }
 
 pub(crate) fn dot(x: &[f64], y: &[f64]) -> f64 {
-    ordered_sum(x.par_chunks(BLOCK).zip(y.par_chunks(BLOCK)).map(|(x, y)| block_dot(x, y)))
+    threads::sum(x.chunks(BLOCK).zip(y.chunks(BLOCK)), |(x, y)| block_dot(x, y))
 }
 
 pub(crate) fn norm(x: &[f64]) -> f64 {
@@ -54,7 +49,7 @@ pub(crate) fn largest_entry(x: &[f64]) -> usize {
 
 /// Replaces each `y[i]` by `f(y[i], x[i])`.
 pub(crate) fn update<Y: Copy + Send, X: Copy + Sync>(y: &mut [Y], x: &[X], f: impl Fn(Y, X) -> Y + Sync) {
-    y.par_chunks_mut(BLOCK).zip(x.par_chunks(BLOCK)).for_each(|(y, x)| {
+    threads::for_each(y.chunks_mut(BLOCK).zip(x.chunks(BLOCK)), |(y, x)| {
         y.iter_mut().zip(x).for_each(|(y, &x)| *y = f(*y, x));
     });
 }
@@ -66,7 +61,7 @@ pub(crate) fn copy_of(x: &[f64]) -> Vec<f64> {
 }
 
 pub(crate) fn scale(x: &mut [f64], factor: f64) {
-    x.par_chunks_mut(BLOCK).for_each(|x| x.iter_mut().for_each(|x| *x *= factor));
+    threads::for_each(x.chunks_mut(BLOCK), |x| x.iter_mut().for_each(|x| *x *= factor));
 }
 
 /// The power of two at or below a positive number. Multiplying by it rounds nothing.

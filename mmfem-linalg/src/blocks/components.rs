@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::cycles::Cycles;
 use crate::SolveError;
 use crate::accumulator::Accumulator;
@@ -11,6 +9,7 @@ use crate::distribution::Distribution;
 use crate::inverse::{Inverse, LinearMap};
 use crate::multigrid::upwind::skew_size;
 use crate::sparse::{Rows, Sparse, sample};
+use crate::threads;
 
 /// Components are taken apart if their couplings are weaker than this, beside the others. A symmetric gradient
 /// couples them more strongly.
@@ -129,7 +128,7 @@ impl Inverse for Separate {
                 (worker.cycle)(&worker.load, &mut worker.solution);
             };
             if self.is_alone {
-                workers.par_iter_mut().enumerate().for_each(run);
+                threads::for_each(workers.iter_mut().enumerate(), run);
             } else {
                 workers.iter_mut().enumerate().for_each(run);
             }

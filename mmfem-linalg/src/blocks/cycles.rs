@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use crate::distribution::{Alone, Distribution};
 use crate::fields::{Field, Fields};
 use crate::inspect::{Inspected, is_symmetric};
 use crate::inverse::Inverse;
 use crate::multigrid::{Multigrid, coupling_rows};
 use crate::sparse::{Rows, Sparse, ranges};
+use crate::threads;
 use crate::{Csr, SolveError, Structure};
 
 /// Sweeps alone will do where the sum of a row is at least this share of its diagonal,
@@ -135,7 +134,7 @@ impl Cycles for Embedded<'_> {
 
 /// Whether a smooth error is everywhere nearly as stiff as a rough one, as in a mass matrix or a short time step.
 fn is_reactive(matrix: &Inspected, on_interface: &[bool]) -> bool {
-    ranges(matrix.rows.len(), PATCH_ROWS).all(|patch| {
+    threads::all(ranges(matrix.rows.len(), PATCH_ROWS), |patch| {
         let rows = patch.filter(|&row| !on_interface[row] && matrix.rows.slices(row).0.len() > 1);
         let share = |row: usize| {
             matrix.rows.row(row).map(|(_, entry)| entry).sum::<f64>() / matrix.diagonal[row] - REACTIVE

@@ -4,9 +4,9 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::solve_unit_lower_triangular_in_place;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
-use rayon::prelude::*;
 
 use crate::SolveError;
+use crate::threads;
 use crate::vector::max_norm;
 
 /// A pivot must be at least this fraction of the largest entry of its column.
@@ -96,7 +96,7 @@ impl Front {
         let panel =
             MatRef::from_column_major_slice(left, size, end).submatrix(first, first, size - first, count);
         let (triangle, below) = panel.split_at_row(count);
-        right.par_chunks_mut(UPDATE_COLUMNS * size).for_each(|chunk| {
+        threads::for_each(right.chunks_mut(UPDATE_COLUMNS * size), |chunk| {
             let width = chunk.len() / size;
             let chunk =
                 MatMut::from_column_major_slice_mut(chunk, size, width).subrows_mut(first, size - first);

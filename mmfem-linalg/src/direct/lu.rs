@@ -12,12 +12,12 @@ use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::{
     CholeskySymbolicParams, SymbolicCholeskyRaw, factorize_symbolic_cholesky,
 };
-use rayon::prelude::*;
 
 use super::front::Front;
 use super::subtree::Subtree;
 use crate::SolveError;
 use crate::sparse::{Rows, Sparse};
+use crate::threads;
 
 /// A wave of fewer entries than these is solved sooner than another thread could join in.
 const WORTH_THREADS: usize = 40_000;
@@ -78,7 +78,7 @@ impl Lu {
         let mut waves = Vec::new();
         for wave in tree.waves() {
             let results: Vec<Result<Subtree, SolveError>> =
-                wave.par_iter().map_init(|| vec![0; a.len()], run).collect();
+                threads::map_with(wave.iter(), || vec![0; a.len()], run);
             waves.push(results.into_iter().collect::<Result<Vec<_>, _>>()?);
         }
         Ok(Self { waves })
@@ -122,7 +122,7 @@ fn for_each_subtree(
     if wave.iter().map(Subtree::entries).sum::<usize>() < WORTH_THREADS {
         wave.iter().zip(locals).for_each(|(subtree, local)| work(subtree, local));
     } else {
-        wave.par_iter().zip(locals).for_each(|(subtree, local)| work(subtree, local));
+        threads::for_each(wave.iter().zip(locals), |(subtree, local)| work(subtree, local));
     }
 }
 

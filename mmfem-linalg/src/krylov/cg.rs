@@ -1,11 +1,10 @@
 //! Conjugate gradients, for symmetric definite matrices of either sign.
 
-use rayon::prelude::*;
-
 use super::run::{Run, Size, rounding_error};
 use crate::SolveError;
 use crate::memory::zeroed_vec;
-use crate::vector::{BLOCK, block_dot, dot, ordered_sum, update};
+use crate::threads;
+use crate::vector::{BLOCK, block_dot, dot, update};
 
 /// After so many steps, which most problems do not need, x is known well enough to tell its rounding error.
 const SETTLED: usize = 20;
@@ -35,13 +34,13 @@ pub(super) fn iterate(
         }
 
         let alpha = rho / curvature;
-        let targets = x.par_chunks_mut(BLOCK).zip(r.par_chunks_mut(BLOCK));
-        let sources = direction.par_chunks(BLOCK).zip(work.par_chunks(BLOCK));
-        let square = ordered_sum(targets.zip(sources).map(|((x, r), (direction, image))| {
+        let targets = x.chunks_mut(BLOCK).zip(r.chunks_mut(BLOCK));
+        let sources = direction.chunks(BLOCK).zip(work.chunks(BLOCK));
+        let square = threads::sum(targets.zip(sources), |((x, r), (direction, image))| {
             x.iter_mut().zip(direction).for_each(|(x, p)| *x += alpha * p);
             r.iter_mut().zip(image).for_each(|(r, q)| *r -= alpha * q);
             block_dot(r, r)
-        }));
+        });
         if step % SETTLED == 0 {
             // With a high contrast the true residual stops far above the goal, though the recurrence goes on.
             goal = run.goal.max(rounding_error(run.operator, x).times(0.1));

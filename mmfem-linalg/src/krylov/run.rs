@@ -1,10 +1,9 @@
 //! One run of an iteration, and the norms that judge it.
 
-use rayon::prelude::*;
-
 use crate::memory::zeroed_vec;
 use crate::operator::Operator;
 use crate::sparse::ranges;
+use crate::threads;
 use crate::vector::BLOCK;
 
 /// One run of an iteration: at least one step and at most `limit`, until the residual is within `goal`.
@@ -29,7 +28,9 @@ impl Size {
             (plain + r * r, scaled + (r / diagonal[i]).powi(2))
         };
         let (plain, scaled): (Vec<f64>, Vec<f64>) =
-            ranges(residual.len(), BLOCK).map(|rows| rows.fold((0.0, 0.0), squares)).unzip();
+            threads::map(ranges(residual.len(), BLOCK), |rows| rows.fold((0.0, 0.0), squares))
+                .into_iter()
+                .unzip();
         Self { plain: plain.iter().sum::<f64>().sqrt(), scaled: scaled.iter().sum::<f64>().sqrt() }
     }
 

@@ -1,9 +1,11 @@
 //! Groups the nodes of a level into aggregates of strongly coupled neighbours.
 
+use std::hint::select_unpredictable;
+
 use crate::accumulator::Accumulator;
 use crate::inspect::Inspected;
 use crate::memory::zeroed_vec;
-use crate::sparse::{Rows, Sparse, fill};
+use crate::sparse::{Sparse, fill};
 
 /// The share of the largest coupling that makes one strong. Vector problems take a lower one, and so larger
 /// aggregates, because each aggregate costs up to six coarse dofs.
@@ -66,38 +68,49 @@ impl Aggregates {
         fill(&mut roots, |i| {
             weights(i).fold(0.0, |largest, (_, w)| if w > largest { w } else { largest }).sqrt()
         });
-        let strong = Sparse::build(
-            nodes,
-            || (),
-            |(), i, strong| {
-                let bar = threshold * roots[i];
-                weights(i).filter(|&(j, w)| w > bar * roots[j]).for_each(|(j, w)| strong.push(j, w));
-            },
-        );
-        Self::greedy(strong.rows())
+        let is_strong = |i: usize, (j, weight): (usize, f32)| weight > threshold * roots[i] * roots[j];
+        Self::greedy(nodes, weights, is_strong)
     }
 
-    /// First each node whose neighbours are all free gathers them. Then the rest join the aggregate to
+    /// First each node whose strong neighbours are all free gathers them. Then the rest join the aggregate to
     /// which they are coupled most strongly.
-    fn greedy(strong: Rows<f32>) -> Self {
-        let mut cores = vec![UNASSIGNED; strong.len()];
+    fn greedy<R: Iterator<Item = (usize, f32)>>(
+        nodes: usize,
+        weights: impl Fn(usize) -> R + Sync,
+        is_strong: impl Fn(usize, (usize, f32)) -> bool + Sync,
+    ) -> Self {
+        let mut cores = vec![UNASSIGNED; nodes];
         let mut count = 0;
-        for node in 0..strong.len() {
-            let (neighbours, _) = strong.slices(node);
-            let free = |&other: &u32| cores[other as usize] == UNASSIGNED;
-            if cores[node] == UNASSIGNED && !neighbours.is_empty() && neighbours.iter().all(free) {
+        for node in 0..nodes {
+            let is_taken = |other: (usize, f32)| cores[other.0] != UNASSIGNED && is_strong(node, other);
+            if cores[node] != UNASSIGNED || weights(node).any(is_taken) {
+                continue;
+            }
+            let mut has_neighbours = false;
+            for other in weights(node) {
+                let joins = is_strong(node, other);
+                cores[other.0] = select_unpredictable(joins, count, cores[other.0]);
+                has_neighbours |= joins;
+            }
+            if has_neighbours {
                 cores[node] = count;
-                neighbours.iter().for_each(|&other| cores[other as usize] = count);
                 count += 1;
             }
         }
-        let mut of_node = zeroed_vec(strong.len());
+        let mut of_node = zeroed_vec(nodes);
         fill(&mut of_node, |node| {
             if cores[node] != UNASSIGNED {
                 return cores[node];
             }
-            let candidates = strong.row(node).filter(|&(other, _)| cores[other] != UNASSIGNED);
-            candidates.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(UNASSIGNED, |(other, _)| cores[other])
+            let mut nearest = UNASSIGNED;
+            let mut strongest = 0.0;
+            for (other, weight) in weights(node) {
+                let is_nearer =
+                    (weight >= strongest) & (cores[other] != UNASSIGNED) & is_strong(node, (other, weight));
+                nearest = select_unpredictable(is_nearer, cores[other], nearest);
+                strongest = select_unpredictable(is_nearer, weight, strongest);
+            }
+            nearest
         });
         Self { of_node, count: count as usize }
     }

@@ -1,12 +1,11 @@
 //! A smoother that needs only products: Chebyshev's polynomials of the fourth kind, on Jacobi's method.
 
-use rayon::prelude::*;
-
 use crate::SolveError;
 use crate::condition::lanczos_within;
 use crate::memory::zeroed_vec;
 use crate::operator::Operator;
 use crate::sparse::fill;
+use crate::threads;
 use crate::vector::{BLOCK, scale};
 
 /// Of the polynomial. The next higher and lower ones take about as long, with fewer and more iterations.
@@ -77,9 +76,8 @@ impl Chebyshev {
         let kept = (2.0 * k - 1.0).max(0.0) / (2.0 * k + 3.0);
         let gain = (8.0 * k + 4.0) / ((2.0 * k + 3.0) * self.radius);
         let Workspace { residual, step, image } = work;
-        let targets =
-            x.par_chunks_mut(BLOCK).zip(residual.par_chunks_mut(BLOCK)).zip(step.par_chunks_mut(BLOCK));
-        targets.enumerate().for_each(|(block, ((x, residual), step))| {
+        let targets = x.chunks_mut(BLOCK).zip(residual.chunks_mut(BLOCK)).zip(step.chunks_mut(BLOCK));
+        threads::for_each(targets.enumerate(), |(block, ((x, residual), step))| {
             let first = block * BLOCK;
             let entries = x.iter_mut().zip(residual).zip(step).zip(&self.inverse_diagonal[first..]);
             if let Start::Zero(load) = start {

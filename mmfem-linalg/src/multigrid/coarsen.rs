@@ -32,7 +32,7 @@ fn is_isolated(a: Rows, i: usize) -> bool {
 }
 
 /// The P1 space, less its Dirichlet dofs. `dofs.modes` are already given on it.
-pub(super) fn embed_linear(a: Rows, embedding: Rows, linear_dofs: usize, dofs: Dofs) -> Coarsening {
+pub(super) fn embed_linear(a: Rows, embedding: Rows, linear_dofs: usize, dofs: &Dofs) -> Coarsening {
     let (mut fixed, mut on_interface) = (vec![false; linear_dofs], vec![false; linear_dofs]);
     for i in 0..a.len() {
         if let (&[vertex], _) = embedding.slices(i) {
@@ -51,11 +51,11 @@ pub(super) fn embed_linear(a: Rows, embedding: Rows, linear_dofs: usize, dofs: D
             }
         },
     );
-    Coarsening { prolongation, coarse: Dofs { on_interface, ..dofs } }
+    Coarsening { prolongation, coarse: Dofs { width: dofs.width, modes: dofs.modes.clone(), on_interface } }
 }
 
 /// The modes cut into one piece for each aggregate, and then smoothed to lower their energy.
-pub(super) fn smoothed_aggregation(matrix: &Inspected, scales: &[f64], dofs: Dofs) -> Coarsening {
+pub(super) fn smoothed_aggregation(matrix: &Inspected, scales: &[f64], dofs: &Dofs) -> Coarsening {
     let aggregates = Aggregates::new(matrix, scales, dofs.width);
     let coarse_width = if dofs.modes.is_empty() { dofs.width } else { dofs.modes.len() };
     let coarse_dofs = aggregates.count * coarse_width;
@@ -69,7 +69,7 @@ pub(super) fn smoothed_aggregation(matrix: &Inspected, scales: &[f64], dofs: Dof
         let piece = |i: usize| aggregates.of(i).map(|aggregate| (aggregate, 1.0)).into_iter();
         (smooth(matrix, coarse_dofs, piece, drop_small_weights), Vec::new())
     } else {
-        let (pieces, modes) = orthonormal_pieces(matrix.rows, &aggregates, &dofs, coarse_width);
+        let (pieces, modes) = orthonormal_pieces(matrix.rows, &aggregates, dofs, coarse_width);
         (smooth(matrix, coarse_dofs, |i| pieces.rows().row(i), |_| ()), modes)
     };
     Coarsening { prolongation, coarse: Dofs { width: coarse_width, modes, on_interface } }

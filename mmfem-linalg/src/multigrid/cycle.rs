@@ -1,10 +1,8 @@
 //! Applies a hierarchy: the cycle, and the way into and out of single precision.
 
-use rayon::prelude::*;
-
-use super::smoother::Direction;
 use super::{Level, Multigrid};
 use crate::memory::zeroed_vec;
+use crate::threads;
 use crate::vector::{BLOCK, power_of_two};
 
 /// The right-hand side, solution and residual on one level.
@@ -22,19 +20,18 @@ impl Multigrid {
         let mut vectors: Vec<Vectors> =
             [self.scales.len()].into_iter().chain(coarse_sizes).map(zeros).collect();
         move |r, z| {
-            let blocks = r.par_chunks(BLOCK).zip(self.scales.par_chunks(BLOCK));
-            let unit = power_of_two(
-                blocks.clone().map(|(r, scales)| largest_product(r, scales)).reduce(|| 0.0, f64::max),
-            );
-            vectors[0].b.par_chunks_mut(BLOCK).zip(blocks).for_each(|(b, (r, scales))| {
+            let blocks = r.chunks(BLOCK).zip(self.scales.chunks(BLOCK));
+            let largest = threads::map(blocks.clone(), |(r, scales)| largest_product(r, scales));
+            let unit = power_of_two(largest.into_iter().fold(0.0, f64::max));
+            threads::for_each(vectors[0].b.chunks_mut(BLOCK).zip(blocks), |(b, (r, scales))| {
                 let factor = self.sign / unit;
                 b.iter_mut()
                     .zip(r.iter().zip(scales))
                     .for_each(|(b, (r, scale))| *b = (r * scale * factor) as f32);
             });
             self.cycle(&self.levels, &mut vectors);
-            let blocks = vectors[0].x.par_chunks(BLOCK).zip(self.scales.par_chunks(BLOCK));
-            z.par_chunks_mut(BLOCK).zip(blocks).for_each(|(z, (x, scales))| {
+            let blocks = vectors[0].x.chunks(BLOCK).zip(self.scales.chunks(BLOCK));
+            threads::for_each(z.chunks_mut(BLOCK).zip(blocks), |(z, (x, scales))| {
                 z.iter_mut()
                     .zip(x.iter().zip(scales))
                     .for_each(|(z, (&x, scale))| *z = f64::from(x) * scale * unit);
@@ -47,16 +44,14 @@ impl Multigrid {
         let Some(level) = levels.first().filter(|level| level.visited_twice) else {
             return self.cycle(levels, vectors);
         };
-        let mut residual = vectors[0].b.clone();
         self.cycle(levels, vectors);
         let first = vectors[0].x.clone();
-        level.smoother.subtract_product(&first, &mut residual);
-        vectors[0].b = residual;
+        level.smoother.subtract_product(&first, &mut vectors[0].b);
         self.cycle(levels, vectors);
         vectors[0].x.iter_mut().zip(first).for_each(|(x, first)| *x += first);
     }
 
-    /// Turns the first level's b into its x, and overwrites b. The way up is the adjoint of the way down,
+    /// Turns the first level's b into its x. The way up is the adjoint of the way down,
     /// so the cycle is symmetric if the matrix is.
     fn cycle(&self, levels: &[Level], vectors: &mut [Vectors]) {
         let Some((Vectors { b, x, r }, coarser)) = vectors.split_first_mut() else { return };
@@ -68,18 +63,18 @@ impl Multigrid {
             }
             return;
         };
-        level.smoother.sweep_from_zero(Direction::Forward, b, x, r);
+        level.smoother.sweep_from_zero(b, x, r);
         if let Some(interface) = &level.interface {
             interface.correct_with_residual(x, r);
         }
-        coarser[0].b.fill(0.0);
-        level.restriction.add_product(r, &mut coarser[0].b);
+        level.restriction.multiply(r, &mut coarser[0].b);
         self.solve_coarse(coarser_levels, coarser);
         level.prolongation.add_product(&coarser[0].x, x);
         if let Some(interface) = &level.interface {
             interface.correct(b, x);
         }
-        level.smoother.sweep_back(b, x);
+        level.smoother.sweep_back(b, x, r);
+        std::mem::swap(x, r);
     }
 }
 

@@ -3,13 +3,12 @@
 //! The penalties make these rows stiff against jumps, but not against errors on which both parts agree.
 //! A pointwise sweep barely moves such errors, and they are too rough for the coarse level.
 
-use super::grouped::Operator;
-use super::smoother::{Direction, Smoother};
+use super::sliced::SlicedMatrix;
+use super::smoother::Smoother;
 use crate::SolveError;
 use crate::direct::Direct;
 use crate::inspect::Inspected;
 use crate::sparse::{Rows, Sparse, fill};
-use crate::vector::update;
 
 /// Marks the rows with a nonzero in another part's columns.
 pub(crate) fn coupling_rows(a: Rows, parts: &[u32]) -> Vec<bool> {
@@ -40,6 +39,13 @@ enum Effort {
 }
 
 impl Role {
+    pub(super) fn coarser(self) -> Self {
+        match self {
+            Self::HighOrder { dimension } => Self::Linear { dimension },
+            _ => Self::Aggregated,
+        }
+    }
+
     fn effort(self, dofs: usize, stiffness: f64) -> Effort {
         match self {
             Self::Aggregated => Effort::Sweep(if stiffness > STIFF { 3 } else { 1 }),
@@ -61,14 +67,20 @@ pub(super) struct Interface {
     /// The other dofs that couple to them.
     neighbours: Vec<usize>,
     /// The negated rows of `dofs`, and the negated block of `neighbours` × `dofs`, in the level's scaling.
-    rows: Operator,
-    neighbour_rows: Operator,
+    rows: SlicedMatrix,
+    neighbour_rows: SlicedMatrix,
     solver: BlockSolver,
 }
 
 enum BlockSolver {
     Exact(Direct),
     Sweeps { smoother: Smoother, scales: Vec<f32>, pairs: usize },
+}
+
+#[derive(PartialEq)]
+enum Residual {
+    Wanted,
+    Unwanted,
 }
 
 impl Interface {
@@ -92,14 +104,16 @@ impl Interface {
 
         let scaled_row = |i: usize| {
             let scale = scales[i].copysign(matrix.diagonal[i]);
-            a.row(i).map(move |(j, a)| (j, a * scale * scales[j])).filter(|(_, a)| a.abs() > f64::EPSILON)
+            let without_dust = |a: f64| if a.abs() > f64::EPSILON { a } else { 0.0 };
+            a.row(i).map(move |(j, a)| (j, without_dust(a * scale * scales[j])))
         };
+        // With zeros for the entries in other columns.
         let block_row =
-            |i| scaled_row(i).filter(|&(j, _)| local[j] != u32::MAX).map(|(j, a)| (local[j] as usize, a));
+            |i| scaled_row(i).map(|(j, a)| (local[j] as usize, if local[j] == u32::MAX { 0.0 } else { a }));
         let block = Sparse::build(
             dofs.len(),
             || (),
-            |(), k, block| block_row(dofs[k]).for_each(|(j, a)| block.push(j, a)),
+            |(), k, block| block_row(dofs[k]).for_each(|(j, a)| block.push_if(a != 0.0, j, a)),
         );
         let mean_diagonal =
             |dofs: &[usize]| dofs.iter().map(|&i| matrix.diagonal[i].abs()).sum::<f64>() / dofs.len() as f64;
@@ -108,9 +122,9 @@ impl Interface {
             Err(SolveError::Singular { dof }) => return Err(SolveError::Singular { dof: dofs[dof] }),
             solver => solver?,
         };
-        let negated = |(j, a): (usize, f64)| (j, -a);
-        let rows = Operator::new(dofs.len(), |k| scaled_row(dofs[k]).map(negated));
-        let neighbour_rows = Operator::new(neighbours.len(), |k| block_row(neighbours[k]).map(negated));
+        let negated = |(j, a): (usize, f64)| (j, -a as f32);
+        let rows = SlicedMatrix::new(dofs.len(), |k| scaled_row(dofs[k]).map(negated));
+        let neighbour_rows = SlicedMatrix::new(neighbours.len(), |k| block_row(neighbours[k]).map(negated));
         Ok(Some(Self { dofs, neighbours, rows, neighbour_rows, solver }))
     }
 
@@ -122,7 +136,7 @@ impl Interface {
     /// Corrects x, whose residual is r, and keeps r up to date.
     pub(super) fn correct_with_residual(&self, x: &mut [f32], r: &mut [f32]) {
         let mut residual = gather(r, &self.dofs);
-        let correction = self.solver.solve(&mut residual);
+        let correction = self.solver.solve(&mut residual, Residual::Wanted);
         for ((&i, correction), residual) in self.dofs.iter().zip(&correction).zip(residual) {
             x[i] += correction;
             r[i] = residual;
@@ -138,7 +152,7 @@ impl Interface {
         self.rows.add_product(x, &mut residual);
         self.dofs
             .iter()
-            .zip(self.solver.solve(&mut residual))
+            .zip(self.solver.solve(&mut residual, Residual::Unwanted))
             .for_each(|(&i, correction)| x[i] += correction);
     }
 }
@@ -154,9 +168,9 @@ impl BlockSolver {
                 if direct.is_indefinite() { Err(SolveError::Indefinite) } else { Ok(Self::Exact(direct)) }
             }),
             Effort::Sweep(pairs) => {
-                let (smoother, scales) = Smoother::new(block);
+                let scales = Smoother::scales(block);
                 Ok(Self::Sweeps {
-                    smoother,
+                    smoother: Smoother::new(block, &scales),
                     scales: scales.into_iter().map(|scale| scale as f32).collect(),
                     pairs,
                 })
@@ -164,8 +178,8 @@ impl BlockSolver {
         }
     }
 
-    /// Returns the solution, and turns the right-hand side into its residual.
-    fn solve(&self, b: &mut Vec<f32>) -> Vec<f32> {
+    /// Returns the solution, and turns the right-hand side into its residual if that is wanted.
+    fn solve(&self, b: &mut [f32], residual: Residual) -> Vec<f32> {
         match self {
             Self::Exact(direct) => {
                 let mut x: Vec<f64> = b.iter_mut().map(|b| std::mem::take(b).into()).collect();
@@ -173,16 +187,14 @@ impl BlockSolver {
                 x.into_iter().map(|x| x as f32).collect()
             }
             Self::Sweeps { smoother, scales, pairs } => {
-                let [mut x, mut step, mut r] = [(); 3].map(|()| vec![0.0; b.len()]);
-                update(b, scales, |b, scale| b * scale);
-                for direction in [Direction::Forward, Direction::Backward].repeat(*pairs) {
-                    smoother.sweep_from_zero(direction, b, &mut step, &mut r);
-                    x.iter_mut().zip(&step).for_each(|(x, step)| *x += step);
-                    std::mem::swap(b, &mut r);
+                b.iter_mut().zip(scales).for_each(|(b, scale)| *b *= scale);
+                let mut swept = smoother.sweep_to_and_fro(*pairs, b);
+                if residual == Residual::Wanted {
+                    smoother.subtract_swept(&swept, b);
+                    b.iter_mut().zip(scales).for_each(|(r, scale)| *r /= scale);
                 }
-                update(b, scales, |r, scale| r / scale);
-                update(&mut x, scales, |x, scale| x * scale);
-                x
+                swept.x.iter_mut().zip(scales).for_each(|(x, scale)| *x *= scale);
+                swept.x
             }
         }
     }

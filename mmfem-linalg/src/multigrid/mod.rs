@@ -7,24 +7,23 @@ mod aggregate;
 mod chebyshev;
 mod coarsen;
 mod cycle;
-mod grouped;
 mod interface;
+mod sliced;
 mod smoother;
 mod two_level;
 pub(crate) mod upwind;
-
-use rayon::prelude::*;
 
 use crate::direct::Direct;
 use crate::inspect::{Inspected, first_non_finite};
 use crate::memory::zeroed_vec;
 use crate::sparse::{Sparse, fill, ranges};
-use crate::vector::{BLOCK, copy_of, largest_entry, noise, norm, ordered_sum, scale};
+use crate::threads;
+use crate::vector::{BLOCK, largest_entry, noise, norm, scale};
 use crate::{Csr, SolveError, Structure};
 use coarsen::{Coarsening, Dofs};
-use grouped::Operator;
 pub(crate) use interface::coupling_rows;
 use interface::{Interface, Role};
+use sliced::SlicedMatrix;
 use smoother::Smoother;
 pub use two_level::{Pieces, TwoLevel};
 use upwind::upwinded;
@@ -46,20 +45,35 @@ pub(crate) struct Multigrid {
 struct Level {
     smoother: Smoother,
     interface: Option<Interface>,
-    prolongation: Operator,
-    restriction: Operator,
+    prolongation: SlicedMatrix,
+    restriction: SlicedMatrix,
     /// The entries of the level's matrix.
     entries: usize,
     visited_twice: bool,
 }
 
 /// A level's matrix as the builder needs it.
+#[derive(Clone, Copy)]
 struct Stage<'a> {
     matrix: &'a Inspected<'a>,
-    smoother: Smoother,
-    scales: Vec<f64>,
-    dofs: Dofs,
+    scales: &'a [f64],
+    dofs: &'a Dofs,
     role: Role,
+    /// That of the finest diagonal.
+    sign: f64,
+}
+
+/// Some levels from the coarsest up, and the factors below them.
+struct Hierarchy {
+    levels: Vec<Level>,
+    coarsest: Option<Direct>,
+}
+
+/// What a level needs of the coarser ones.
+struct Below {
+    prolongation: SlicedMatrix,
+    restriction: SlicedMatrix,
+    hierarchy: Hierarchy,
 }
 
 impl Multigrid {
@@ -86,74 +100,29 @@ impl Multigrid {
         } else {
             Role::Linear { dimension }
         };
-        let (smoother, scales) = Smoother::new(finest);
+        let first_aggregated = 1 + usize::from(linear_interpolation.is_some());
+        let scales = Smoother::scales(finest);
+        let stage = Stage { matrix: finest, scales: &scales, dofs: &dofs, role, sign };
+        let Hierarchy { mut levels, coarsest } = stage.hierarchy(linear_interpolation)?;
+        levels.reverse();
 
-        let mut multigrid = Self { scales: copy_of(&scales), sign, levels: Vec::new(), coarsest: None };
-        multigrid.descend(Stage { matrix: finest, smoother, scales, dofs, role }, linear_interpolation)?;
+        let mut multigrid = Self { scales, sign, levels, coarsest };
         let lowest_energy = multigrid.check_coarsest(finest)?;
-        multigrid.choose_second_visits(lowest_energy);
+        multigrid.choose_second_visits(lowest_energy, first_aggregated);
         Ok(multigrid)
-    }
-
-    /// Appends the level of `stage` and all below it.
-    fn descend(&mut self, stage: Stage, embedding: Option<Csr>) -> Result<(), SolveError> {
-        let Stage { matrix, smoother, scales, dofs, role } = stage;
-        let interface = match Interface::new(matrix, &scales, &dofs.on_interface, role) {
-            // The number of a coarse dof would mean nothing to the user.
-            Err(SolveError::Singular { .. }) if !self.levels.is_empty() => {
-                return Err(SolveError::unsuitable("a coarse matrix is singular"));
-            }
-            interface => interface?,
-        };
-        let Coarsening { prolongation, coarse: dofs } = match embedding {
-            Some(embedding) => {
-                coarsen::embed_linear(matrix.rows, (&embedding).into(), embedding.cols(), dofs)
-            }
-            None => coarsen::smoothed_aggregation(matrix, &scales, dofs),
-        };
-        let restriction = Sparse::transpose(prolongation.rows(), dofs.on_interface.len());
-        let product = coarsen::galerkin_product(restriction.rows(), matrix.rows, prolongation.rows());
-        let coarse = Inspected::derived(product.rows(), matrix.symmetric);
-        let is_coarsest = coarse.rows.len() <= COARSEST_DOFS;
-        let upwinded = if is_coarsest { None } else { upwinded(&coarse) };
-        let coarse = upwinded.as_ref().map_or(coarse, |matrix| Inspected::derived(matrix.rows(), false));
-        if coarse.diagonal.iter().any(|d| d * self.sign < 0.0) {
-            return Err(not_definite(matrix));
-        }
-
-        let (coarse_smoother, coarse_scales) = Smoother::new(&coarse);
-        let ratio = |i: usize, j: usize| coarse_scales[j] / scales[i];
-        self.levels.push(Level {
-            smoother,
-            interface,
-            prolongation: rescaled(prolongation, &ratio),
-            restriction: rescaled(restriction, &|j, i| ratio(i, j)),
-            entries: matrix.rows.values.len(),
-            visited_twice: false,
-        });
-        drop(scales);
-        if is_coarsest {
-            self.coarsest = factorise_coarsest(&coarse, &coarse_scales)?;
-            return Ok(());
-        }
-        let role = if let Role::HighOrder { dimension } = role {
-            Role::Linear { dimension }
-        } else {
-            Role::Aggregated
-        };
-        self.descend(
-            Stage { matrix: &coarse, smoother: coarse_smoother, scales: coarse_scales, dofs, role },
-            None,
-        )
     }
 
     /// A V-cycle loses a little with each level. Visiting the cheap levels twice stops that, so the number of
     /// iterations does not grow with the mesh. The second visit needs a residual, which is only as good as the
-    /// level's lowest eigenvalue is large beside single precision.
-    fn choose_second_visits(&mut self, lowest_energy: f64) {
+    /// level's lowest eigenvalue is large beside single precision. On the `first_aggregated` level it gains
+    /// nothing, since the smoother above is the weaker link.
+    fn choose_second_visits(&mut self, lowest_energy: f64, first_aggregated: usize) {
         let (finest_dofs, finest_entries) = (self.scales.len() as f64, self.levels[0].entries);
         let mut visits = 1;
         for (depth, level) in self.levels.iter_mut().enumerate().skip(1) {
+            if depth == first_aggregated {
+                continue;
+            }
             let lowest_eigenvalue = lowest_energy * finest_dofs / level.prolongation.rows() as f64;
             let cheap = 2 * visits * level.entries <= finest_entries / (depth + 1);
             level.visited_twice = cheap && lowest_eigenvalue > 100.0 * f64::from(f32::EPSILON);
@@ -179,7 +148,7 @@ impl Multigrid {
         let mut mode = zeroed_vec(scaled.len());
         fill(&mut mode, |i| f64::from(scaled[i]) * self.scales[i]);
         let sum = |term: &(dyn Fn(usize) -> f64 + Sync)| {
-            ordered_sum(ranges(mode.len(), BLOCK).map(|rows| rows.map(term).sum()))
+            threads::sum(ranges(mode.len(), BLOCK), |rows| rows.map(term).sum())
         };
         let energy =
             sum(&|i| mode[i] * finest.rows.row_dot(i, &mode)) / sum(&|i| f64::from(scaled[i]).powi(2));
@@ -190,15 +159,70 @@ impl Multigrid {
     }
 }
 
+impl Stage<'_> {
+    /// This level and all below it. Coarsening and factorising both have serial stretches, so they run side by side.
+    fn hierarchy(self, embedding: Option<Csr>) -> Result<Hierarchy, SolveError> {
+        let Self { matrix, scales, dofs, role, .. } = self;
+        let smoothers =
+            || (Interface::new(matrix, scales, &dofs.on_interface, role), Smoother::new(matrix, scales));
+        let (below, (interface, smoother)) = threads::join(|| self.below(embedding), smoothers);
+        let interface = interface?;
+        let Below { prolongation, restriction, mut hierarchy } = below?;
+        let entries = matrix.rows.values.len();
+        let level = Level { smoother, interface, prolongation, restriction, entries, visited_twice: false };
+        hierarchy.levels.push(level);
+        Ok(hierarchy)
+    }
+
+    fn below(self, embedding: Option<Csr>) -> Result<Below, SolveError> {
+        let Self { matrix, scales, dofs, role, sign } = self;
+        let Coarsening { prolongation, coarse: dofs } = match embedding {
+            Some(embedding) => {
+                coarsen::embed_linear(matrix.rows, (&embedding).into(), embedding.cols(), dofs)
+            }
+            None => coarsen::smoothed_aggregation(matrix, scales, dofs),
+        };
+        let restriction = Sparse::transpose(prolongation.rows(), dofs.on_interface.len());
+        let product = coarsen::galerkin_product(restriction.rows(), matrix.rows, prolongation.rows());
+        let coarse = Inspected::derived(product.rows(), matrix.symmetric);
+        let is_coarsest = coarse.rows.len() <= COARSEST_DOFS;
+        let upwinded = if is_coarsest { None } else { upwinded(&coarse) };
+        let coarse = upwinded.as_ref().map_or(coarse, |matrix| Inspected::derived(matrix.rows(), false));
+        if coarse.diagonal.iter().any(|d| d * sign < 0.0) {
+            return Err(not_definite(matrix));
+        }
+
+        let coarse_scales = Smoother::scales(&coarse);
+        let ratio = |i: usize, j: usize| coarse_scales[j] / scales[i];
+        let transfers = || (rescaled(prolongation, ratio), rescaled(restriction, |j, i| ratio(i, j)));
+        let hierarchy = || {
+            if is_coarsest {
+                return Ok(Hierarchy {
+                    levels: Vec::new(),
+                    coarsest: factorise_coarsest(&coarse, &coarse_scales)?,
+                });
+            }
+            let stage =
+                Stage { matrix: &coarse, scales: &coarse_scales, dofs: &dofs, role: role.coarser(), sign };
+            stage.hierarchy(None).map_err(|error| match error {
+                // The number of a coarse dof would mean nothing to the user.
+                SolveError::Singular { .. } => SolveError::unsuitable("a coarse matrix is singular"),
+                error => error,
+            })
+        };
+        let (hierarchy, (prolongation, restriction)) = threads::join(hierarchy, transfers);
+        Ok(Below { prolongation, restriction, hierarchy: hierarchy? })
+    }
+}
+
 fn not_definite(matrix: &Inspected) -> SolveError {
     let reason = "its diagonal, or a coarse level's, has zeros or both signs";
     if matrix.symmetric { SolveError::Indefinite } else { SolveError::unsuitable(reason) }
 }
 
 /// A transfer between levels, made to act on scaled vectors.
-fn rescaled(transfer: Sparse<f32>, factor: &(impl Fn(usize, usize) -> f64 + Sync)) -> Operator {
-    let rows = transfer.rows();
-    Operator::new(rows.len(), |i| rows.row(i).map(move |(j, weight)| (j, f64::from(weight) * factor(i, j))))
+fn rescaled(transfer: Sparse<f32>, factor: impl Fn(usize, usize) -> f64 + Sync) -> SlicedMatrix {
+    SlicedMatrix::mapped(transfer.rows(), |i, j, weight| (f64::from(weight) * factor(i, j)) as f32)
 }
 
 fn factorise_coarsest(matrix: &Inspected, scales: &[f64]) -> Result<Option<Direct>, SolveError> {

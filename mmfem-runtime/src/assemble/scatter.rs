@@ -5,6 +5,7 @@ use super::schedule::RowBlock;
 use super::sink::{Items, Sink, are_finite};
 use crate::Result;
 use crate::base::index::Slot;
+use crate::base::vectorised::prefetch_following;
 use crate::kernel::{BATCH, Measure, Pack};
 use crate::space::DofMap;
 
@@ -72,7 +73,10 @@ impl Scatter<'_> {
         let mut cleared = self.cleared;
         while cleared < end {
             match values[cleared..].first_chunk_mut::<CLEARED_AT_ONCE>() {
-                Some(chunk) => *chunk = [0.0; CLEARED_AT_ONCE],
+                Some(chunk) => {
+                    prefetch_following(chunk);
+                    *chunk = [0.0; CLEARED_AT_ONCE];
+                }
                 None => values[cleared..].fill(0.0),
             }
             cleared += CLEARED_AT_ONCE;
@@ -236,6 +240,7 @@ impl<const N: usize> Sink for Unrolled<'_, N> {
         let values = &mut *self.0.rows.values;
         let tensor = &tensor[..N * N];
         let places = &self.0.rows.places[first * N * N..][..BATCH * N * N];
+        prefetch_following(places);
         for lane in 0..BATCH {
             add_at(values, &places[lane * N * N..][..N * N], tensor, lane);
         }

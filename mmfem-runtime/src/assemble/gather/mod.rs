@@ -12,7 +12,7 @@ use super::band::CellTable;
 use super::binding::Binding;
 use super::sink::{Items, Sink, all_finite};
 use crate::base::index::{PartCell, Slot};
-use crate::base::vectorised::vectorised;
+use crate::base::vectorised::{prefetch_following, vectorised};
 use crate::cut::QuadraturePoint;
 use crate::geometry::{Coords, resize};
 use crate::kernel::{BATCH, Batch, Integral, Kernel, Owner, Pack, Sample};
@@ -170,6 +170,7 @@ impl<'a, const D: usize> Gatherer<'a, D> {
                     let from = |first: u32| std::array::from_fn(|lane| first + (batch * BATCH + lane) as u32);
                     self.items.slots[0] = from(slot.0).map(Slot);
                     self.items.positions = from(position as u32);
+                    prefetch_following(corners);
                     gather_corners(self.coordinates, corners, &mut self.vertices);
                     self.run_on_vertices()?;
                     sink.add_consecutive(&self.items, &self.tensor);

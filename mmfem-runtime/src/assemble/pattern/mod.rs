@@ -6,8 +6,6 @@ mod layout;
 mod nodes;
 mod tables;
 
-use std::sync::{Mutex, PoisonError};
-
 use mmfem_element::{Measure, Measures};
 
 pub(super) use layout::{BlockRows, ELSEWHERE, Layout};
@@ -166,14 +164,8 @@ impl Builder<'_> {
 
 fn place_in_rows<N: Nodes>(drafts: &[Draft<'_, N>], places: Vec<&mut [u32]>) -> Result<Vec<RowShapes>> {
     // Each thread sorts all its blocks' columns in one array, which it then has in its cache.
-    let buffers = Mutex::new(Vec::new());
-    let spare = || buffers.lock().unwrap_or_else(PoisonError::into_inner);
-    parallel::try_map(drafts.iter().zip(places), |(draft, places)| {
-        let mut buffer = spare().pop().unwrap_or_else(|| Array::zeroed(0));
-        let shapes = draft.place_in_rows(places, &mut buffer);
-        spare().push(buffer);
-        shapes
-    })
+    let place = |buffer: &mut _, (draft, places): (&Draft<'_, N>, _)| draft.place_in_rows(places, buffer);
+    parallel::map_with(drafts.iter().zip(places), || Array::zeroed(0), place).into_iter().collect()
 }
 
 /// Also writes the column of each entry of the blocks.
