@@ -10,9 +10,6 @@ use std::path::{Path, PathBuf};
 use mmfem::GmshErrorKind::{self, *};
 use mmfem::nalgebra::Point3;
 use mmfem::{Error, GmshError, GmshFile, Group, Mesh, MultiMesh, Result};
-use proptest::prelude::*;
-use proptest::sample::{Index, select};
-use proptest::test_runner::RngSeed;
 
 pub(crate) fn sample(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/gmsh").join(name)
@@ -340,41 +337,54 @@ fn the_name_for_holes_is_refused_on_other_facets() -> Result<()> {
     Ok(())
 }
 
-proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(8), failure_persistence: None, ..ProptestConfig::default() })]
+/// One generator for each case of a property. A failure's output ends with its seed.
+fn cases() -> impl Iterator<Item = fastrand::Rng> {
+    (0..256).inspect(|seed| println!("seed {seed}")).map(fastrand::Rng::with_seed)
+}
 
-    #[test]
-    fn any_marked_mesh_survives_writing(rings in 1..4usize, exponent in -20..20, seed: u64) {
-        let mut random = fastrand::Rng::with_seed(seed);
-        let mut mesh = Mesh::disk([0.0, 0.0], 10f64.powi(exponent), rings)?.rotated(random.f64(), [0.0, 0.0])?;
+#[test]
+fn any_marked_mesh_survives_writing() -> Result<()> {
+    for mut random in cases() {
+        let radius = 10f64.powi(random.i32(-20..20));
+        let mut mesh =
+            Mesh::disk([0.0, 0.0], radius, random.usize(1..4))?.rotated(random.f64(), [0.0, 0.0])?;
         for group in [Group::from("a <b> & c"), 1.into(), (5, "é").into()] {
             let chosen: Vec<usize> = (1..mesh.cell_count()).filter(|_| random.bool()).chain([0]).collect();
-            let facets: Vec<Vec<usize>> = mesh.cells().take(1 + random.usize(..6)).map(|cell| cell.take(2).collect()).collect();
+            let facets: Vec<Vec<usize>> =
+                mesh.cells().take(1 + random.usize(..6)).map(|cell| cell.take(2).collect()).collect();
             mesh = mesh.with_cells(group.clone(), chosen)?.with_facets(group, facets)?;
         }
         assert_survives_writing(&mesh)?;
     }
+    Ok(())
+}
 
-    #[test]
-    fn a_file_cut_anywhere_is_refused(path in select(samples("")), at: Index) {
-        let bytes = fs::read(path).unwrap();
+#[test]
+fn a_file_cut_anywhere_is_refused() {
+    let paths = samples("");
+    for mut random in cases() {
+        let bytes = fs::read(random.choice(&paths).unwrap()).unwrap();
         let end = bytes.windows(12).position(|word| word == b"$EndElements").unwrap() + 12;
-        prop_assert!(matches!(GmshFile::from_bytes("cut", &bytes[..at.index(end)]), Err(Error::Gmsh(_))));
+        assert!(matches!(GmshFile::from_bytes("cut", &bytes[..random.usize(..end)]), Err(Error::Gmsh(_))));
     }
+}
 
-    #[test]
-    fn a_damaged_file_gives_a_sound_mesh_or_names_itself(
-        path in select([samples("3d"), ["hexahedra.msh", "prisms.msh", "pyramids.msh"].map(sample).to_vec()].concat()),
-        edits in prop::collection::vec((any::<Index>(), 0..3usize, select(&["", "0", "9", "-", " ", "\n", "e99", "99999999999", "\u{FF}"][..])), 1..4),
-    ) {
-        let mut bytes = fs::read(path).unwrap();
-        for (at, removed, inserted) in edits {
-            let at = at.index(bytes.len() - removed);
+#[test]
+fn a_damaged_file_gives_a_sound_mesh_or_names_itself() {
+    let paths =
+        [samples("3d"), ["hexahedra.msh", "prisms.msh", "pyramids.msh"].map(sample).to_vec()].concat();
+    for mut random in cases() {
+        let mut bytes = fs::read(random.choice(&paths).unwrap()).unwrap();
+        for _ in 0..random.usize(1..4) {
+            let removed = random.usize(..3);
+            let at = random.usize(..bytes.len() - removed);
+            let inserted =
+                random.choice(["", "0", "9", "-", " ", "\n", "e99", "99999999999", "\u{FF}"]).unwrap();
             bytes.splice(at..at + removed, inserted.bytes());
         }
         match parse::<3>(bytes) {
-            Ok(mesh) => prop_assert!(mesh.measure().is_normal()),
-            Err(error) => prop_assert!(error.to_string().starts_with("input.msh")),
+            Ok(mesh) => assert!(mesh.measure().is_normal()),
+            Err(error) => assert!(error.to_string().starts_with("input.msh")),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Single kernels on whole cells, without gathering or scattering, on the widest vector lanes, on those of AVX2, and on none.
 
+#[path = "../../benches/forms.rs"]
 mod forms;
 
 use divan::Bencher;
