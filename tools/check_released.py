@@ -5,6 +5,7 @@ The commits are listed in released_commits.txt.
 """
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -17,7 +18,7 @@ Table = dict[str, Any]
 
 ROOT = Path(__file__).resolve().parent.parent
 RELEASES = ROOT / "tools" / "released_commits.txt"
-TARGET = ROOT / "target"
+TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
 RELEASED_PATHS = ("Cargo.toml", "README.md", "docs", "examples", "tests", "benches")
 SNIPPET = re.compile(r"^```rust(?:,no_run|,should_panic)?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
