@@ -46,6 +46,7 @@ mod manual {
     pages!(
         Readme: "../README.md",
         Tutorial: "../docs/tutorial.md",
+        Recipes: "../docs/recipes.md",
         Language: "../docs/language.md",
         Gluing: "../docs/gluing.md",
         Meshes: "../docs/meshes.md",
@@ -53,6 +54,7 @@ mod manual {
         Shapes: "../docs/shapes.md",
         Spaces: "../docs/spaces.md",
         Solvers: "../docs/solvers.md",
+        WithoutMatrix: "../docs/matrix-free.md",
         Eigenvalues: "../docs/eigenvalues.md",
         Time: "../docs/time.md",
         Restart: "../docs/restart.md",
