@@ -25,6 +25,7 @@ pub use base::group::Group;
 pub use base::index::{CellId, DofId, PartId};
 pub use base::warning::{Warning, set_warning_handler};
 pub use cut::{CellStatus, CutRule, MultiMesh};
+pub use geometry::Coordinates;
 pub use io::{Checkpoint, GmshFile, Picture, PictureOptions, TimeSeries, write_vtk};
 pub use mesh::{Marker, Mesh};
 pub use solve::{
@@ -40,4 +41,5 @@ pub mod __private {
     pub use crate::assemble::{Inputs, expression, functional, with_scalar_kernels};
     pub use crate::kernel::*;
     pub use crate::space::components;
+    pub use bytemuck;
 }

@@ -4,6 +4,7 @@ mod arithmetic;
 mod assembly;
 mod asserts;
 mod boundaries;
+mod calls;
 mod convergence;
 mod discontinuous;
 mod eigen;

@@ -5,6 +5,7 @@ use quote::{ToTokens, format_ident, quote};
 use syn::Ident;
 use syn::ext::IdentExt;
 
+use super::fallback::{Fallback, located_at};
 use crate::check::{Declaration, Definition, Kind, Signature};
 use crate::parse::Role;
 
@@ -40,6 +41,7 @@ pub(crate) fn interface(
 ) -> TokenStream {
     let interface = Interface::new(signature);
     let (definition, traits) = (interface.definition(), interface.traits());
+    let fallback = interface.fallback();
     let methods = signature.functionals().zip(returns).enumerate();
     let methods = methods.map(|(index, (definition, returns))| match definition.role {
         Role::Expression => interface.expression(index, definition, *returns),
@@ -57,6 +59,7 @@ pub(crate) fn interface(
             mod __mmfem_kernels { #module }
 
             #traits
+            #fallback
 
             #[allow(dead_code, non_snake_case, clippy::missing_errors_doc, clippy::unused_self)]
             impl<#parameters> #name<#parameters> {
@@ -130,61 +133,99 @@ impl<'a> Interface<'a> {
                 quote!(#docs pub #name: #field_type)
             },
         );
-        let body = if self.inputs.is_empty() { quote!(;) } else { quote!(<#parameters> { #(#fields),* }) };
+        let body = if self.inputs.is_empty() {
+            located_at(name, quote!(;))
+        } else {
+            let generics = located_at(name, quote!(<#parameters>));
+            quote!(#generics { #(#fields),* })
+        };
+        // Errors that show the struct then show its name, and not the whole macro.
+        let item = located_at(name, quote!(#visibility struct #name));
         quote! {
             #(#attributes)*
             #[derive(::core::fmt::Debug, ::core::clone::Clone, ::core::marker::Copy)]
             #[allow(non_snake_case, clippy::struct_field_names)]
-            #visibility struct #name #body
+            #item #body
         }
     }
 
-    fn traits(&self) -> TokenStream {
-        let Interface { signature, dimension, dimension_parameter, .. } = self;
-        let function = quote!(::core::borrow::Borrow<::mmfem::Function<#dimension>>);
-        let [mut bounds, mut constants, mut givens, mut functions, mut markers] = [const { Vec::new() }; 5];
-        for Input { declaration: Declaration { name, kind, .. }, parameter } in &self.inputs {
-            let (bound, list, value) = match kind {
-                Ok(Kind::Constant { .. }) => (
-                    quote!(::mmfem::Value),
-                    &mut constants,
-                    quote!(::mmfem::__private::components(&self.#name)),
-                ),
-                Ok(Kind::Given { .. }) => {
-                    (quote!(::mmfem::Coefficient<#dimension>), &mut givens, quote!(&self.#name))
-                }
-                Ok(Kind::Function(_)) => {
-                    (function.clone(), &mut functions, quote!(<#parameter as #function>::borrow(&self.#name)))
-                }
-                Ok(Kind::Marker) => (
-                    quote!(::core::clone::Clone + ::core::convert::Into<::mmfem::Marker>),
-                    &mut markers,
-                    quote!(::core::convert::Into::into(::core::clone::Clone::clone(&self.#name))),
-                ),
-                _ => continue,
+    fn function_bound(&self) -> TokenStream {
+        let dimension = &self.dimension;
+        quote!(::core::borrow::Borrow<::mmfem::Function<#dimension>>)
+    }
+
+    /// What each type parameter must be. A field of the wrong type is reported with its declaration.
+    fn bounds(&self) -> Vec<TokenStream> {
+        let dimension = &self.dimension;
+        let bound = |Input { declaration: Declaration { name, kind, .. }, parameter }: &Input<'_>| {
+            let parameter = parameter.as_ref()?;
+            let bound = match kind {
+                Ok(Kind::Constant { .. }) => quote!(::mmfem::Value),
+                Ok(Kind::Given { .. }) => quote!(::mmfem::Coefficient<#dimension>),
+                Ok(Kind::Function(_)) => self.function_bound(),
+                Ok(Kind::Marker) => quote!(::core::clone::Clone + ::core::convert::Into<::mmfem::Marker>),
+                _ => return None,
             };
-            list.push(value);
-            bounds.extend(parameter.as_ref().map(|parameter| quote!(#parameter: #bound)));
-        }
-        let (name, parameters) = (&signature.form.name, self.parameters());
-        let header = |name_of_trait: &str| {
-            let name_of_trait = format_ident!("{name_of_trait}");
-            quote! {
-                #[automatically_derived]
-                impl<#dimension_parameter #parameters> ::mmfem::#name_of_trait<#dimension> for #name<#parameters>
-                where #(#bounds),*
-            }
+            Some(located_at(name, quote!(#parameter: #bound)))
         };
-        let has = |role| signature.defines(role).is_some();
-        let capabilities = [
+        self.inputs.iter().filter_map(bound).collect()
+    }
+
+    /// The traits that the form has besides `Form`.
+    fn capabilities(&self) -> Vec<&'static str> {
+        let has = |role| self.signature.defines(role).is_some();
+        let all = [
             ("BilinearForm", has(Role::Bilinear)),
             ("LinearForm", has(Role::Linear)),
             ("LinearProblem", has(Role::Bilinear) && has(Role::Linear)),
             ("NonlinearProblem", has(Role::Residual) || has(Role::Energy)),
-            ("MatrixFreeForm", signature.matrix_free.is_some()),
+            ("MatrixFreeForm", self.signature.matrix_free.is_some()),
         ];
-        let capabilities =
-            capabilities.iter().filter(|capability| capability.1).map(|capability| header(capability.0));
+        all.into_iter().filter_map(|(name, is_present)| is_present.then_some(name)).collect()
+    }
+
+    fn fallback(&self) -> TokenStream {
+        let fallback = Fallback {
+            form: &self.signature.form.name,
+            parameters: self.parameters(),
+            bounds: self.bounds(),
+            capabilities: self.capabilities(),
+            dimension: &self.dimension,
+            dimension_parameter: self.dimension_parameter.as_ref(),
+        };
+        fallback.tokens()
+    }
+
+    fn traits(&self) -> TokenStream {
+        let Interface { signature, dimension, dimension_parameter, .. } = self;
+        let function = self.function_bound();
+        let [mut constants, mut givens, mut functions, mut markers] = [const { Vec::new() }; 4];
+        for Input { declaration: Declaration { name, kind, .. }, parameter } in &self.inputs {
+            match kind {
+                Ok(Kind::Constant { .. }) => {
+                    constants.push(quote!(::mmfem::__private::components(&self.#name)))
+                }
+                Ok(Kind::Given { .. }) => givens.push(quote!(&self.#name)),
+                Ok(Kind::Function(_)) => {
+                    functions.push(quote!(<#parameter as #function>::borrow(&self.#name)))
+                }
+                Ok(Kind::Marker) => {
+                    markers
+                        .push(quote!(::core::convert::Into::into(::core::clone::Clone::clone(&self.#name))));
+                }
+                _ => {}
+            }
+        }
+        let name = &signature.form.name;
+        let parameters = self.parameters();
+        let bounds = self.bounds();
+        let header = |name_of_trait: &str| {
+            let name_of_trait = format_ident!("{name_of_trait}");
+            let header = quote!(impl<#dimension_parameter #parameters> ::mmfem::#name_of_trait<#dimension> for #name<#parameters>);
+            let header = located_at(name, header);
+            quote!(#[automatically_derived] #header where #(#bounds),*)
+        };
+        let capabilities = self.capabilities().into_iter().map(header);
         let form = header("Form");
         quote! {
             #form {

@@ -4,6 +4,7 @@
 //! unoptimised macro, and the same text is what `generated_source` shows.
 
 mod code;
+mod fallback;
 mod interface;
 mod kernel;
 mod shared;

@@ -1,6 +1,7 @@
 //! Walks Rust's expression syntax. Every operand is evaluated before any failure is passed on, so
 //! that all mistakes are found.
 
+use quote::ToTokens;
 use syn::{
     BinOp, Block, Expr, ExprBinary, ExprClosure, ExprField, ExprIf, ExprMethodCall, Ident, Lit, Member, Pat,
     Stmt,
@@ -206,8 +207,16 @@ impl<'a> Lowering<'a, '_> {
 
     /// `a.f(b)` is `f(a, b)` for a built-in function. Measures have options of their own.
     fn method(&mut self, call: &'a ExprMethodCall, scope: &Scope<'a>) -> Outcome<Value<'a>> {
-        let arguments = self.arguments(std::iter::once(&*call.receiver).chain(&call.args), scope);
         let name = call.method.to_string();
+        if let ("marked", Some(Expr::Lit(group))) = (name.as_str(), call.args.first()) {
+            let group = group.to_token_stream();
+            let remedy = format!(
+                "markers are chosen at run time: declare `marker side;`, write `.marked(side)` here, and give the \
+                 form the field `side: {group}`"
+            );
+            return self.errors.fail(&call.args[0], remedy);
+        }
+        let arguments = self.arguments(std::iter::once(&*call.receiver).chain(&call.args), scope);
         if OPTIONS.contains(&name.as_str()) {
             return self.with_option(&call.method, arguments, call);
         }

@@ -9,6 +9,9 @@ use crate::base::precompile::precompiled;
 use crate::space::{Function, Space};
 use crate::{DofId, Error, Result};
 
+const ALL_AT_ONCE: &str = "Constraints cannot be applied in turn: give all conditions to one `Constraints::new`. \
+                           To change them, assemble it again";
+
 /// The dofs of a space that Dirichlet conditions fix, with their values. [`Solver`](crate::Solver) has an example.
 #[derive(Debug, Clone)]
 pub struct Constraints<const D: usize> {
@@ -55,16 +58,21 @@ impl<const D: usize> Constraints<D> {
     fn elimination_of<'a>(&self, matrix: &'a Matrix<D>) -> Result<&'a Arc<Elimination>> {
         let elimination = matrix.elimination.as_ref().filter(|elimination| elimination.dofs == self.dofs);
         let mismatch = || {
-            Error::invalid("the matrix is not constrained on these dofs: assemble it again and use `apply`")
+            Error::invalid(match matrix.elimination {
+                Some(_) => {
+                    format!("the matrix is not constrained on these dofs, but on others. {ALL_AT_ONCE}")
+                }
+                None => "the matrix is not constrained on these dofs: use `apply`".to_owned(),
+            })
         };
         self.space.multimesh().team().agree(elimination.ok_or_else(mismatch))
     }
 
     pub(crate) fn check_load(&self, load: &Vector<D>) -> Result<()> {
         if load.lifting.is_some() {
-            return Err(Error::invalid(
-                "the load is constrained already: assemble it again, or keep a clone from before",
-            ));
+            return Err(Error::invalid(format!(
+                "the load is constrained already. {ALL_AT_ONCE}, or keep a clone from before"
+            )));
         }
         load.space().check_matches("the load", &self.space, "the constraints")
     }

@@ -9,7 +9,7 @@ use crate::cut::{CellStatus, FacetPiece, MarkedBoundary, MultiMesh};
 use crate::geometry::{Coords, combine, mean, norm, sub};
 use crate::mesh::Facet;
 use crate::space::{Coefficient, Field, Site, Space};
-use crate::{Error, Marker, PartId, Result};
+use crate::{Coordinates, Error, Marker, PartId, Result};
 
 /// A value that the solution must take at some nodes.
 ///
@@ -68,7 +68,7 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
 
     /// `value` at the nearest node of the visible cell at `point`. It fixes a constant null space,
     /// such as that of the pressure in an enclosed flow.
-    pub fn at_point(point: impl Into<Point<f64, D>>, value: impl Coefficient<D> + 'a) -> Self {
+    pub fn at_point(point: impl Coordinates<Point<f64, D>>, value: impl Coefficient<D> + 'a) -> Self {
         Self::new(Place::Point(point.into().into()), value)
     }
 

@@ -26,6 +26,10 @@ use crate::kernel::{Integral, Variant};
 use crate::space::{Function, Space};
 
 /// A form that defines `bilinear`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a bilinear form",
+    label = "the form must define `bilinear`, and have the `cell` of this dimension"
+)]
 pub trait BilinearForm<const D: usize>: Form<D> + Sized {
     /// The matrix, with test and trial functions from `space`.
     fn matrix(&self, space: &Space<D>) -> Result<Matrix<D>> {
@@ -44,6 +48,7 @@ pub trait BilinearForm<const D: usize>: Form<D> + Sized {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl<F: BilinearForm<D>, const D: usize> BilinearForm<D> for WithSources<'_, F, D> {}
 
 /// An assembled matrix with its spaces. It keeps what reassembly needs to skip the sparsity pattern.

@@ -14,6 +14,7 @@ mod global_rows;
 mod glue;
 mod integrate;
 mod matrix;
+mod no_operators;
 mod nonlinear;
 mod norms;
 mod operator;

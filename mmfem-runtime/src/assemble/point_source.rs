@@ -4,7 +4,7 @@ use nalgebra::Point;
 
 use crate::geometry::{Coords, resize};
 use crate::space::{Space, Value, components};
-use crate::{Error, Result};
+use crate::{Coordinates, Error, Result};
 
 /// A source of heat or charge, or a force, that acts at one point of the topmost part there.
 ///
@@ -25,7 +25,7 @@ pub struct PointSource<const D: usize> {
 
 impl<const D: usize> PointSource<D> {
     /// The `value` is a number or a vector, as the field is.
-    pub fn new(point: impl Into<Point<f64, D>>, value: impl Value) -> Self {
+    pub fn new(point: impl Coordinates<Point<f64, D>>, value: impl Value) -> Self {
         Self { point: point.into().into(), value: components(&value), field: None }
     }
 

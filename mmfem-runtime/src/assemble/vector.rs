@@ -16,6 +16,10 @@ use crate::space::{DofMap, Function, Space, combination};
 use crate::{Error, Result};
 
 /// A form that defines `linear`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a linear form",
+    label = "the form must define `linear`, and have the `cell` of this dimension"
+)]
 pub trait LinearForm<const D: usize>: Form<D> + Sized {
     /// The load vector, with test functions from `space`.
     fn vector(&self, space: &Space<D>) -> Result<Vector<D>> {
@@ -28,6 +32,7 @@ pub trait LinearForm<const D: usize>: Form<D> + Sized {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl<F: LinearForm<D>, const D: usize> LinearForm<D> for WithSources<'_, F, D> {}
 
 /// An assembled linear form: one number for each test function of a space.

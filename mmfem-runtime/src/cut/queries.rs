@@ -8,7 +8,7 @@ use nalgebra::Point;
 use super::{CellStatus, MultiMesh};
 use crate::base::index::PartCell;
 use crate::geometry::accurate_sum;
-use crate::{CellId, Error, PartId, Result};
+use crate::{CellId, Coordinates, Error, PartId, Result};
 
 impl<const D: usize> MultiMesh<D> {
     /// The status of each cell of `part`.
@@ -67,7 +67,7 @@ impl<const D: usize> MultiMesh<D> {
     }
 
     /// The topmost part at `point` and its cell there; `None` outside the domain or in a hole.
-    pub fn locate(&self, point: impl Into<Point<f64, D>>) -> Option<(PartId, CellId)> {
+    pub fn locate(&self, point: impl Coordinates<Point<f64, D>>) -> Option<(PartId, CellId)> {
         self.find(point.into().into()).map(|found| (found.at.part, found.at.cell))
     }
 

@@ -2,6 +2,7 @@
 
 mod bounds;
 mod cell_map;
+mod coordinates;
 mod curve;
 mod modes;
 mod plane;
@@ -10,6 +11,7 @@ mod vector;
 
 pub(crate) use bounds::{Bounds, BoxIndex};
 pub(crate) use cell_map::{CellMap, place_points, simplex_of_lane};
+pub use coordinates::Coordinates;
 pub(crate) use curve::Curve;
 pub(crate) use modes::{Corners, Mode, fit_modes, mode_count, modes};
 pub(crate) use plane::Plane;

@@ -10,7 +10,7 @@ use crate::base::memory::Array;
 use crate::base::parallel;
 use crate::base::precompile::precompiled;
 use crate::geometry::{Bounds, Coords, Simplex, norm};
-use crate::{MeshError, Result};
+use crate::{Coordinates, MeshError, Result};
 
 /// The most cells, and the most vertices, of one mesh. A facet packs its cell into 30 bits.
 pub(crate) const MAX_CELLS: usize = (1 << 30) - 1;
@@ -25,7 +25,7 @@ impl<const D: usize> Mesh<D> {
     /// A [`MeshError`] for a non-finite coordinate, a missing vertex, a flat or tiny cell, a facet
     /// shared by three cells, or a fold.
     pub fn new(
-        vertices: impl IntoIterator<Item = impl Into<Point<f64, D>>>,
+        vertices: impl IntoIterator<Item = impl Coordinates<Point<f64, D>>>,
         cells: impl IntoIterator<Item = impl AsRef<[usize]>>,
     ) -> Result<Self> {
         let vertices: Vec<Coords<D>> = vertices.into_iter().map(|vertex| vertex.into().into()).collect();

@@ -9,14 +9,19 @@ use super::Mesh;
 use super::round::Round;
 use super::shapes::{between, check_radii, require, room_for_cells};
 use crate::geometry::{Coords, add, resize, scale, sub};
-use crate::{MeshError, Result};
+use crate::{Coordinates, MeshError, Result};
 
 impl Mesh<3> {
     /// The spherical shell between the radii `inner` and `outer`, with `counts` = `[radial, angular]`: so many
     /// layers over an icosahedron whose edges are divided so often. It has 60 · radial · angular² tetrahedra.
     ///
     /// The facet groups are "inner" and "outer".
-    pub fn shell(centre: impl Into<Point3<f64>>, inner: f64, outer: f64, counts: [usize; 2]) -> Result<Self> {
+    pub fn shell(
+        centre: impl Coordinates<Point3<f64>>,
+        inner: f64,
+        outer: f64,
+        counts: [usize; 2],
+    ) -> Result<Self> {
         shell(centre.into().into(), inner, outer, counts)
     }
 
@@ -24,7 +29,7 @@ impl Mesh<3> {
     ///
     /// The facet groups are "inner", "outer", "bottom" and "top".
     pub fn tube(
-        base: impl Into<Point3<f64>>,
+        base: impl Coordinates<Point3<f64>>,
         inner: f64,
         outer: f64,
         length: f64,
@@ -38,7 +43,7 @@ impl Mesh<3> {
     ///
     /// The facet groups are "outer", "bottom" and "top".
     pub fn cylinder(
-        base: impl Into<Point3<f64>>,
+        base: impl Coordinates<Point3<f64>>,
         radius: f64,
         length: f64,
         counts: [usize; 2],

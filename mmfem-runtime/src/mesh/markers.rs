@@ -10,7 +10,7 @@ use crate::{CellId, Error, Group, MeshError, Result};
 
 /// Selects groups by number or name, in every part that has them.
 ///
-/// Make one from `7`, `"wall"`, or several at once, as in `["top", "bottom"]`.
+/// Make one from `7`, `"wall"`, or an array, `Vec` or slice of those, as in `["top", "bottom"]`.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Marker(Vec<Group>);
 
@@ -23,6 +23,18 @@ impl<G: Into<Group>> From<G> for Marker {
 impl<G: Into<Group>, const N: usize> From<[G; N]> for Marker {
     fn from(groups: [G; N]) -> Self {
         groups.into_iter().collect()
+    }
+}
+
+impl<G: Into<Group>> From<Vec<G>> for Marker {
+    fn from(groups: Vec<G>) -> Self {
+        groups.into_iter().collect()
+    }
+}
+
+impl<G: Into<Group> + Clone> From<&[G]> for Marker {
+    fn from(groups: &[G]) -> Self {
+        groups.iter().cloned().collect()
     }
 }
 

@@ -6,7 +6,7 @@ use nalgebra::{
 
 use super::Mesh;
 use super::curving::Extent;
-use crate::Result;
+use crate::{Coordinates, Result};
 
 impl<const D: usize> Mesh<D> {
     /// This mesh with other vertices, as many as before and in the same order. Curved edges and faces
@@ -16,7 +16,7 @@ impl<const D: usize> Mesh<D> {
     /// A [`MeshError`](crate::MeshError) if a coordinate is not finite, a cell becomes flat or the mesh folds.
     pub fn with_vertices(
         &self,
-        vertices: impl IntoIterator<Item = impl Into<Point<f64, D>>>,
+        vertices: impl IntoIterator<Item = impl Coordinates<Point<f64, D>>>,
     ) -> Result<Self> {
         Ok(self.placed_at(vertices.into_iter().map(|vertex| vertex.into().into()).collect())?)
     }
@@ -30,7 +30,7 @@ impl<const D: usize> Mesh<D> {
     }
 
     /// This mesh shifted by `offset`.
-    pub fn translated(&self, offset: impl Into<SVector<f64, D>>) -> Result<Self> {
+    pub fn translated(&self, offset: impl Coordinates<SVector<f64, D>>) -> Result<Self> {
         let offset = offset.into();
         self.with_vertices(self.vertices().map(|x| x + offset))
     }
@@ -43,7 +43,7 @@ impl<const D: usize> Mesh<D> {
 
 impl Mesh<2> {
     /// This mesh turned anticlockwise by `angle` radians about `centre`.
-    pub fn rotated(&self, angle: f64, centre: impl Into<Point2<f64>>) -> Result<Self> {
+    pub fn rotated(&self, angle: f64, centre: impl Coordinates<Point2<f64>>) -> Result<Self> {
         let (turn, centre) = (Rotation2::new(angle), centre.into());
         self.with_vertices(self.vertices().map(|x| centre + turn * (x - centre)))
     }
@@ -53,9 +53,9 @@ impl Mesh<3> {
     /// This mesh turned by `angle` radians about the line along `axis` through `centre`, by the right-hand rule.
     pub fn rotated_about(
         &self,
-        axis: impl Into<Vector3<f64>>,
+        axis: impl Coordinates<Vector3<f64>>,
         angle: f64,
-        centre: impl Into<Point3<f64>>,
+        centre: impl Coordinates<Point3<f64>>,
     ) -> Result<Self> {
         let axis = Unit::try_new(axis.into(), 0.0)
             .ok_or_else(|| crate::Error::invalid("the axis of a rotation must not be zero"))?;

@@ -9,7 +9,7 @@ use nalgebra::{Point2, Point3};
 use super::round::Round;
 use super::{Facet, MAX_CELLS, Mesh};
 use crate::geometry::{Coords, add, combine, dot, norm, scale};
-use crate::{MeshError, Result};
+use crate::{Coordinates, MeshError, Result};
 
 impl Mesh<2> {
     /// The rectangle between the corners `low` and `high`, as a grid of `counts` = `[nx, ny]` boxes, each
@@ -17,15 +17,15 @@ impl Mesh<2> {
     ///
     /// The facet groups are "left" and "right" (lowest and highest x), "bottom" and "top" (y).
     pub fn rectangle(
-        low: impl Into<Point2<f64>>,
-        high: impl Into<Point2<f64>>,
+        low: impl Coordinates<Point2<f64>>,
+        high: impl Coordinates<Point2<f64>>,
         counts: [usize; 2],
     ) -> Result<Self> {
         Ok(rectangle(low.into().into(), high.into().into(), counts)?)
     }
 
     /// A disk of 6 · `rings`² nearly equilateral triangles. Its boundary is the facet group "outer".
-    pub fn disk(centre: impl Into<Point2<f64>>, radius: f64, rings: usize) -> Result<Self> {
+    pub fn disk(centre: impl Coordinates<Point2<f64>>, radius: f64, rings: usize) -> Result<Self> {
         Ok(disk(centre.into().into(), radius, rings)?)
     }
 
@@ -34,7 +34,7 @@ impl Mesh<2> {
     ///
     /// The facet groups are "inner" and "outer".
     pub fn annulus(
-        centre: impl Into<Point2<f64>>,
+        centre: impl Coordinates<Point2<f64>>,
         inner: f64,
         outer: f64,
         counts: [usize; 2],
@@ -50,15 +50,15 @@ impl Mesh<3> {
     /// The facet groups are "left" and "right" (lowest and highest x), "front" and "back" (y), "bottom"
     /// and "top" (z).
     pub fn cuboid(
-        low: impl Into<Point3<f64>>,
-        high: impl Into<Point3<f64>>,
+        low: impl Coordinates<Point3<f64>>,
+        high: impl Coordinates<Point3<f64>>,
         counts: [usize; 3],
     ) -> Result<Self> {
         Ok(cuboid(low.into().into(), high.into().into(), counts)?)
     }
 
     /// A ball of 20 · `layers`³ tetrahedra in concentric shells. Its boundary is the facet group "outer".
-    pub fn ball(centre: impl Into<Point3<f64>>, radius: f64, layers: usize) -> Result<Self> {
+    pub fn ball(centre: impl Coordinates<Point3<f64>>, radius: f64, layers: usize) -> Result<Self> {
         Ok(ball(centre.into().into(), radius, layers)?)
     }
 }

@@ -9,6 +9,10 @@ use crate::assemble::{BilinearForm, Constraints, Dirichlet, LinearForm, WithSour
 use crate::space::{Function, Space};
 
 /// A form that defines both `bilinear` and `linear`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a linear problem",
+    label = "the form must define both `bilinear` and `linear`, and have the `cell` of this dimension"
+)]
 pub trait LinearProblem<const D: usize>: BilinearForm<D> + LinearForm<D> {
     /// Assembles, constrains and solves. It [warns](crate::Warning::Indefinite) if the penalty seems too small.
     fn solve(&self, space: &Space<D>, conditions: &[Dirichlet<'_, D>]) -> Result<Function<D>> {
@@ -33,4 +37,5 @@ pub trait LinearProblem<const D: usize>: BilinearForm<D> + LinearForm<D> {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl<F: LinearProblem<D>, const D: usize> LinearProblem<D> for WithSources<'_, F, D> {}

@@ -16,7 +16,9 @@ use crate::{Error, Result};
 /// or [`PerCell`], owned or borrowed.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a coefficient in {D} dimensions",
-    note = "use an `f64`, a vector or matrix, a closure such as `|x: Point2<f64>| x.x`, or a `&Function`"
+    label = "expected a number, an array, a `&Function`, a `PerPart`, a `PerCell` or a closure",
+    note = "a `Result` needs its `?`",
+    note = "a closure takes one point, as in `|x: Point{D}<f64>| x.x`, and threads share it, so it cannot hold a `Cell`"
 )]
 pub trait Coefficient<const D: usize>: sealed::HasSource<D> {}
 
@@ -73,6 +75,7 @@ impl<const D: usize, V: Value, F: Fn(Point<f64, D>) -> V + Sync> PointFunction<D
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl<const D: usize, V: Value, F: Fn(Point<f64, D>) -> V + Sync> Coefficient<D> for F {}
 
 impl<const D: usize, V: Value, F: Fn(Point<f64, D>) -> V + Sync> sealed::HasSource<D> for F {
@@ -83,6 +86,7 @@ impl<const D: usize, V: Value, F: Fn(Point<f64, D>) -> V + Sync> sealed::HasSour
 
 macro_rules! constant_coefficients {
     ($([$($size:ident),*] $type:ty, $count:expr, $reader:expr;)*) => {$(
+        #[diagnostic::do_not_recommend]
         impl<const D: usize, $(const $size: usize),*> Coefficient<D> for $type {}
 
         impl<const D: usize, $(const $size: usize),*> sealed::HasSource<D> for $type {
@@ -97,6 +101,7 @@ for_value_types!(constant_coefficients);
 
 macro_rules! borrowed_coefficients {
     ($($variant:ident: $($type:ty),*;)*) => {$($(
+        #[diagnostic::do_not_recommend]
         impl<const D: usize> Coefficient<D> for $type {}
 
         impl<const D: usize> sealed::HasSource<D> for $type {

@@ -1,7 +1,12 @@
 //! The Rust types that stand for scalars, vectors and matrices.
 
 /// A scalar, vector or matrix: `f64`, `[f64; N]`, `[[f64; N]; M]` by rows, or a fixed-size
-/// nalgebra point, vector or matrix.
+/// nalgebra point, vector or matrix. An `i32` or `[i32; N]` stands for the same in `f64`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a number, vector or matrix",
+    label = "expected a number or an array",
+    note = "what varies in space is declared `given`, not `constant`"
+)]
 pub trait Value: sealed::Components {}
 
 pub(crate) mod sealed {
@@ -19,7 +24,9 @@ macro_rules! for_value_types {
     ($action:ident) => {
         $action! {
             [] f64, 1, |value, _| *value;
+            [] i32, 1, |value, _| f64::from(*value);
             [N] [f64; N], N, |value, k| value[k];
+            [N] [i32; N], N, |value, k| f64::from(value[k]);
             [N] nalgebra::Point<f64, N>, N, |value, k| value[k];
             [M, N] [[f64; N]; M], M * N, |value, k| value[k / N][k % N];
             [M, N] nalgebra::SMatrix<f64, M, N>, M * N, |value, k| value[(k / N, k % N)];
@@ -31,6 +38,7 @@ pub(super) use for_value_types;
 
 macro_rules! values {
     ($([$($size:ident),*] $type:ty, $count:expr, |$value:ident, $k:pat_param| $component:expr;)*) => {$(
+        #[diagnostic::do_not_recommend]
         impl<$(const $size: usize),*> Value for $type {}
 
         impl<$(const $size: usize),*> sealed::Components for $type {

@@ -39,6 +39,9 @@ pub enum Error {
     #[error("cannot {action} {}: {cause}", path.display())]
     #[non_exhaustive]
     Io { action: &'static str, path: PathBuf, cause: std::io::Error },
+    /// From `?` on the caller's own input or output.
+    #[error(transparent)]
+    CallersIo(#[from] std::io::Error),
     #[error("no group of {kind}s is marked {marker}; the known ones are: {}", list(known))]
     #[non_exhaustive]
     UnknownMarker { kind: &'static str, marker: Group, known: Vec<Group> },

@@ -2,7 +2,7 @@
 
 use nalgebra::{Point2, Point3, Vector3};
 
-use crate::{Error, Result};
+use crate::{Coordinates, Error, Result};
 
 const SIDES: std::ops::RangeInclusive<usize> = 200..=8192;
 
@@ -30,7 +30,7 @@ impl PictureOptions {
     /// The lower left and upper right corner of what is shown; by default all parts. In 3D they are
     /// in the coordinates that the axes of the slice show.
     #[must_use]
-    pub fn view(self, low: impl Into<Point2<f64>>, high: impl Into<Point2<f64>>) -> Self {
+    pub fn view(self, low: impl Coordinates<Point2<f64>>, high: impl Coordinates<Point2<f64>>) -> Self {
         Self { view: Some([low.into().into(), high.into().into()]), ..self }
     }
 
@@ -48,7 +48,11 @@ impl PictureOptions {
 
     /// The plane that is shown in 3D; by default the one of constant z through the middle.
     #[must_use]
-    pub fn slice(self, through: impl Into<Point3<f64>>, normal: impl Into<Vector3<f64>>) -> Self {
+    pub fn slice(
+        self,
+        through: impl Coordinates<Point3<f64>>,
+        normal: impl Coordinates<Vector3<f64>>,
+    ) -> Self {
         Self { slice: Some((through.into(), normal.into())), ..self }
     }
 

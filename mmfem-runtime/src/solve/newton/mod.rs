@@ -19,6 +19,10 @@ use crate::space::Function;
 use crate::{NewtonReport, Result};
 
 /// A form that defines `residual` or `energy`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a nonlinear problem",
+    label = "the form must define `residual` or `energy`, and have the `cell` of this dimension"
+)]
 pub trait NonlinearProblem<const D: usize>: Form<D> + Sized {
     /// The residual at `u`, tested with `u`'s space.
     fn residual(&self, u: &Function<D>) -> Result<Vector<D>> {
@@ -57,6 +61,7 @@ pub trait NonlinearProblem<const D: usize>: Form<D> + Sized {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl<F: NonlinearProblem<D>, const D: usize> NonlinearProblem<D> for WithSources<'_, F, D> {}
 
 pub(super) fn solve<const D: usize>(
