@@ -1,7 +1,7 @@
 //! Harmless slips in the calling code are accepted, and those that show only in a run are told their remedy.
 
+use mmfem::Marker;
 use mmfem::prelude::*;
-use mmfem::{Marker, PerPart};
 
 use crate::asserts::{assert_near, assert_refused};
 
@@ -36,12 +36,19 @@ fn total(form: impl LinearForm<2>) -> Result<f64> {
 }
 
 #[test]
-fn integers_stand_for_their_values() -> Result<()> {
-    assert_near(total(Source { b: [7, 2], f: -5 })?, -18.0, 1e-14);
-    assert_near(total(Source { b: [0, 0], f: PerPart::new([4]) })?, 24.0, 1e-14);
-    assert_near(total(Source { b: [0, 0], f: |x: Point2<f64>| if x.x < 1.0 { 1 } else { 0 } })?, 3.0, 1e-14);
-    let fixed = Constraints::new(&plate()?, &[Dirichlet::outer_boundary(3)])?;
-    assert!(fixed.iter().map(|(_, value)| value).eq([3.0; 10]));
+#[forbid(missing_debug_implementations, unreachable_pub, private_bounds, private_interfaces, unsafe_code)]
+#[allow(non_camel_case_types)]
+fn a_form_may_be_local_with_a_raw_name_under_strict_lints() -> Result<()> {
+    form! {
+        r#gen {
+            cell: Triangle;
+            test v: Lagrange(1);
+            given f: Scalar;
+
+            linear = f * v * dx_visible;
+        }
+    }
+    assert_near(total(r#gen { f: 0.5 })?, 3.0, 1e-14);
     Ok(())
 }
 

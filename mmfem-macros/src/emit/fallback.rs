@@ -4,8 +4,9 @@
 //! that has a method of that name. So the form dereferences to a wrapper, which rustc tries last. The wrapper's methods
 //! always exist, and their bounds point at the field's declaration.
 
-use proc_macro2::{Ident, TokenStream, TokenTree};
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{format_ident, quote};
+use syn::ext::IdentExt;
 
 pub(super) struct Fallback<'a> {
     pub form: &'a Ident,
@@ -76,14 +77,16 @@ pub(super) fn located_at(place: &Ident, tokens: TokenStream) -> TokenStream {
 impl Fallback<'_> {
     pub(super) fn tokens(&self) -> TokenStream {
         let Self { form, parameters, .. } = self;
-        let wrapper = format_ident!("CallOn{form}");
+        let wrapper = format_ident!("CallOn{}", form.unraw(), span = Span::call_site());
         let methods = self.methods();
+        if methods.is_empty() {
+            return methods;
+        }
         quote! {
             #[doc(hidden)]
             #[derive(::mmfem::__private::bytemuck::TransparentWrapper)]
             #[bytemuck(crate = "::mmfem::__private::bytemuck")]
             #[repr(transparent)]
-            #[allow(warnings, unreachable_pub, missing_debug_implementations, clippy::all, clippy::pedantic)]
             pub struct #wrapper<#parameters>(#form<#parameters>);
 
             #[doc(hidden)]
@@ -97,7 +100,7 @@ impl Fallback<'_> {
             }
 
             #[doc(hidden)]
-            #[allow(dead_code, private_bounds, unreachable_pub, clippy::all, clippy::pedantic)]
+            #[allow(dead_code)]
             impl<#parameters> #wrapper<#parameters> { #methods }
         }
     }
@@ -116,7 +119,7 @@ impl Fallback<'_> {
         }
         if !is_nonlinear && !has("LinearProblem") {
             // The bound never holds, and its message says what the form lacks. It must be generic to be allowed.
-            let any = format_ident!("DimensionOf{form}");
+            let any = format_ident!("DimensionOf{}", form.unraw(), span = Span::call_site());
             let bound = located_at(form, quote!(#form<#parameters>: ::mmfem::LinearProblem<#any>));
             for method in methods(&quote!(#any)).iter().filter(|method| method.owner == "LinearProblem") {
                 tokens.extend(self.forward(method, quote!(const #any: usize), bound.clone()));
@@ -128,7 +131,7 @@ impl Fallback<'_> {
     fn forward(&self, method: &Method, generics: TokenStream, bounds: TokenStream) -> TokenStream {
         let Method { arguments, result, .. } = method;
         let owner = format_ident!("{}", method.owner);
-        let name = Ident::new(method.name, proc_macro2::Span::call_site().located_at(self.form.span()));
+        let name = Ident::new(method.name, Span::call_site().located_at(self.form.span()));
         let names: Vec<_> =
             (0..arguments.len()).map(|position| format_ident!("__argument{position}")).collect();
         quote! {

@@ -16,7 +16,7 @@ use crate::{Error, Result};
 /// or [`PerCell`], owned or borrowed.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a coefficient in {D} dimensions",
-    label = "expected a number, an array, a `&Function`, a `PerPart`, a `PerCell` or a closure",
+    label = "expected an `f64` such as `1.0`, an array of them, a `&Function`, a `PerPart`, a `PerCell` or a closure",
     note = "a `Result` needs its `?`",
     note = "a closure takes one point, as in `|x: Point{D}<f64>| x.x`, and threads share it, so it cannot hold a `Cell`"
 )]

@@ -1,10 +1,12 @@
 //! The Rust types that stand for scalars, vectors and matrices.
 
 /// A scalar, vector or matrix: `f64`, `[f64; N]`, `[[f64; N]; M]` by rows, or a fixed-size
-/// nalgebra point, vector or matrix. An `i32` or `[i32; N]` stands for the same in `f64`.
+/// nalgebra point, vector or matrix.
+///
+/// Integers are refused, since Rust would make `1 / 2` zero.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a number, vector or matrix",
-    label = "expected a number or an array",
+    label = "expected an `f64` or an array of them, such as `1.0` or `[0.0, 1.0]`",
     note = "what varies in space is declared `given`, not `constant`"
 )]
 pub trait Value: sealed::Components {}
@@ -24,9 +26,7 @@ macro_rules! for_value_types {
     ($action:ident) => {
         $action! {
             [] f64, 1, |value, _| *value;
-            [] i32, 1, |value, _| f64::from(*value);
             [N] [f64; N], N, |value, k| value[k];
-            [N] [i32; N], N, |value, k| f64::from(value[k]);
             [N] nalgebra::Point<f64, N>, N, |value, k| value[k];
             [M, N] [[f64; N]; M], M * N, |value, k| value[k / N][k % N];
             [M, N] nalgebra::SMatrix<f64, M, N>, M * N, |value, k| value[(k / N, k % N)];

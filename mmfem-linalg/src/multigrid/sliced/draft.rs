@@ -3,27 +3,24 @@
 use super::{Column, Entry, Sliced};
 
 /// It keeps its memory from one use to the next.
-pub(in crate::multigrid) struct Draft<C> {
+pub(crate) struct Draft<C> {
     starts: Vec<usize>,
     /// Scratch beyond the last row.
     entries: Vec<Entry<C>>,
 }
 
 impl<C: Column + Default> Draft<C> {
-    pub(in crate::multigrid) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self { starts: vec![0], entries: Vec::new() }
     }
 
-    pub(in crate::multigrid) fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.starts.truncate(1);
     }
 
     /// Appends a row of those `candidates` that come with `true`. Which do is hard to predict, so nothing branches on it.
     #[inline(always)]
-    pub(in crate::multigrid) fn push_row(
-        &mut self,
-        candidates: impl ExactSizeIterator<Item = (Entry<C>, bool)>,
-    ) {
+    pub(crate) fn push_row(&mut self, candidates: impl ExactSizeIterator<Item = (Entry<C>, bool)>) {
         let mut end = self.starts[self.starts.len() - 1];
         if end + candidates.len() > self.entries.len() {
             self.grow(end + candidates.len());
@@ -42,12 +39,12 @@ impl<C: Column + Default> Draft<C> {
     }
 
     #[inline(always)]
-    pub(in crate::multigrid) fn row(&self, row: usize) -> &[Entry<C>] {
+    pub(crate) fn row(&self, row: usize) -> &[Entry<C>] {
         &self.entries[self.starts[row]..self.starts[row + 1]]
     }
 
     /// Slices the rows, and leaves the draft empty.
-    pub(in crate::multigrid) fn finish(&mut self, stages: Option<&[u16]>) -> Sliced<C> {
+    pub(crate) fn finish(&mut self, stages: Option<&[u16]>) -> Sliced<C> {
         let entries = &self.entries[..];
         let sliced = Sliced::new(&self.starts, stages, |_, position| entries[position]);
         self.clear();

@@ -4,7 +4,7 @@ use super::{Draft, Entry, Sliced};
 use crate::sparse::{Rows, ranges};
 use crate::threads;
 
-pub(in crate::multigrid) struct SlicedMatrix {
+pub(crate) struct SlicedMatrix {
     rows: usize,
     block_rows: usize,
     blocks: Vec<Sliced<u32>>,
@@ -16,7 +16,7 @@ fn block_rows(rows: usize) -> usize {
 
 impl SlicedMatrix {
     /// From the columns and values of each row. Zeros are dropped.
-    pub(in crate::multigrid) fn new<R: ExactSizeIterator<Item = (usize, f32)>>(
+    pub(crate) fn new<R: ExactSizeIterator<Item = (usize, f32)>>(
         rows: usize,
         row: impl Fn(usize) -> R + Sync,
     ) -> Self {
@@ -31,10 +31,7 @@ impl SlicedMatrix {
     }
 
     /// With `value(i, j, aᵢⱼ)` for each stored entry. That is quicker, as the rows' lengths are known.
-    pub(in crate::multigrid) fn mapped(
-        matrix: Rows<f32>,
-        value: impl Fn(usize, usize, f32) -> f32 + Sync,
-    ) -> Self {
+    pub(crate) fn mapped(matrix: Rows<f32>, value: impl Fn(usize, usize, f32) -> f32 + Sync) -> Self {
         let rows = matrix.len();
         let block_rows = block_rows(rows);
         let blocks = threads::map(ranges(rows, block_rows), |block| {
@@ -46,7 +43,7 @@ impl SlicedMatrix {
         Self { rows, block_rows, blocks }
     }
 
-    pub(in crate::multigrid) fn rows(&self) -> usize {
+    pub(crate) fn rows(&self) -> usize {
         self.rows
     }
 
@@ -55,12 +52,12 @@ impl SlicedMatrix {
     }
 
     /// y += Ax
-    pub(in crate::multigrid) fn add_product(&self, x: &[f32], y: &mut [f32]) {
+    pub(crate) fn add_product(&self, x: &[f32], y: &mut [f32]) {
         threads::for_each(self.blocks_with(y), |(block, y)| block.add_product(x, y));
     }
 
     /// y = Ax
-    pub(in crate::multigrid) fn multiply(&self, x: &[f32], y: &mut [f32]) {
+    pub(crate) fn multiply(&self, x: &[f32], y: &mut [f32]) {
         threads::for_each(self.blocks_with(y), |(block, y)| {
             y.fill(0.0);
             block.add_product(x, y);

@@ -12,8 +12,8 @@ mod matrix;
 use std::array::from_fn;
 use std::cell::Cell;
 
-pub(super) use draft::Draft;
-pub(super) use matrix::SlicedMatrix;
+pub(crate) use draft::Draft;
+pub(crate) use matrix::SlicedMatrix;
 
 use crate::vectorised::prefetch;
 
@@ -25,25 +25,25 @@ const LONGEST_SORTED: usize = 48;
 const PREFETCHED: isize = 2048;
 
 /// A column number: 16 bits within a diagonal block, else 32.
-pub(super) trait Column: Copy + Ord + Into<u32> + Send + Sync {}
+pub(crate) trait Column: Copy + Ord + Into<u32> + Send + Sync {}
 impl Column for u16 {}
 impl Column for u32 {}
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Entry<C> {
+pub(crate) struct Entry<C> {
     pub column: C,
     pub value: f32,
 }
 
 /// The order in which stages are taken.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Direction {
+pub(crate) enum Direction {
     Forward,
     Backward,
 }
 
 /// At most 2¹⁶ rows, by ascending stages. Empty rows are left out.
-pub(super) struct Sliced<C> {
+pub(crate) struct Sliced<C> {
     slices: Vec<Slice>,
     /// Those of one slice after those of the other.
     steps: Vec<Step<C>>,
@@ -70,7 +70,7 @@ struct Step<C> {
 impl<C: Column> Sliced<C> {
     /// `starts` has the first position of each row, and the end of the last. `entry` takes a row and a position.
     /// With `stages`, one for each row, rows of different stages never share a slice.
-    pub(super) fn new(
+    pub(crate) fn new(
         starts: &[usize],
         stages: Option<&[u16]>,
         entry: impl Fn(usize, usize) -> Entry<C>,
@@ -105,12 +105,12 @@ impl<C: Column> Sliced<C> {
     }
 
     /// y += Ax
-    pub(super) fn add_product(&self, x: &[f32], y: &mut [f32]) {
+    pub(crate) fn add_product(&self, x: &[f32], y: &mut [f32]) {
         self.accumulate(Direction::Forward, x, |&x| x, Cell::from_mut(y).as_slice_of_cells());
     }
 
     /// x += Ax, one stage after the other. That solves (I − A) x = b in place, if each stage reads only those before.
-    pub(super) fn substitute(&self, direction: Direction, x: &mut [f32]) {
+    pub(crate) fn substitute(&self, direction: Direction, x: &mut [f32]) {
         let x = Cell::from_mut(x).as_slice_of_cells();
         self.accumulate(direction, x, Cell::get, x);
     }

@@ -4,6 +4,10 @@ fn closure_without_a_type() {
     let _ = Dirichlet::<2>::outer_boundary(|x| x.x);
 }
 
+fn integer_value() {
+    let _ = Dirichlet::<2>::outer_boundary(0);
+}
+
 fn tuple() {
     let _ = Dirichlet::<2>::outer_boundary((0.0, 0.0));
 }

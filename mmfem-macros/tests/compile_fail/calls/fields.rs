@@ -17,6 +17,10 @@ fn integer_constant(space: &Space<2>) {
     let _ = Poisson { k: 1, f: 1.0 }.solve(space, &[]);
 }
 
+fn integer_given(space: &Space<2>) {
+    let _ = Poisson { k: 1.0, f: 1 / 2 }.solve(space, &[]);
+}
+
 fn missing(space: &Space<2>) {
     let _ = Poisson { f: 1.0 }.solve(space, &[]);
 }
