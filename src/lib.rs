@@ -16,7 +16,7 @@
 //! | silence or capture warnings | [`set_warning_handler`], [`Warning`] |
 //! | look at the result | [`Function::write_vtk`], [`Function::write_png`], [`TimeSeries`] |
 //!
-//! The README has a complete program, and the manual is in the package's `docs` folder.
+//! The README has a complete program. The manual is in the package's `docs` folder, with `recipes.md` for the usual tasks.
 
 pub use mmfem_macros::{form, subform};
 pub use mmfem_runtime::*;
