@@ -19,6 +19,8 @@ pub const LARGEST_EXCUSED: f64 = 1e-8;
 pub const USELESS_GUESS: f64 = 1e3;
 /// A run aims this much lower than it must, since it knows only one of the norms that will judge it.
 const MARGIN: f64 = 0.5;
+/// Rounding stalls a run at some times the machine's precision, so it aims no lower than this. The next starts from the true residual.
+const DEEPEST_REDUCTION: f64 = 1e-13;
 /// So many steps tell the rate of a preconditioner that is nearly exact.
 const TELLING_STEPS: usize = 4;
 
@@ -208,7 +210,7 @@ impl Iteration<'_> {
                     field,
                 });
             }
-            let reduction = (MARGIN / excess).max(f64::EPSILON);
+            let reduction = (MARGIN / excess).max(DEEPEST_REDUCTION);
             let allowed = limit - iterations;
             let foresees_failure = self.limits.foresees_failure;
             let will_fail = std::cell::Cell::new(false);

@@ -50,7 +50,7 @@ fn fields_of_unlike_units_are_each_solved_to_the_tolerance() -> Result<()> {
     let conditions =
         [Dirichlet::marked("left", [0.0; 2]).field("u"), Dirichlet::marked("top", 0.0).field("t")];
     let count = iterations(&Expansion, &space, &conditions);
-    assert!(count <= 80, "{count}");
+    assert!(count <= 40, "{count}");
     Ok(())
 }
 
