@@ -12,7 +12,7 @@ use std::time::Instant;
 
 use flow::stokes;
 use mmfem::prelude::*;
-use mmfem::{Matrix, PerPart, Vector};
+use mmfem::{Matrix, PerPart, SystemSequence, Vector};
 use problem::{Manufactured, Solution};
 use serde_json::{Value, json};
 
@@ -88,12 +88,23 @@ fn moving(files: &[&str]) -> Result<Value> {
     let moved = || parts[smallest].translated([0.01, 0.005]);
     let step = || before.with_part(smallest, moved()?);
     let afresh = || MultiMesh::new([&parts[..smallest], &[moved()?], &parts[smallest + 1..]].concat());
-    let system = |multimesh: MultiMesh<2>| {
-        let space = Space::lagrange(&multimesh, 1)?;
+    let form = problem.form();
+    let conditions = [problem.boundary_condition()];
+    let system_afresh = || {
+        let space = Space::lagrange(&afresh()?, 1)?;
         Ok((constrained(problem, &space)?, old.transferred_to(&space)?))
     };
+    let system_by_step = || {
+        let mut sequence = SystemSequence::new(&form);
+        sequence.assemble(old.space(), &conditions)?;
+        let work = || {
+            let space = old.space().on(&step()?)?;
+            Ok((sequence.assemble(&space, &conditions)?, old.transferred_to(&space)?))
+        };
+        Ok(timed(work)?.1)
+    };
     let cuts = medians(|| Ok(timed(afresh)?.1), || Ok(timed(step)?.1))?;
-    let systems = medians(|| Ok(timed(|| system(afresh()?))?.1), || Ok(timed(|| system(step()?))?.1))?;
+    let systems = medians(|| Ok(timed(system_afresh)?.1), system_by_step)?;
     let named = |[afresh, step]: [f64; 2]| json!({ "afresh": afresh, "step": step });
     Ok(json!({ "cut": named(cuts), "system": named(systems) }))
 }

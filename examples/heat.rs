@@ -68,9 +68,13 @@ fn simulate(
 fn main() -> std::process::ExitCode {
     support::run(|folder| {
         let mut series =
-            folder.map(|folder| TimeSeries::new(folder.join("heat").join("heat"))).transpose()?;
-        let error =
-            simulate(10, 200, 1.0, |time, u| series.as_mut().map_or(Ok(()), |series| series.write(time, u)))?;
+            folder.as_ref().map(|folder| TimeSeries::new(folder.join("heat").join("heat"))).transpose()?;
+        let mut latest = None;
+        let error = simulate(10, 200, 1.0, |time, u| {
+            latest = Some(u.clone());
+            series.as_mut().map_or(Ok(()), |series| series.write(time, u))
+        })?;
+        folder.zip(latest).map_or(Ok(()), |(folder, u)| u.write_png(folder.join("heat")))?;
         Ok(json!({ "steps": 200, "l2_error": error }))
     })
 }

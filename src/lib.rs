@@ -11,7 +11,7 @@
 //! | find eigenvalues | [`EigenProblem`] |
 //! | take the steps one by one | [`BilinearForm`], [`LinearForm`], [`Constraints`], [`Solver`] |
 //! | do without a matrix | [`MatrixFreeForm`], [`Operator`], [`OperatorSolver`] |
-//! | step in time, with parts that move | [`History`], [`SolverSequence`] |
+//! | step in time, with parts that move | [`History`], [`SolverSequence`], [`SystemSequence`] |
 //! | save a run, and resume it | [`Checkpoint`] |
 //! | silence or capture warnings | [`set_warning_handler`], [`Warning`] |
 //! | look at the result | [`Function::write_vtk`], [`Function::write_png`], [`TimeSeries`] |

@@ -135,21 +135,21 @@ impl Summary {
             measures.into_iter().map(|((i, j), size)| json!([i.index(), j.index(), size])).collect()
         };
         self.results = json!({
-                   "dim": D,
-                   "degree": u.space().elements().map(|(_, element)| element.degree()).max(),
-                   "cells": multimesh.parts().iter().map(Mesh::cell_count).sum::<usize>(),
-                   "dofs": u.space().dof_count(),
-                   "matrix_entries": entries,
-                   "visible": multimesh.visible_measures(),
-                   "interfaces": pairs(multimesh.interface_measures()),
-                   "overlaps": pairs(multimesh.overlap_measures()),
-                   "boundary": multimesh.boundary_measure(),
-                   "l2_error": l2,
-                   "h1_error": h1,
-                   "iterations": report.iterations(),
-        "indefinite": report.is_indefinite(),
-                   "seconds": self.seconds,
-               });
+            "dim": D,
+            "degree": u.space().elements().map(|(_, element)| element.degree()).max(),
+            "cells": multimesh.parts().iter().map(Mesh::cell_count).sum::<usize>(),
+            "dofs": u.space().dof_count(),
+            "matrix_entries": entries,
+            "visible": multimesh.visible_measures(),
+            "interfaces": pairs(multimesh.interface_measures()),
+            "overlaps": pairs(multimesh.overlap_measures()),
+            "boundary": multimesh.boundary_measure(),
+            "l2_error": l2,
+            "h1_error": h1,
+            "iterations": report.iterations(),
+            "indefinite": report.is_indefinite(),
+            "seconds": self.seconds,
+        });
     }
 
     fn text(&self) -> String {

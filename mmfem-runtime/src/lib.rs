@@ -15,8 +15,8 @@ mod solve;
 mod space;
 
 pub use assemble::{
-    BilinearForm, Constraints, Dirichlet, Form, LinearForm, Matrix, Operator, PointSource, Vector,
-    WithSources,
+    BilinearForm, Constraints, Dirichlet, Form, LinearForm, Matrix, Operator, PointSource, SystemSequence,
+    Vector, WithSources,
 };
 pub use base::error::{
     CheckpointFault, Error, GmshError, GmshErrorKind, MeshError, NewtonReport, Result, SolveError,

@@ -31,6 +31,7 @@ mod periodic;
 mod placements;
 mod refusals;
 mod restart;
+mod sequences;
 mod shapes;
 mod sources;
 mod splitting;

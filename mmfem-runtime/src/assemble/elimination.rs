@@ -22,11 +22,11 @@ pub(super) struct Elimination {
     fixed_rows: Vec<Entry>,
 }
 
-#[derive(Debug)]
-struct Entry {
-    row: u32,
-    column: u32,
-    value: f64,
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Entry {
+    pub row: u32,
+    pub column: u32,
+    pub value: f64,
 }
 
 /// An entry in a free row and a fixed column.
@@ -62,6 +62,17 @@ impl Elimination {
             }
         }
         Self { dofs: dofs.to_vec(), diagonal, removed, fixed_rows }
+    }
+
+    /// Setting these entries in turn undoes it.
+    pub(super) fn originals(&self) -> impl Iterator<Item = Entry> {
+        let diagonal = self.dofs.iter().map(|&dof| Entry { row: dof as u32, column: dof as u32, value: 0.0 });
+        let columns = self.removed.iter().map(|removed| Entry {
+            row: removed.row,
+            column: self.dofs[removed.fixed as usize] as u32,
+            value: removed.entry,
+        });
+        diagonal.chain(self.fixed_rows.iter().copied()).chain(columns)
     }
 
     /// Adds this rank's terms of the product of the fixed rows, as they were, with `values`.

@@ -224,18 +224,22 @@ impl<const D: usize> Matrix<D> {
         coupled: Measures,
         roles: Option<&[Role]>,
     ) -> Result<Self> {
-        let Pattern { row_starts, columns, layout } =
-            test.multimesh().team().agree(precompiled!(
-                build_pattern as fn(&Space<D>, &Space<D>, Measures, Option<&[Role]>) -> Result<Pattern>
-            )(test, trial, coupled, roles))?;
-        let (shape, values) =
-            ((test.local_dof_count(), trial.local_dof_count()), memory::zeroed_vec(columns.len()));
+        let pattern = test.multimesh().team().agree(precompiled!(
+            build_pattern as fn(&Space<D>, &Space<D>, Measures, Option<&[Role]>) -> Result<Pattern>
+        )(test, trial, coupled, roles))?;
+        let values = memory::zeroed_vec(pattern.columns.len());
+        Ok(Self::new(test, trial, pattern, values))
+    }
+
+    pub(super) fn new(test: &Space<D>, trial: &Space<D>, pattern: Pattern, values: Vec<f64>) -> Self {
+        let Pattern { row_starts, columns, layout } = pattern;
+        let shape = (test.local_dof_count(), trial.local_dof_count());
         // SAFETY: the pattern has a start for each row, and rising columns that are dofs of the trial space.
         // sprs would check that on one thread, so only debug builds, and with them all tests, have it do so.
         #[allow(unsafe_code)]
         let csr = unsafe { CsMatI::new_unchecked(sprs::CSR, shape, row_starts, columns, values) };
         debug_assert!(csr.check_compressed_structure().is_ok());
-        Ok(Self {
+        Self {
             test: test.clone(),
             trial: trial.clone(),
             csr: Arc::new(csr),
@@ -243,18 +247,28 @@ impl<const D: usize> Matrix<D> {
             elimination: None,
             differential_form: None,
             saddle_terms: None,
-        })
+        }
     }
 
-    fn fill(&mut self, binding: &Binding<'_, D>, variant: &Variant, terms: &[Term<'_, D>]) -> Result<()> {
-        let integrals = variant.matrix;
+    pub(super) fn fill(
+        &mut self,
+        binding: &Binding<'_, D>,
+        variant: &Variant,
+        terms: &[Term<'_, D>],
+    ) -> Result<()> {
         self.elimination = None;
+        self.set_values(binding, terms, &|sink, fill| fill(sink))?;
+        self.describe(binding, variant);
+        Ok(())
+    }
+
+    /// Notes what solvers want to know of the form that it holds.
+    pub(super) fn describe(&mut self, binding: &Binding<'_, D>, variant: &Variant) {
+        let integrals = variant.matrix;
         let is_glued = integrals.iter().any(|integral| integral.is_derived);
         self.differential_form =
             (!is_glued && integrals.iter().any(Integral::is_differential)).then_some(binding.form);
-        self.set_values(binding, terms, &|sink, fill| fill(sink))?;
         self.saddle_terms = SaddleTerms::assemble(binding, variant.saddle, &self.trial).map(Arc::new);
-        Ok(())
     }
 
     /// Overwrites the values with the sum of `terms`.
@@ -329,7 +343,7 @@ fn refill<const D: usize>(
     let (test, trial) = (matrix.test.clone(), matrix.trial.clone());
     let (binding, variant) = bind(form, [&test, &trial], unknown)?;
     let coupled = coupled_measures(measures_of(variant.matrix)).union(matrix.layout.coupled);
-    if coupled != matrix.layout.coupled {
+    if coupled != matrix.layout.coupled || !matrix.layout.has_places() {
         *matrix = Matrix::zero(&test, &trial, coupled)?;
     }
     matrix.fill(&binding, variant, &binding.terms(variant.matrix)?)

@@ -5,7 +5,7 @@ use super::elimination::Lifting;
 use super::global_rows::GlobalRows;
 use super::glue;
 use super::integrate::integrate;
-use super::schedule::Schedule;
+use super::schedule::{RowBlock, Schedule};
 use super::sink::{Adapter, Items, Sink, are_finite};
 use super::term::Term;
 use super::{Form, PointSource, WithSources};
@@ -128,8 +128,17 @@ fn assemble<const D: usize>(
     };
     let (mut binding, variant) = Binding::new(form.spec(), form.inputs(), spaces)?;
     glue::prepare(&mut binding, variant, variant.vector, space)?;
-    let mut values = sum_by_dof(&binding, variant.vector, space, &|sink, fill| fill(sink))?;
-    let sign = if unknown.is_some() { -1.0 } else { 1.0 };
+    let values = sum_by_dof(&binding, variant.vector, space, &|sink, fill| fill(sink))?;
+    complete(form, space, if unknown.is_some() { -1.0 } else { 1.0 }, values)
+}
+
+/// The vector that has the `values` of this process's integrals, and the form's point sources times `sign`.
+pub(super) fn complete<const D: usize>(
+    form: &dyn Form<D>,
+    space: &Space<D>,
+    sign: f64,
+    mut values: Vec<f64>,
+) -> Result<Vector<D>> {
     form.point_sources().into_iter().try_for_each(|source| source.add_to(space, sign, &mut values))?;
     space.sum_over_ranks(&mut values);
     Vector::from_values(space, values)
@@ -182,13 +191,17 @@ pub(super) fn add_by_dof<const D: usize>(
     let tasks = schedule.tasks(space.multimesh(), terms.iter().map(|term| term.integral.measure).collect());
     let outputs = schedule.split_rows(values).into_iter().zip(global_rows.split(schedule));
     space.multimesh().team().try_map(tasks.into_iter().zip(outputs), |(task, (values, sums))| {
-        let rows = BlockEntries { first_row: task.block.rows.start, values };
-        sums.beside(&mut Entries { dofs: space.dofs(), rows }, |sink| {
+        sums.beside(&mut entries_of(space.dofs(), task.block, values), |sink| {
             adapter(sink, &|sink| integrate(binding, terms, task, sink))
         })
     })?;
     global_rows.finish_vector(&mut values[space.dofs().globals()]);
     Ok(())
+}
+
+/// The sink that adds to the `values` of the rows of a `block`.
+pub(super) fn entries_of<'a>(dofs: &'a DofMap, block: &RowBlock, values: &'a mut [f64]) -> impl Sink {
+    Entries { dofs, rows: BlockEntries { first_row: block.rows.start, values } }
 }
 
 struct Entries<'a> {

@@ -1,6 +1,7 @@
 //! Index types, which keep parts, cells and dofs apart.
 
 use std::fmt;
+use std::num::NonZeroU32;
 
 use bytemuck::Zeroable;
 
@@ -70,5 +71,23 @@ impl Slot {
     #[inline(always)]
     pub(crate) fn index(self) -> usize {
         self.0 as usize
+    }
+}
+
+/// A number or none. None is stored as zero, so that a fresh array of these costs nothing.
+#[derive(Clone, Copy, PartialEq, Eq, Zeroable)]
+pub(crate) struct Maybe(Option<NonZeroU32>);
+
+impl Maybe {
+    pub(crate) const NONE: Self = Self(None);
+
+    #[inline(always)]
+    pub(crate) fn some(number: u32) -> Self {
+        Self(NonZeroU32::new(number + 1))
+    }
+
+    #[inline(always)]
+    pub(crate) fn get(self) -> Option<u32> {
+        self.0.map(|stored| stored.get() - 1)
     }
 }

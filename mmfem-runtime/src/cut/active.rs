@@ -98,6 +98,12 @@ impl ActiveCells {
         Slot(self.slots.entry(at).load(Relaxed) - 1)
     }
 
+    /// The same for any cell.
+    #[inline(always)]
+    pub(crate) fn find(&self, at: PartCell) -> Option<Slot> {
+        self.slots.entry(at).load(Relaxed).checked_sub(1).map(Slot)
+    }
+
     pub(crate) fn contains(&self, at: PartCell) -> bool {
         self.slots.entry(at).load(Relaxed) > 0
     }

@@ -3,6 +3,7 @@
 mod active;
 mod clip_rule;
 mod containment;
+mod difference;
 mod division;
 mod driver;
 mod exact;
@@ -36,6 +37,7 @@ use std::sync::{Arc, OnceLock};
 use mmfem_element::{Measure, PerMeasure};
 
 pub(crate) use active::{ActiveCells, Role, all_whole};
+pub(crate) use difference::Difference;
 pub(crate) use division::{CellPoint, Loans};
 pub(crate) use interface::FacetPiece;
 pub(crate) use items::LinkShape;

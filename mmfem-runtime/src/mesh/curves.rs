@@ -27,7 +27,7 @@ impl<const D: usize> Mesh<D> {
         self.bends.as_ref().map_or(0.0, |bends| bends.sag)
     }
 
-    pub(super) fn curved_cells(&self) -> impl Iterator<Item = CellId> {
+    pub(crate) fn curved_cells(&self) -> impl Iterator<Item = CellId> {
         self.bends.iter().flat_map(|bends| bends.cells.iter().copied())
     }
 

@@ -6,7 +6,7 @@ use crate::Group;
 
 /// One mesh's groups of cells, or of facets, each with its sorted members. An inner facet is listed
 /// once for each of its two cells.
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq)]
 pub(crate) struct Groups<T>(pub(super) Vec<(Group, Arc<[T]>)>);
 
 impl<T> Default for Groups<T> {

@@ -295,6 +295,13 @@ impl<const D: usize> Mesh<D> {
             && self.walls == other.walls
             && self.bends.as_ref().map(Arc::as_ptr) == other.bends.as_ref().map(Arc::as_ptr)
     }
+
+    /// Whether it has the same markers too.
+    pub(crate) fn is_clone_of(&self, other: &Self) -> bool {
+        self.has_geometry_of(other)
+            && self.cell_groups == other.cell_groups
+            && self.facet_groups == other.facet_groups
+    }
 }
 
 impl<const D: usize> fmt::Debug for Mesh<D> {

@@ -1,11 +1,11 @@
 //! Forms that give operators without matrices, and the solver for those.
 
 use std::fmt;
-use std::sync::OnceLock;
 
 use mmfem_linalg::{Method, SolveError, SolveReport, SolverOptions, TwoLevel, external};
 
 use super::engine::located;
+use super::fault::Fault;
 use super::newton::NonlinearProblem;
 use super::structure::{Coarsening, Nodes, part_of_each_dof};
 use crate::assemble::{BilinearForm, Constraints, Form, Operator, Vector, WithSources};
@@ -141,19 +141,15 @@ fn solve<const D: usize>(
     Ok((Function::from_values(space, values)?, report))
 }
 
-/// Lends `work` the product. It cannot return an error, so that gives NaN, which ends an iteration.
+/// Lends `work` the product.
 fn with_product<T, const D: usize>(
     operator: &Operator<'_, D>,
     linear: &Space<D>,
     work: impl FnOnce(&(dyn Fn(&[f64], &mut [f64]) + Sync)) -> Result<T, SolveError>,
 ) -> Result<T> {
-    let fault = OnceLock::new();
-    let outcome = work(&|x, y| {
-        if fault.get().is_some() || operator.multiply_into(x, y).map_err(|error| fault.set(error)).is_err() {
-            y.fill(f64::NAN);
-        }
-    });
-    fault.into_inner().map_or_else(|| outcome.map_err(|error| located(error, linear)), Err)
+    let mut fault = Fault::default();
+    let outcome = work(&fault.catching(|x, y| operator.multiply_into(x, y)));
+    fault.or(outcome.map_err(|error| located(error, linear)))
 }
 
 impl<const D: usize> fmt::Debug for OperatorSolver<'_, D> {

@@ -8,6 +8,7 @@ mod choice;
 mod descent;
 mod eigen;
 mod engine;
+mod fault;
 mod fields;
 mod iteration;
 mod linear;

@@ -1,11 +1,10 @@
 //! Solves with an operator or a preconditioner that the user supplies.
 
-use std::cell::RefCell;
-
 use mmfem_linalg::{SolveReport, SolverOptions};
 
 use super::choice::engine_for;
 use super::engine::Engine;
+use super::fault::Fault;
 use super::iteration::Iteration;
 use crate::assemble::{Matrix, Vector};
 use crate::space::Function;
@@ -117,46 +116,27 @@ impl<'a, const D: usize> SuppliedEngine<'a, D> {
     }
 }
 
-/// The first error of the maps in an iteration, which cannot return one.
-#[derive(Default)]
-struct Fault(RefCell<Option<Error>>);
-
-impl Fault {
-    /// From the first error on the map gives NaN, which ends the iteration.
-    fn catching<'a>(&'a self, map: impl Fn(&[f64], &mut [f64]) -> Result<()> + 'a) -> BoxedMap<'a> {
-        Box::new(move |x, y| {
-            let mut fault = self.0.borrow_mut();
-            *fault = fault.take().or_else(|| map(x, y).err());
-            if fault.is_some() {
-                y.fill(f64::NAN);
-            }
-        })
-    }
-}
-
 impl<const D: usize> Engine for SuppliedEngine<'_, D> {
     fn solve(&self, load: &[f64], values: &mut [f64], enough: f64) -> Result<SolveReport> {
         self.iteration.check_load(load)?;
         let limits = self.iteration.limits(enough);
-        let fault = Fault::default();
+        let mut fault = Fault::default();
         let lent = match &self.preconditioner {
             Prepared::Engine(engine) => engine.preconditioner(),
             Prepared::Closure(_) => None,
         };
         let mut correct: BoxedMap<'_> = match &lent {
             Some(lent) => lent.inverse.map(),
-            None => fault.catching(|residual, correction| self.correct(residual, correction)),
+            None => Box::new(fault.catching(|residual, correction| self.correct(residual, correction))),
         };
         let outcome = match &self.product {
             Some(product) => {
                 let mut multiply = fault.catching(|x, y| self.multiply_free(product, x, y));
-                self.iteration.solve_with(&mut *multiply, &mut *correct, load, values, limits)
+                self.iteration.solve_with(&mut multiply, &mut *correct, load, values, limits)
             }
             None => self.iteration.solve(&mut *correct, load, values, limits),
         };
-        match fault.0.take() {
-            Some(error) => Err(error),
-            None => outcome.map_err(|how| self.iteration.failure(how, limits, REMEDY).into()),
-        }
+        drop(correct);
+        fault.or(outcome.map_err(|how| self.iteration.failure(how, limits, REMEDY).into()))
     }
 }

@@ -3,11 +3,11 @@
 //! Each vertex, edge, face and cell interior gets consecutive dofs for all fields. Cells list their
 //! vertices in rising order, so neighbours agree on the order of the nodes inside what they share.
 
-use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use super::dof_map::DofMap;
 use super::element::Field;
+use crate::base::index::Maybe;
 use crate::base::memory::{self, Array};
 use crate::base::parallel;
 use crate::base::renumber::{self, Numbered, Repeat};
@@ -124,22 +124,6 @@ impl EntityNodes {
             }
             _ => Key::Interior,
         }
-    }
-}
-
-/// A number or none. None is stored as zero, so that a fresh array of these costs nothing.
-#[derive(Clone, Copy, bytemuck::Zeroable)]
-struct Maybe(Option<NonZeroU32>);
-
-impl Maybe {
-    #[inline]
-    fn some(number: u32) -> Self {
-        Self(NonZeroU32::new(number + 1))
-    }
-
-    #[inline]
-    fn get(self) -> Option<u32> {
-        self.0.map(|stored| stored.get() - 1)
     }
 }
 

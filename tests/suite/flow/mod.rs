@@ -10,7 +10,7 @@ use mmfem::prelude::*;
 
 form! {
     /// Flow of any viscosity, through a porous medium or a time step. `weight` multiplies the equation of continuity.
-    Stokes {
+    pub(crate) Stokes {
         cell: Triangle | Tetrahedron;
         trial u: VectorLagrange(2), p: Lagrange(1);
         test v: VectorLagrange(2), q: Lagrange(1);
@@ -21,7 +21,7 @@ form! {
     }
 }
 
-const CREEPING: Stokes = Stokes { mu: 1.0, drag: 0.0, weight: 1.0 };
+pub(crate) const CREEPING: Stokes = Stokes { mu: 1.0, drag: 0.0, weight: 1.0 };
 
 fn taylor_hood<const D: usize>(parts: Vec<Mesh<D>>) -> Result<Space<D>> {
     Space::mixed(&MultiMesh::new(parts)?, [("u", Element::vector_lagrange(2)), ("p", Element::lagrange(1))])

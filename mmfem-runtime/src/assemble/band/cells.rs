@@ -66,6 +66,12 @@ impl Band {
         self.positions[slot.index()] as usize - 1
     }
 
+    /// The same for any cell.
+    #[inline]
+    pub(crate) fn find(&self, slot: Slot) -> Option<usize> {
+        (self.positions[slot.index()] as usize).checked_sub(1)
+    }
+
     #[inline]
     pub(crate) fn positions(&self, link: &Link) -> [usize; 2] {
         link.slots.map(|slot| self.position(slot))

@@ -8,4 +8,4 @@ mod trace;
 
 pub(super) use jumps::{NUDGE, jumps_between, sample_from_inside, value_from_inside};
 pub(super) use shapes::{CellShape, Shapes};
-pub(super) use table::{CellTable, TieWeights};
+pub(super) use table::{CellTable, StoredTable, TieWeights};

@@ -9,6 +9,7 @@ use crate::base::index::Slot;
 use crate::cut::MultiMesh;
 use crate::geometry::{Coords, resize};
 use crate::kernel::{BATCH, Glue, Pack};
+use crate::space::Space;
 
 /// The weight of a ghost pair over each of its two cells, or that of an overlap twice.
 pub(crate) type TieWeights = [f64; 2];
@@ -24,7 +25,35 @@ pub(crate) struct CellTable<'a> {
     pub damping: Vec<f64>,
 }
 
+/// A table apart from its space.
+pub(crate) struct StoredTable {
+    glue: &'static Glue,
+    values: Vec<f64>,
+    tie_weights: PerMeasure<Option<Vec<TieWeights>>>,
+    damping: Vec<f64>,
+}
+
+impl StoredTable {
+    /// `space` must be the one that it was made for.
+    pub(crate) fn restore<const D: usize>(self, space: &Space<D>) -> CellTable<'_> {
+        let Self { glue, values, tie_weights, damping } = self;
+        CellTable { shapes: Shapes::of(space, glue.has_walls), glue, values, tie_weights, damping }
+    }
+}
+
 impl<'a> CellTable<'a> {
+    pub(crate) fn store(self) -> StoredTable {
+        let Self { glue, values, tie_weights, damping, .. } = self;
+        StoredTable { glue, values, tie_weights, damping }
+    }
+
+    /// Whether kernels read the same of the cell at `position` as of that at `there` in an `other` table.
+    pub(crate) fn agrees(&self, position: usize, other: &CellTable<'_>, there: usize) -> bool {
+        self.row(position) == other.row(there)
+            && self.shapes.cells[position].anchor == other.shapes.cells[there].anchor
+            && self.damping.get(position).unwrap_or(&0.0) == other.damping.get(there).unwrap_or(&0.0)
+    }
+
     /// With the facts of cells that stand on their own, and zeros for the rest.
     pub(crate) fn new(shapes: &'a Shapes, glue: &'static Glue) -> Self {
         let mut table = Self {

@@ -51,6 +51,15 @@ pub(crate) struct BlockRows<'a> {
 }
 
 impl Layout {
+    /// That of a matrix whose rows were copied. Reassembly must build the pattern again.
+    pub(crate) fn without_places(coupled: Measures) -> Self {
+        Self { coupled, finer: None, places: Array::zeroed(0), blocks: Vec::new() }
+    }
+
+    pub(crate) fn has_places(&self) -> bool {
+        !self.blocks.is_empty()
+    }
+
     pub(in crate::assemble) fn schedule<'a, const D: usize>(&'a self, test: &'a Space<D>) -> &'a Schedule {
         self.finer.as_ref().unwrap_or_else(|| Schedule::of(test))
     }

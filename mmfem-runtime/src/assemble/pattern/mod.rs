@@ -1,5 +1,6 @@
 //! Builds the sparsity pattern, and finds the place in it of every entry of every element matrix.
 
+mod block;
 mod columns;
 mod draft;
 mod layout;
@@ -8,6 +9,7 @@ mod tables;
 
 use mmfem_element::{Measure, Measures};
 
+pub(super) use block::BlockPattern;
 pub(super) use layout::{BlockRows, ELSEWHERE, Layout};
 pub(super) use tables::Coupling;
 

@@ -58,11 +58,14 @@ impl Schedule {
             dofs_per_cell: space.dofs().dofs_per_cell(),
             links,
         };
-        parallel::on_pool(|| {
-            let mut blocks = blocks_of_rows(space.dofs(), workload.ranges(fewest));
-            let halos = Some(Halos::new(space.dofs(), &mut blocks));
-            Self { blocks, halos, links: PerMeasure::default() }
-        })
+        parallel::on_pool(|| Self::of_ranges(space.dofs(), workload.ranges(fewest)))
+    }
+
+    /// A block for each of `ranges`, which divide up all slots.
+    pub(super) fn of_ranges(dofs: &DofMap, ranges: Vec<Range<usize>>) -> Self {
+        let mut blocks = blocks_of_rows(dofs, ranges);
+        let halos = Some(Halos::new(dofs, &mut blocks));
+        Self { blocks, halos, links: PerMeasure::default() }
     }
 
     /// Blocks without rows, in which each item stands once.
