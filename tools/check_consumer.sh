@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs the README's program in a new crate outside the checkout that depends on mmfem alone.
+# Runs the README's program, with its profile, in a new crate outside the checkout that depends on mmfem alone.
 # Usage: check_consumer.sh git|packages. Both take the last commit.
 set -euo pipefail
 root=$(git rev-parse --show-toplevel)
@@ -7,11 +7,20 @@ crate=$(mktemp -d)
 trap 'rm -rf "$crate"' EXIT
 version=$(sed -n 's/^version = "\(.*\)"/\1/p' "$root/Cargo.toml")
 
+# The README's first block of code in a language.
+block() {
+    awk -v fence='```'"$1" '$0 == fence { inside = 1; next } inside && /^```/ { exit } inside' "$root/README.md"
+}
+
 mkdir "$crate/src"
-awk '/^```rust/ { inside = 1; next } inside && /^```/ { exit } inside' "$root/README.md" > "$crate/src/main.rs"
+block rust > "$crate/src/main.rs"
 # A dependency that lets numbers be compared with a type of its own would make this ambiguous.
 echo 'const _: fn(&[usize], &[f64]) -> bool = |n, x| n[0] == n.iter().sum() && x[0] == x.iter().sum();' >> "$crate/src/main.rs"
-printf '[package]\nname = "consumer"\nversion = "0.0.0"\nedition = "2024"\n\n[dependencies]\n' > "$crate/Cargo.toml"
+{
+    printf '[package]\nname = "consumer"\nversion = "0.0.0"\nedition = "2024"\n\n'
+    block toml | sed -n '/^\[profile/,$p' | grep .
+    printf '\n[dependencies]\n'
+} > "$crate/Cargo.toml"
 case "$1" in
 git)
     echo "mmfem = { git = \"file://$root\" }" >> "$crate/Cargo.toml"
@@ -32,5 +41,5 @@ packages)
 esac
 
 cd "$crate"
-CARGO_TARGET_DIR="$root/target/consumer" CARGO_PROFILE_DEV_DEBUG=false cargo run --quiet
+CARGO_TARGET_DIR="$root/target/consumer" cargo run --quiet
 test -s out/plate.vtu && test -s out/plate.png
