@@ -9,7 +9,6 @@ use super::binding::{Binding, Spaces};
 use super::gather::Gatherer;
 use super::schedule::{RowBlock, Schedule};
 use crate::base::index::Slot;
-use crate::base::precompile::precompiled;
 use crate::cut::{MultiMesh, QuadraturePoint, Role, TangentPoint};
 use crate::geometry::{Coords, add, resize, scale, sub};
 use crate::kernel::{BATCH, Integral};
@@ -23,9 +22,6 @@ pub fn expression<const D: usize>(
     space: &Space<D>,
     unknown: Option<&Function<D>>,
 ) -> Result<Function<D>> {
-    let evaluate = precompiled!(
-        evaluate as fn(&dyn Form<D>, usize, &Space<D>, Option<&Function<D>>) -> Result<Function<D>>
-    );
     evaluate(form, index, space, unknown)
 }
 

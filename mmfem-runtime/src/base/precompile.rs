@@ -1,7 +1,8 @@
 //! Compiles heavy generic functions once, in this crate.
 //!
 //! Code that is generic over the dimension is normally compiled anew in every program that uses it.
-//! Calling it through a static table instead keeps users' builds short.
+//! Calling it through a static table instead keeps users' builds short. But every first build then pays for both
+//! dimensions, so what few programs use and no hot loop needs, such as checkpoints, is called directly.
 
 /// The instance of `$function` for the dimension `D` in scope, as a pointer of type `$signature`.
 macro_rules! precompiled {

@@ -6,7 +6,6 @@ use mmfem_linalg::{Alone, Distribution, Method, SolveError, SolverOptions, exter
 use super::linear::Solver;
 use crate::assemble::{BilinearForm, Constraints, Dirichlet, Form, Matrix, Vector};
 use crate::base::parallel;
-use crate::base::precompile::precompiled;
 use crate::space::{Function, Space};
 use crate::{Error, Result};
 
@@ -59,8 +58,6 @@ pub trait EigenProblem<const D: usize>: BilinearForm<D> {
         shift: f64,
         options: &SolverOptions,
     ) -> Result<Vec<Eigenpair<D>>> {
-        let solve =
-            precompiled!(solve as fn(&Matrices<D>, usize, f64, &SolverOptions) -> Result<Vec<Eigenpair<D>>>);
         solve(&Matrices::new(self, mass, space, conditions)?, count, shift, options)
     }
 }

@@ -68,6 +68,7 @@ impl Arrays {
         array_name(position_or_push(&mut self.0, bytes))
     }
 
+    #[inline] // So that only programs with checkpoints compile the serialiser.
     pub(super) fn write(&self, manifest: &Manifest, out: &mut dyn Write) -> io::Result<()> {
         let mut zip = ZipArchiveWriter::new(out);
         let mut add = |name: &str, bytes: &[u8]| -> Result<(), rawzip::Error> {
@@ -128,6 +129,7 @@ impl<'a> Archive<'a> {
         Ok(Self { zip, entries })
     }
 
+    #[inline] // So that only programs with checkpoints compile the parser.
     pub(super) fn manifest(&self) -> Result<Manifest, CheckpointFault> {
         if !self.entries.contains_key(MANIFEST.as_bytes()) {
             return Err(CheckpointFault::NotACheckpoint);

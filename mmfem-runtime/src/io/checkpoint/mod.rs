@@ -9,7 +9,6 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::file::{with_extension, write_whole};
-use crate::base::precompile::precompiled;
 use crate::base::team::Team;
 use crate::{Error, Function, History, Result};
 use load::Contents;
@@ -82,10 +81,7 @@ impl<const D: usize> Checkpoint<D> {
 
     /// Writes the file, whole or not at all. `.npz` is appended unless the path has it. On ranks, all must call this.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
-        precompiled!(write as fn(&Contents<D>, &Path) -> Result<()>)(
-            &self.0,
-            &with_extension(path.as_ref(), EXTENSION),
-        )
+        write(&self.0, &with_extension(path.as_ref(), EXTENSION))
     }
 
     /// Reads what [`write`](Self::write) wrote to this path, into this process alone.
@@ -97,8 +93,7 @@ impl<const D: usize> Checkpoint<D> {
     }
 
     fn read_for(team: &Team, path: &Path) -> Result<Self> {
-        precompiled!(read as fn(&Team, &Path) -> Result<Contents<D>>)(team, &with_extension(path, EXTENSION))
-            .map(Self)
+        read(team, &with_extension(path, EXTENSION)).map(Self)
     }
 }
 
