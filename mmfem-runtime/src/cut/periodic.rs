@@ -11,6 +11,7 @@ use bytemuck::{Pod, Zeroable};
 use super::flush::{self, clip};
 use super::{FacetPiece, MarkedBoundary, MultiMesh};
 use crate::base::index::PartCell;
+use crate::base::precompile::precompiled;
 use crate::geometry::{Bounds, BoxIndex, Chart, Coords, add, combine, dot, mean, norm, resize, scale, sub};
 use crate::mesh::Facet;
 use crate::{CellId, Error, Marker, PartId, Result};
@@ -39,6 +40,7 @@ pub(crate) struct SideFacet<const D: usize> {
 impl<const D: usize> Periodicity<D> {
     /// `None` if there are no `sides`.
     pub(crate) fn new(multimesh: &MultiMesh<D>, sides: &[[Marker; 2]]) -> Result<Option<Arc<Self>>> {
+        let pair_all = precompiled!(pair_all as fn(&MultiMesh<D>, &[[Marker; 2]]) -> Result<Periodicity<D>>);
         (!sides.is_empty()).then(|| pair_all(multimesh, sides).map(Arc::new)).transpose()
     }
 

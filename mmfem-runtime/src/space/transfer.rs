@@ -2,8 +2,8 @@
 
 use super::{Field, Function, Site, Space};
 use crate::base::index::PartCell;
-use crate::base::parallel;
 use crate::base::precompile::precompiled;
+use crate::base::{memory, parallel};
 use crate::cut::{CellPoint, MultiMesh};
 use crate::geometry::Coords;
 use crate::{Error, Result};
@@ -60,24 +60,35 @@ fn carry<const D: usize>(function: &Function<D>, space: &Space<D>, frame: Frame)
         Frame::Fixed => (0..new.parts().len()).map(rests).collect(),
     };
     // A cell that stays in its place may be straightened before a move and not after it.
-    let follows =
-        |at: PartCell| followed[at.part.index()] && (frame == Frame::Parts || old.bend(at) == new.bend(at));
+    let bends_matter = frame == Frame::Fixed && (old.has_curved_cells() || new.has_curved_cells());
+    let follows = |at: PartCell| followed[at.part.index()] && (!bends_matter || old.bend(at) == new.bend(at));
     // On ranks, the old cell may be another's.
     let may_copy = space.has_elements_of(function.space()) && space.sharing().is_none();
     let stretches = space.dofs().stretches();
-    let mut values = vec![0.0; space.local_dof_count()];
+    let mut values = memory::zeroed_vec(space.local_dof_count());
     values[space.dofs().globals()].copy_from_slice(globals);
     let slices = parallel::split(&mut values, stretches.iter().map(|stretch| stretch.dofs.len()));
     let rest = parallel::concat(parallel::map(stretches.iter().zip(slices), |(stretch, values)| {
         let mut rest = Vec::new();
-        for node in space.dofs().new_nodes(stretch) {
-            let at = new.active().cells[node.slot.index()];
+        let cells = &new.active().cells[..];
+        let old_cells = old.active();
+        let old_dofs = function.space().dofs();
+        let old_values = function.values();
+        let widths = space.dofs().widths();
+        // Unlike a loop, this compiles to two plain ones.
+        space.dofs().new_nodes(stretch).for_each(|node| {
+            let at = cells[node.slot.index()];
             let is_followed = follows(at);
-            if may_copy && is_followed && old.is_active(at) {
-                let from = function.space().dofs().of(old.active().slot(at))[node.node] as usize;
-                let width = space.dofs().widths()[node.node];
-                values[node.dof - stretch.dofs.start..][..width]
-                    .copy_from_slice(&function.values()[from..][..width]);
+            if may_copy
+                && is_followed
+                && let Some(old_slot) = old_cells.find(at)
+            {
+                let from = old_dofs.of(old_slot)[node.node] as usize;
+                let to = node.dof - stretch.dofs.start;
+                match widths[node.node] {
+                    1 => values[to] = old_values[from],
+                    width => values[to..][..width].copy_from_slice(&old_values[from..][..width]),
+                }
             } else if let Some(site) = space.site_at(node) {
                 let origin = if is_followed {
                     origin_in_own_part(old, &site)
@@ -86,7 +97,7 @@ fn carry<const D: usize>(function: &Function<D>, space: &Space<D>, frame: Frame)
                 };
                 rest.push(Wanted { dof: site.dof, field: site.field, origin });
             }
-        }
+        });
         rest
     }));
     let origins: Vec<CellPoint<D>> = rest.iter().map(|wanted| wanted.origin).collect();
