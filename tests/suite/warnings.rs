@@ -127,3 +127,62 @@ fn an_operator_that_couples_nothing_is_warned_of_too() -> Result<()> {
     assert!(matches!(given[..], [Warning::Uncoupled { form: "UngluedOperator", .. }]), "{given:?}");
     Ok(())
 }
+
+/// Runs the test of this `name` in a process of its own, where no other test can use up its warning.
+fn alone(name: &str, test: impl FnOnce() -> Result<()>) -> Result<()> {
+    const IS_ALONE: &str = "MMFEM_TEST_IS_ALONE";
+    if std::env::var_os(IS_ALONE).is_some() {
+        return test();
+    }
+    let mut command = std::process::Command::new(std::env::current_exe()?);
+    let output = command.args(["--exact", &format!("warnings::{name}")]).env(IS_ALONE, "1").output()?;
+    let printed = String::from_utf8_lossy(&output.stdout);
+    assert!(printed.contains("ok. 1 passed"), "{printed}");
+    Ok(())
+}
+
+#[test]
+fn parts_in_the_wrong_order_are_warned_of() -> Result<()> {
+    alone("parts_in_the_wrong_order_are_warned_of", || {
+        let plate = Mesh::rectangle([0.0; 2], [1.0; 2], [8; 2])?;
+        let disk = Mesh::disk([0.5; 2], 0.3, 2)?;
+        let solve = |parts| Laplace { f: 1.0 }.solve(&space(parts)?, &[Dirichlet::outer_boundary(0.0)]);
+        let right = [plate.clone(), disk.clone()];
+        let wrong = [disk, plate];
+        assert_eq!(warnings_of(|| solve(&right))?, []);
+        let given = warnings_of(|| solve(&wrong))?;
+        assert!(matches!(given[..], [Warning::HiddenPart { part, .. }] if part.index() == 0), "{given:?}");
+        Ok(())
+    })
+}
+
+#[test]
+fn a_condition_that_later_ones_undo_is_warned_of() -> Result<()> {
+    alone("a_condition_that_later_ones_undo_is_warned_of", || {
+        let square = MultiMesh::new([Mesh::rectangle([0.0; 2], [1.0; 2], [4; 2])?])?;
+        let space = Space::vector_lagrange(&square, 1)?;
+        let lid = |speed: f64| Dirichlet::marked("top", [speed, 0.0]);
+        let walls = || Dirichlet::outer_boundary([0.0, 0.0]);
+        assert_eq!(warnings_of(|| Constraints::new(&space, &[walls(), lid(1.0)]))?, []);
+        assert_eq!(warnings_of(|| Constraints::new(&space, &[lid(0.0), walls()]))?, []);
+        let given = warnings_of(|| Constraints::new(&space, &[lid(1.0), walls()]))?;
+        assert!(matches!(given[..], [Warning::OverriddenCondition { position: 0, .. }]), "{given:?}");
+        Ok(())
+    })
+}
+
+#[test]
+fn a_step_that_is_longer_than_the_collar_is_thick_is_warned_of() -> Result<()> {
+    alone("a_step_that_is_longer_than_the_collar_is_thick_is_warned_of", || {
+        let collar = Mesh::annulus([0.3, 0.5], 0.15, 0.18, [1, 24])?.with_hole("inner")?;
+        let start = space(&[Mesh::rectangle([0.0; 2], [1.0; 2], [20; 2])?, collar.clone()])?;
+        let history = mmfem::History::new(1, 0.0, Function::zero(&start))?;
+        let step = |length: f64| {
+            history.step_to(1.0, &start.multimesh().with_part(1, collar.translated([length, 0.0])?)?)
+        };
+        assert_eq!(warnings_of(|| step(0.025))?, []);
+        let given = warnings_of(|| step(0.2))?;
+        assert!(matches!(given[..], [Warning::UncoveredHole { .. }]), "{given:?}");
+        Ok(())
+    })
+}

@@ -1,13 +1,15 @@
 //! Imposes fixed dofs on a linear system, keeping a symmetric matrix symmetric.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::dirichlet::Fixed;
 use super::elimination::{Elimination, Lifting};
 use super::{Dirichlet, Matrix, Vector};
 use crate::base::precompile::precompiled;
+use crate::base::team::Team;
 use crate::space::{Function, Space};
-use crate::{DofId, Error, Result};
+use crate::{DofId, Error, Result, Warning};
 
 const ALL_AT_ONCE: &str = "Constraints cannot be applied in turn: give all conditions to one `Constraints::new`. \
                            To change them, assemble it again";
@@ -32,6 +34,14 @@ impl<const D: usize> Constraints<D> {
     /// Each fixed dof with its value, in rising order.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (DofId, f64)> + '_ {
         self.dofs.iter().zip(&self.values).map(|(&dof, &value)| (dof.into(), value))
+    }
+
+    /// The function that has the fixed values, and is zero at all other dofs. With it, [`Matrix::reactions`] give the
+    /// force on a marked wall, or the flux through it.
+    pub fn to_function(&self) -> Result<Function<D>> {
+        let mut values = vec![0.0; self.space.local_dof_count()];
+        self.dofs.iter().zip(&self.values).for_each(|(&dof, &value)| values[dof] = value);
+        Function::from_values(&self.space, values)
     }
 
     /// Changes the system so that its solution takes the fixed values. Their rows and columns are
@@ -159,7 +169,8 @@ impl<const D: usize> Vector<D> {
 
 fn collect<const D: usize>(space: &Space<D>, conditions: &[Dirichlet<'_, D>]) -> Result<Constraints<D>> {
     let team = space.multimesh().team();
-    let mut all = Fixed::default();
+    let mut proper = Vec::new();
+    let mut overhanging = Vec::new();
     for (position, condition) in conditions.iter().enumerate() {
         let name = format!("condition {position} ({condition:?})");
         let mut own = Fixed::default();
@@ -168,14 +179,30 @@ fn collect<const D: usize>(space: &Space<D>, conditions: &[Dirichlet<'_, D>]) ->
         if !team.any(!own.proper.is_empty() || !own.overhanging.is_empty()) {
             return Err(Error::EmptyCondition { condition: name });
         }
-        all.proper.extend(space.complete(own.proper));
-        all.overhanging.extend(space.complete(own.overhanging));
+        proper.push(space.complete(own.proper));
+        overhanging.extend(space.complete(own.overhanging));
     }
-    let mut fixed = [all.overhanging, all.proper].concat();
+    warn_of_overridden(team, &proper);
+    let mut fixed = [overhanging, proper.concat()].concat();
     // The sort is stable, so after reversing the latest condition comes first and stays.
     fixed.reverse();
     fixed.sort_by_key(|&(dof, _)| dof);
     fixed.dedup_by_key(|&mut (dof, _)| dof);
     let (dofs, values) = fixed.into_iter().unzip();
     Ok(Constraints { space: space.clone(), dofs, values })
+}
+
+/// `conditions` has the dofs of each, with their values.
+fn warn_of_overridden(team: &Team, conditions: &[Vec<(usize, f64)>]) {
+    let mut later = HashMap::new();
+    for (position, fixed) in conditions.iter().enumerate().rev() {
+        let has_effect = fixed.iter().any(|(dof, _)| !later.contains_key(dof));
+        let disagrees = || fixed.iter().any(|(dof, value)| later.get(dof) != Some(value));
+        if !team.any(has_effect) && team.any(disagrees()) {
+            team.warn(Warning::OverriddenCondition { position });
+        }
+        for &(dof, value) in fixed.iter().filter(|_| position > 0) {
+            later.entry(dof).or_insert(value);
+        }
+    }
 }

@@ -29,6 +29,15 @@ pub enum Warning {
     /// Curved cells of a part are cut or carry an interface, and so were straightened. It is given once for each part.
     #[non_exhaustive]
     Straightened { part: crate::PartId, count: usize },
+    /// A system with derivatives is solved on a stack that hides all of a part. It is given for one part only.
+    #[non_exhaustive]
+    HiddenPart { part: crate::PartId },
+    /// Later Dirichlet conditions fix all dofs of the one at this position in the list, and not to its values.
+    #[non_exhaustive]
+    OverriddenCondition { position: usize },
+    /// A move has uncovered what lay in a hole or a void, where there is no value to carry.
+    #[non_exhaustive]
+    UncoveredHole {},
 }
 
 impl fmt::Display for Warning {
@@ -59,7 +68,23 @@ impl fmt::Display for Warning {
             Self::Straightened { part, count } => write!(
                 f,
                 "{count} curved cells of part {part} are straightened where they are cut or meet another part. That \
-                 costs nothing where the curve is no wall and divides no materials; elsewhere the error is of second order"
+                 costs nothing where the curve is no wall and divides no materials; elsewhere the error is of second \
+                 order. To keep the curve, put it inside the part, with a layer of cells around it"
+            ),
+            Self::HiddenPart { part } => write!(
+                f,
+                "part {part} is wholly hidden, and has no effect. Later parts lie over earlier ones, so list the \
+                 background first"
+            ),
+            Self::OverriddenCondition { position } => write!(
+                f,
+                "condition {position} has no effect, because later ones give all its dofs other values. List the \
+                 general condition first. `outer_boundary` includes the walls of holes"
+            ),
+            Self::UncoveredHole {} => write!(
+                f,
+                "a move has uncovered what lay in a hole or a void, so the earlier values there are only \
+                 extrapolated. Take shorter steps, or surround the body with a thicker mesh"
             ),
             Self::ThinLayer { form, part } => write!(
                 f,
@@ -90,7 +115,7 @@ fn warnings() -> MutexGuard<'static, Warnings> {
 /// Passes this process's warnings to `handler` from now on, in place of printing them.
 ///
 /// A handler gets each distinct warning once, on the thread whose call caused it. Of several MPI ranks,
-/// only rank 0 is warned.
+/// only rank 0 is warned. Setting a handler forgets which were given, so set it again for each case of a study.
 ///
 /// ```
 /// # use mmfem_runtime::{Warning, set_warning_handler};
@@ -108,11 +133,12 @@ impl Warning {
     /// Tells the user, unless that has been done.
     pub(crate) fn give(self) {
         let mut warnings = warnings();
-        // The count changes with every move.
-        let key = if let Self::Straightened { part, .. } = self {
-            Self::Straightened { part, count: 0 }
-        } else {
-            self.clone()
+        let key = match self {
+            // The count changes with every move.
+            Self::Straightened { part, .. } => Self::Straightened { part, count: 0 },
+            // Random stacks hide dozens.
+            Self::HiddenPart { .. } => Self::HiddenPart { part: crate::PartId(0) },
+            _ => self.clone(),
         };
         if warnings.given.insert(key) {
             // The handler may itself call the library.

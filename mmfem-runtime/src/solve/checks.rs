@@ -5,14 +5,29 @@ use std::collections::BTreeSet;
 use crate::Warning;
 use crate::assemble::Matrix;
 use crate::base::index::Slot;
-use crate::cut::Link;
+use crate::cut::{CellStatus, Link, MultiMesh};
 use crate::kernel::Measure;
 use crate::space::Space;
 
-/// Warns if a matrix with derivatives couples nothing across the interface of some two parts.
-pub(super) fn warn_of_uncoupled_parts<const D: usize>(matrix: &Matrix<D>) {
+/// Warns if a matrix with derivatives misses a part, or the coupling of two.
+pub(super) fn warn_of_lost_parts<const D: usize>(matrix: &Matrix<D>) {
     let multimesh = matrix.test_space().multimesh();
-    let Some(form) = matrix.differential_form().filter(|_| multimesh.parts().len() > 1) else { return };
+    if let Some(form) = matrix.differential_form().filter(|_| multimesh.parts().len() > 1) {
+        warn_of_hidden_part(multimesh);
+        warn_of_uncoupled_parts(matrix, form);
+    }
+}
+
+fn warn_of_hidden_part<const D: usize>(multimesh: &MultiMesh<D>) {
+    let is_hidden = |&part: &_| multimesh.statuses(part).iter().all(|&status| status == CellStatus::Hidden);
+    if let Some(part) = multimesh.part_ids().find(is_hidden) {
+        multimesh.team().warn(Warning::HiddenPart { part });
+    }
+}
+
+/// Warns if the matrix couples nothing across the interface of some two parts.
+fn warn_of_uncoupled_parts<const D: usize>(matrix: &Matrix<D>, form: &'static str) {
+    let multimesh = matrix.test_space().multimesh();
     let mut coupled = BTreeSet::new();
     let mut uncoupled = BTreeSet::new();
     for link in multimesh.links(Measure::Interface).iter() {

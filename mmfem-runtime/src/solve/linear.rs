@@ -6,7 +6,7 @@ use mmfem_linalg::{SolveReport, SolverOptions};
 
 use super::bordered::BorderedEngine;
 use super::carried::{CarriedEngine, Legacy};
-use super::checks::warn_of_uncoupled_parts;
+use super::checks::warn_of_lost_parts;
 use super::engine::Engine;
 use super::supplied::{Approximation, Product, SuppliedEngine};
 use crate::assemble::{Matrix, Vector};
@@ -51,7 +51,7 @@ fn after<const D: usize>(
     let driver = if matrix.trial_space().has_globals() || matrix.test_space().has_globals() {
         Driver::Bordered(Box::new(parallel::on_pool(|| BorderedEngine::new(&matrix, options, legacy))?))
     } else {
-        warn_of_uncoupled_parts(&matrix);
+        warn_of_lost_parts(&matrix);
         Driver::Own(Box::new(parallel::on_pool(|| CarriedEngine::new(&matrix, options, legacy))?))
     };
     Ok(Solver { matrix, options: options.clone(), driver })
@@ -69,7 +69,7 @@ fn supplied<'a, const D: usize>(
         ));
     }
     if product.is_none() {
-        warn_of_uncoupled_parts(matrix);
+        warn_of_lost_parts(matrix);
     }
     let engine = parallel::on_pool(|| SuppliedEngine::new(matrix, product, approximation, options))?;
     Ok(Solver {

@@ -6,7 +6,7 @@ use crate::base::precompile::precompiled;
 use crate::base::{memory, parallel};
 use crate::cut::{CellPoint, MultiMesh};
 use crate::geometry::Coords;
-use crate::{Error, Result};
+use crate::{Error, Result, Warning};
 
 /// The share of the way to its centroid at which a discontinuous node looks for its old cell.
 const INWARDS: f64 = 1e-6;
@@ -95,11 +95,15 @@ fn carry<const D: usize>(function: &Function<D>, space: &Space<D>, frame: Frame)
                 } else {
                     visible_at(old, Place::of(&site, new))
                 };
-                rest.push(Wanted { dof: site.dof, field: site.field, origin });
+                let is_lost = frame == Frame::Parts && is_followed && comes_out_of_hole(old, new, &site);
+                rest.push(Wanted { dof: site.dof, field: site.field, origin, is_lost });
             }
         });
         rest
     }));
+    if new.team().any(rest.iter().any(|wanted| wanted.is_lost)) {
+        new.team().warn(Warning::UncoveredHole {});
+    }
     let origins: Vec<CellPoint<D>> = rest.iter().map(|wanted| wanted.origin).collect();
     let width = space.components();
     let found =
@@ -116,6 +120,8 @@ struct Wanted<'a, const D: usize> {
     dof: usize,
     field: &'a Field,
     origin: CellPoint<D>,
+    /// Whether it shows, and yet was outside the old domain.
+    is_lost: bool,
 }
 
 /// Where a node's value is taken, and the point that picks the cell to take it from.
@@ -157,4 +163,11 @@ fn origin_in_own_part<const D: usize>(old: &MultiMesh<D>, site: &Site<'_, D>) ->
     let place = Place::of(site, old);
     old.find_in(site.at.part, place.probe)
         .map_or_else(|| visible_at(old, place), |found| place.in_cell(old, found.at))
+}
+
+/// Nodes that stay hidden do not count: those of a coarse cell reach into a hole however short the step is.
+fn comes_out_of_hole<const D: usize>(old: &MultiMesh<D>, new: &MultiMesh<D>, site: &Site<'_, D>) -> bool {
+    !old.is_active(site.at)
+        && new.shows(site.at.part, Place::of(site, new).probe)
+        && old.find(Place::of(site, old).probe).is_none()
 }

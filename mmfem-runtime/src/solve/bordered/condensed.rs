@@ -11,7 +11,7 @@ use super::floating::{Floating, floating_modes, value_at};
 use crate::Result;
 use crate::assemble::Matrix;
 use crate::solve::carried::{CarriedEngine, Legacy};
-use crate::solve::checks::warn_of_uncoupled_parts;
+use crate::solve::checks::warn_of_lost_parts;
 use crate::solve::engine::Engine;
 use crate::space::{Space, combination};
 
@@ -51,7 +51,7 @@ impl<const D: usize> Condensed<D> {
         let floating = floating_modes(matrix);
         let pins: Vec<usize> = floating.iter().filter_map(|floating| floating.pin).collect();
         let interior = matrix.interior(space, &pins);
-        warn_of_uncoupled_parts(&interior);
+        warn_of_lost_parts(&interior);
         let options = options.clone().tolerance(tolerance.min(DIRECTION_TOLERANCE));
         let mut condensed = Self {
             matrix: matrix.clone(),
