@@ -73,7 +73,9 @@ def typical(*jobs: Job, rounds: int = ROUNDS, patience: float = PATIENCE) -> lis
 
 
 def build(*target: str) -> str:
-    command = ["cargo", "build", "--release", "--message-format=json-render-diagnostics", *target]
+    # The solvers are built as in a user's own crate, which lacks this workspace's profile.
+    units = "profile.release.package.mmfem-linalg.codegen-units=16"
+    command = ["cargo", "build", "--release", "--config", units, "--message-format=json-render-diagnostics", *target]
     lines = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True, check=True).stdout.splitlines()
     return str([path for line in lines if (path := json.loads(line).get("executable"))][-1])
 
