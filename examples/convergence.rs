@@ -71,6 +71,11 @@ impl Series {
 }
 
 fn main() -> std::process::ExitCode {
+    mmfem::set_warning_handler(|warning| match warning {
+        // Some of so many random parts are bound to be.
+        mmfem::Warning::HiddenPart { .. } => {}
+        other => eprintln!("mmfem warning: {other}"),
+    });
     support::run(|folder| {
         let cases: Vec<_> =
             PARTS.iter().flat_map(|&parts| (1..=4).map(move |degree| (parts, degree))).collect();
