@@ -40,8 +40,13 @@ impl<const D: usize> Constraints<D> {
     /// force on a marked wall, or the flux through it.
     pub fn to_function(&self) -> Result<Function<D>> {
         let mut values = vec![0.0; self.space.local_dof_count()];
-        self.dofs.iter().zip(&self.values).for_each(|(&dof, &value)| values[dof] = value);
+        self.set_in(&mut values);
         Function::from_values(&self.space, values)
+    }
+
+    /// Gives the fixed dofs among `values` theirs.
+    pub(crate) fn set_in(&self, values: &mut [f64]) {
+        self.iter().for_each(|(dof, value)| values[dof.index()] = value);
     }
 
     /// Changes the system so that its solution takes the fixed values. Their rows and columns are

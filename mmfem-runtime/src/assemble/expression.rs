@@ -17,15 +17,6 @@ use crate::{Error, Result};
 
 /// A form's expression, which is number `index` among its functionals, as a function of `space`.
 pub fn expression<const D: usize>(
-    form: &impl Form<D>,
-    index: usize,
-    space: &Space<D>,
-    unknown: Option<&Function<D>>,
-) -> Result<Function<D>> {
-    evaluate(form, index, space, unknown)
-}
-
-fn evaluate<const D: usize>(
     form: &dyn Form<D>,
     index: usize,
     space: &Space<D>,

@@ -78,7 +78,7 @@ impl fmt::Display for Warning {
             ),
             Self::OverriddenCondition { position } => write!(
                 f,
-                "condition {position} has no effect, because later ones give all its dofs other values. List the \
+                "condition {position} has no effect, because later ones fix all its dofs anew. List the \
                  general condition first. `outer_boundary` includes the walls of holes"
             ),
             Self::UncoveredHole {} => write!(

@@ -127,17 +127,16 @@ fn solve<const D: usize>(
     if constraints.dofs != multigrid.fixed() {
         return Err(Error::invalid("the solver was made for constraints on other dofs"));
     }
-    let fix = |values: &mut [f64]| constraints.iter().for_each(|(dof, value)| values[dof.index()] = value);
     let mut values = zeroed_vec(space.local_dof_count());
     let mut response = zeroed_vec(values.len());
     if constraints.values.iter().any(|&value| value != 0.0) {
-        fix(&mut values);
+        constraints.set_in(&mut values);
         operator.multiply_into(&values, &mut response)?;
     }
     let rest = combination(load.values(), -1.0, &response);
     drop(response);
     let report = with_product(operator, linear, |product| multigrid.solve(product, rest, &mut values))?;
-    fix(&mut values);
+    constraints.set_in(&mut values);
     Ok((Function::from_values(space, values)?, report))
 }
 

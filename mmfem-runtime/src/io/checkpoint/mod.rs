@@ -81,7 +81,14 @@ impl<const D: usize> Checkpoint<D> {
 
     /// Writes the file, whole or not at all. `.npz` is appended unless the path has it. On ranks, all must call this.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
-        write(&self.0, &with_extension(path.as_ref(), EXTENSION))
+        let path = with_extension(path.as_ref(), EXTENSION);
+        let stored = store::store(&self.0)?;
+        let is_writer = stored.team.rank() == 0;
+        stored.team.agree(if is_writer {
+            write_whole(&path, &|out| stored.archive.write(&stored.manifest, out))
+        } else {
+            Ok(())
+        })
     }
 
     /// Reads what [`write`](Self::write) wrote to this path, into this process alone.
@@ -93,7 +100,10 @@ impl<const D: usize> Checkpoint<D> {
     }
 
     fn read_for(team: &Team, path: &Path) -> Result<Self> {
-        read(team, &with_extension(path, EXTENSION)).map(Self)
+        let path = with_extension(path, EXTENSION);
+        let unreadable = |cause| Error::Io { action: "read", path: path.clone(), cause };
+        let bytes = team.agree(std::fs::read(&path).map_err(unreadable))?;
+        load::load(team, &bytes).map(Self).map_err(|fault| Error::Checkpoint { path, fault })
     }
 }
 
@@ -109,23 +119,4 @@ fn named<T: Clone>(kind: &'static str, all: &BTreeMap<String, T>, name: &str) ->
     let missing =
         || Error::NotInCheckpoint { kind, name: name.to_owned(), known: all.keys().cloned().collect() };
     all.get(name).cloned().ok_or_else(missing)
-}
-
-fn write<const D: usize>(contents: &Contents<D>, path: &Path) -> Result<()> {
-    let stored = store::store(contents)?;
-    let is_writer = stored.team.rank() == 0;
-    stored.team.agree(if is_writer {
-        write_whole(path, &|out| stored.archive.write(&stored.manifest, out))
-    } else {
-        Ok(())
-    })
-}
-
-fn read<const D: usize>(team: &Team, path: &Path) -> Result<Contents<D>> {
-    let bytes = team.agree(std::fs::read(path).map_err(|cause| Error::Io {
-        action: "read",
-        path: path.to_owned(),
-        cause,
-    }))?;
-    load::load(team, &bytes).map_err(|fault| Error::Checkpoint { path: path.to_owned(), fault })
 }

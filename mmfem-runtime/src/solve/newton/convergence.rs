@@ -101,7 +101,7 @@ impl<const D: usize> Judge<'_, D> {
         }
         let kept = |(dof, &value): (usize, &f64)| if vanishes(fields.of(dof)) { 0.0 } else { value };
         let mut values: Vec<f64> = self.trial.at.u.values().iter().enumerate().map(kept).collect();
-        constraints.iter().for_each(|(dof, value)| values[dof.index()] = value);
+        constraints.set_in(&mut values);
         let magnitudes = fields.largest(&values);
         match problem.iterate_at(Function::from_values(space, values)?) {
             Ok(zeroed) => {
