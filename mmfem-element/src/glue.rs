@@ -1,28 +1,19 @@
-//! What the runtime tells the terms that `glued` derives about each cell.
+//! What the compiler and the runtime agree on about the terms that `glued` derives.
 
-/// A number that the runtime finds for a cell. A cell's values start with these, in this order. Then come
-/// a 1 or 0 for each region that it does or does not lie in, and the means of the form's coefficients.
+/// The position of the trace constant among the numbers that the runtime finds for a cell. After it come a 1 or 0
+/// for each region that the cell does or does not lie in, and the means of the form's coefficients.
+///
+/// It is the most that the square of a gradient on the cell's facets, times the cell's height, can exceed the
+/// square that the form controls in the cell.
+pub const TRACE_CONSTANT: usize = 0;
+
+/// A kind of term in the strong form of an equation, by the derivatives that it takes of an unknown.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum CellFact {
-    /// The most that the square of a gradient on the cell's facets, times the cell's height, can exceed
-    /// the square that the form controls in the cell.
-    TraceConstant,
-    /// 1, or 0 for a negligible sliver of a material of its own, whose flux means nothing.
-    HasFlux,
-    /// The visible share of its measure.
-    VisibleFraction,
-}
-
-impl CellFact {
-    /// In the order of declaration.
-    pub const ALL: [CellFact; 3] = [CellFact::TraceConstant, CellFact::HasFlux, CellFact::VisibleFraction];
-
-    /// Its name where the derived terms are written out.
-    pub const fn name(self) -> &'static str {
-        match self {
-            CellFact::TraceConstant => "trace_constant",
-            CellFact::HasFlux => "has_flux",
-            CellFact::VisibleFraction => "visible_fraction",
-        }
-    }
+pub enum TermKind {
+    /// None.
+    Reaction,
+    /// One, along this axis.
+    Transport(usize),
+    /// Two, both along this axis.
+    Diffusion(usize),
 }

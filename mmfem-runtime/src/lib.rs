@@ -4,8 +4,10 @@
 
 mod assemble;
 mod base;
+mod conditions;
 mod cut;
 mod geometry;
+mod glue;
 mod io;
 mod kernel;
 mod mesh;
@@ -15,8 +17,7 @@ mod solve;
 mod space;
 
 pub use assemble::{
-    BilinearForm, Constraints, Dirichlet, Form, LinearForm, Matrix, Operator, PointSource, SystemSequence,
-    Vector, WithSources,
+    BilinearForm, Form, LinearForm, Matrix, Operator, PointSource, SystemSequence, Vector, WithSources,
 };
 pub use base::error::{
     CheckpointFault, Error, GmshError, GmshErrorKind, MeshError, NewtonReport, Result, SolveError,
@@ -24,6 +25,7 @@ pub use base::error::{
 pub use base::group::Group;
 pub use base::index::{CellId, DofId, PartId};
 pub use base::warning::{Warning, set_warning_handler};
+pub use conditions::{Constraints, Dirichlet};
 pub use cut::{CellStatus, CutRule, MultiMesh};
 pub use geometry::Coordinates;
 pub use io::{Checkpoint, GmshFile, Picture, PictureOptions, TimeSeries, write_vtk};

@@ -20,8 +20,8 @@ use self::kernel::KernelWriter;
 use self::shared::Shared;
 use crate::check::{Kind, Signature};
 use crate::factorise::Integral;
-use crate::glue::Glue;
-use crate::graph::{Graph, Terminal};
+use crate::glue::{Glue, MeanCoefficient};
+use crate::graph::{Graph, Source, Terminal};
 use crate::lower::{Domain, Elements, Origin};
 use crate::plan::{Kernel, Plan};
 
@@ -119,12 +119,23 @@ impl Module {
             graph.terminals(&glue.means).iter().any(Terminal::varies_itself)
         ));
         self.variants.line(&format!("mean_count: {},", glue.means.len()));
-        self.variants.line(&format!("conditions: {},", glue.conditions));
-        self.variants.line(&format!("diffusions: {},", glue.diffusions));
-        self.variants.line(&format!("reactions: {},", glue.reactions));
-        self.variants.line(&format!("loads: &{:?},", Vec::from_iter(&glue.loads)));
-        self.variants.line(&format!("givens: &{:?},", Vec::from_iter(&glue.givens)));
-        self.variants.line(&format!("functions: &{:?},", Vec::from_iter(&glue.functions)));
+        self.variants.line(&format!("read_columns: {},", glue.read_columns));
+        let coefficient = |MeanCoefficient { test, trial, kind, column }: &MeanCoefficient| {
+            format!(
+                "MeanCoefficient {{ test: {test}, trial: {trial}, kind: TermKind::{kind:?}, column: {column} }}"
+            )
+        };
+        self.variants.line(&format!("coefficients: &{},", list(glue.coefficients.iter().map(coefficient))));
+        self.variants.line(&format!("signs: &{:?},", glue.signs));
+        let state = |(source, column): &(Source, usize)| format!("(Input::{source:?}, {column})");
+        self.variants.line(&format!("states: &{},", list(glue.states.iter().map(state))));
+        self.variants.line(&format!("diffuses_a_state: {},", glue.diffuses_a_state));
+        let givens = glue.materials.givens.iter().map(|given| format!("Input::Given({given})"));
+        let functions =
+            glue.materials.functions.iter().map(|function| format!("Input::Function({function})"));
+        self.variants.line(&format!("materials: &{},", list(givens.chain(functions))));
+        self.variants.line(&format!("truths: &{:?},", Vec::from_iter(&glue.materials.truths)));
+        self.variants.line(&format!("two_valued: &{:?},", Vec::from_iter(&glue.two_valued)));
         self.variants.line(&format!("mesh_velocities: &{:?},", glue.mesh_velocities));
         self.variants.line(&format!("has_walls: {},", glue.has_walls));
         self.variants.close("}),");
@@ -177,7 +188,6 @@ impl Module {
             self.variants.line(&format!("reads_bending: {},", requests.bending));
             self.variants.line(&format!("differentiates: {},", integral.differentiates()));
             self.variants.line(&format!("is_derived: {},", domain.origin != Origin::User));
-            self.variants.line(&format!("is_tie: {},", domain.origin == Origin::Tie));
             self.variants.line(&format!("whole: {whole},"));
             self.variants.line(&format!("piece: {piece},"));
             self.variants.close("},");

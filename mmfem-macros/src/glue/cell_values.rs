@@ -1,14 +1,17 @@
 //! The numbers that derived terms read of each side's cell, and which the runtime finds before assembly.
 
-use mmfem_element::CellFact;
+use mmfem_element::TRACE_CONSTANT;
 
 use crate::graph::{Binary, Graph, Id, Side, Terminal};
 use crate::lower::Domain;
 
-/// An integrand whose mean over the visible share of a cell is one of its values.
+const FIRST_REGION: usize = TRACE_CONSTANT + 1;
+
+/// One of a cell's values that follow its regions.
 pub(super) struct Mean {
     pub name: String,
-    pub integrand: Id,
+    /// What it is the mean of, over the cell's visible share. `None` if the runtime decides it otherwise.
+    pub integrand: Option<Id>,
 }
 
 pub(super) struct CellValues {
@@ -16,8 +19,9 @@ pub(super) struct CellValues {
     pub means: Vec<Mean>,
 }
 
-pub(super) fn fact(graph: &mut Graph, fact: CellFact, side: usize) -> Id {
-    graph.terminal(Terminal::CellValue(Side::Slot(side), fact as usize))
+/// The value in this `column` of the cell on `side`.
+pub(super) fn cell_value(graph: &mut Graph, column: usize, side: usize) -> Id {
+    graph.terminal(Terminal::CellValue(Side::Slot(side), column))
 }
 
 /// The condition that a value which stands for a truth is nearer to 1 than to 0.
@@ -27,41 +31,49 @@ pub(super) fn is_set(graph: &mut Graph, value: Id) -> Id {
 }
 
 impl CellValues {
+    pub(super) fn count(&self) -> usize {
+        FIRST_REGION + self.regions.len() + self.means.len()
+    }
+
     /// The condition that the cell on side 0 lies in the parts and has the marker of `domain`.
     pub(super) fn lies_in(&self, graph: &mut Graph, domain: &Domain) -> Id {
         let Some(region) = self.regions.iter().position(|region| region.has_cells_of(domain)) else {
             return Id::TRUE;
         };
-        let value = graph.terminal(Terminal::CellValue(Side::Slot(0), CellFact::ALL.len() + region));
+        let value = cell_value(graph, FIRST_REGION + region, 0);
         is_set(graph, value)
     }
 
-    /// The mean of `integrand` on side 0, which equal integrands share.
+    /// The mean of `integrand` on side 0.
     pub(super) fn mean(&mut self, graph: &mut Graph, name: String, integrand: Id) -> Id {
         if graph.as_number(integrand).is_some() {
             return integrand;
         }
-        let is_equal = |mean: &Mean| graph.fingerprint(mean.integrand) == graph.fingerprint(integrand);
-        match self.means.iter().position(is_equal) {
-            Some(position) => self.terminal(graph, position),
-            None => self.push(graph, name, integrand),
-        }
+        let column = self.column_of_mean(graph, name, integrand);
+        cell_value(graph, column, 0)
     }
 
-    /// The same, with a position of its own.
-    pub(super) fn push(&mut self, graph: &mut Graph, name: String, integrand: Id) -> Id {
-        self.means.push(Mean { name, integrand });
-        self.terminal(graph, self.means.len() - 1)
+    /// The column of the mean of `integrand`, which equal integrands share.
+    pub(super) fn column_of_mean(&mut self, graph: &Graph, name: String, integrand: Id) -> usize {
+        let fingerprint = Some(graph.fingerprint(integrand));
+        let is_equal = |mean: &Mean| mean.integrand.map(|own| graph.fingerprint(own)) == fingerprint;
+        let position = self.means.iter().position(is_equal).unwrap_or_else(|| {
+            self.means.push(Mean { name, integrand: Some(integrand) });
+            self.means.len() - 1
+        });
+        FIRST_REGION + self.regions.len() + position
     }
 
-    fn terminal(&self, graph: &mut Graph, mean: usize) -> Id {
-        graph.terminal(Terminal::CellValue(Side::Slot(0), CellFact::ALL.len() + self.regions.len() + mean))
+    /// A column for the runtime to fill.
+    pub(super) fn reserve(&mut self, name: String) -> usize {
+        self.means.push(Mean { name, integrand: None });
+        self.count() - 1
     }
 
     /// The name of each value, in their order.
     pub(super) fn names(&self) -> Vec<String> {
-        let facts = CellFact::ALL.map(|fact| fact.name().to_owned());
         let regions = (0..self.regions.len()).map(|region| format!("region_{region}"));
-        facts.into_iter().chain(regions).chain(self.means.iter().map(|mean| mean.name.clone())).collect()
+        let means = self.means.iter().map(|mean| mean.name.clone());
+        ["trace_constant".to_owned()].into_iter().chain(regions).chain(means).collect()
     }
 }

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use crate::graph::Id;
+use mmfem_element::TermKind;
+
+use crate::graph::{Id, Source};
 use crate::lower::Domain;
 
 /// The derived terms over one domain.
@@ -16,27 +18,45 @@ pub(crate) struct Derived {
     pub noise: Id,
 }
 
+/// The derived terms, and what the runtime's description of the same name holds.
 pub(crate) struct Glue {
     pub derived: Vec<Derived>,
     /// The parts and markers that some volume terms are restricted to.
     pub regions: Vec<Domain>,
-    /// The integrands whose means over each cell the derived terms read.
+    /// The integrands whose means over each cell follow the regions among its values.
     pub means: Vec<Id>,
-    /// So many of the means come first, and are the truths of conditions.
-    pub conditions: usize,
-    /// So many come next, and are the sizes of each field's diffusion.
-    pub diffusions: usize,
-    /// And so many are the reactions of the fields that have none.
-    pub reactions: usize,
-    /// The sampled givens whose jumps put kinks in the solution.
-    pub givens: BTreeSet<usize>,
-    /// Those of the load whose jumps do so, unless they are functions.
-    pub loads: BTreeSet<usize>,
-    /// The givens with an element whose jumps do so.
-    pub functions: BTreeSet<usize>,
+    /// The derived terms read so many of a cell's values.
+    pub read_columns: usize,
+    pub coefficients: Vec<MeanCoefficient>,
+    /// Each transported component, with the column of the sign of its equation.
+    pub signs: Vec<(usize, usize)>,
+    /// Each given whose gradient is in the load, with the column that says whether it is glued.
+    pub states: Vec<(Source, usize)>,
+    /// Whether the gradient of one of those meets that of the test function.
+    pub diffuses_a_state: bool,
+    pub materials: Materials,
+    /// The sampled givens that may have two values on a facet.
+    pub two_valued: BTreeSet<usize>,
     /// The sampled givens that are the velocity of the meshes.
     pub mesh_velocities: Vec<usize>,
     pub has_walls: bool,
     /// The terms in the notation of forms, line by line.
     pub notation: Vec<String>,
+}
+
+/// The column with the mean coefficient of a term in the equation of one component.
+pub(crate) struct MeanCoefficient {
+    pub test: usize,
+    pub trial: usize,
+    pub kind: TermKind,
+    pub column: usize,
+}
+
+/// What the coefficients of the unknown read. Where any of it jumps, the solution may have a kink.
+#[derive(Default)]
+pub(crate) struct Materials {
+    /// The columns of regions and conditions.
+    pub truths: BTreeSet<usize>,
+    pub givens: BTreeSet<usize>,
+    pub functions: BTreeSet<usize>,
 }

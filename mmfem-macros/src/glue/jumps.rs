@@ -10,6 +10,7 @@ use crate::lower::Prescribed;
 use crate::monomials::{differentiate, expand};
 
 /// One entry for each component.
+#[derive(Clone)]
 pub(super) struct Jumps {
     pub test: Vec<Id>,
     /// `test` without its global fields.
@@ -42,6 +43,15 @@ impl Jumps {
         };
         let data = if is_nonlinear { of(Source::Unknown) } else { vec![Id::ZERO; components.count()] };
         Self { test: of(Source::Test), local_test: of(Source::Test), trial: of(Source::Trial), data }
+    }
+
+    /// Adds those of another condition on the same wall.
+    pub(super) fn add(&mut self, graph: &mut Graph, other: &Self) {
+        let own = [&mut self.test, &mut self.local_test, &mut self.trial, &mut self.data];
+        for (own, theirs) in own.into_iter().zip([&other.test, &other.local_test, &other.trial, &other.data])
+        {
+            own.iter_mut().zip(theirs).for_each(|(own, &theirs)| *own = graph.add(*own, theirs));
+        }
     }
 
     /// The projections on the directions that are `prescribed`, or why there are none.

@@ -16,7 +16,7 @@ const AXES: [&str; 3] = ["x", "y", "z"];
 #[derive(Default)]
 pub(super) struct Vocabulary {
     /// Those of the trial function or the unknown.
-    pub fields: Vec<String>,
+    fields: Vec<String>,
     tests: Vec<String>,
     givens: Vec<String>,
     functions: Vec<String>,
@@ -76,14 +76,25 @@ impl Vocabulary {
         }
     }
 
-    fn field(&self, field: &Field, side: &str) -> String {
-        let mut text = match field.source {
+    /// That of the function which `field` is a component of.
+    pub(super) fn name_of(&self, field: &Field) -> String {
+        match field.source {
             Source::Test => self.tests[field.index].clone(),
             Source::Trial if self.is_nonlinear => format!("trial_{}", self.fields[field.index]),
-            Source::Trial | Source::Unknown => self.fields[field.index].clone(),
+            Source::Trial | Source::Unknown | Source::Lagged => self.fields[field.index].clone(),
             Source::Function(function) => self.functions[function].clone(),
             Source::Given(given) => self.givens[given].clone(),
-        };
+        }
+    }
+
+    /// Such as `u_x`, for a component of the trial function or the unknown.
+    pub(super) fn name_of_component(&self, field: &Field) -> String {
+        let axes = indices(field.component, field.element.rank, self.dimension);
+        self.fields[field.index].clone() + &axes.replace('.', "_")
+    }
+
+    fn field(&self, field: &Field, side: &str) -> String {
+        let mut text = self.name_of(field);
         let axes = field.derivative.axes();
         axes.iter().for_each(|_| text = format!("grad({text})"));
         text += side;
@@ -100,7 +111,6 @@ fn indices(component: usize, rank: usize, dimension: usize) -> String {
 
 /// The names of some expressions, which are then written once and referred to.
 pub(super) struct Labels {
-    fields: Vec<String>,
     /// Such as `u_x`.
     components: Vec<String>,
     names: HashMap<Id, Label>,
@@ -113,24 +123,12 @@ struct Label {
 }
 
 impl Labels {
-    pub(super) fn new(vocabulary: &Vocabulary, components: impl Iterator<Item = Field>) -> Self {
-        let name = |field: Field| {
-            let axes = indices(field.component, field.element.rank, vocabulary.dimension);
-            vocabulary.fields[field.index].clone() + &axes.replace('.', "_")
-        };
-        Self {
-            fields: vocabulary.fields.clone(),
-            components: components.map(name).collect(),
-            names: HashMap::new(),
-        }
+    pub(super) fn new(components: &[String]) -> Self {
+        Self { components: components.to_vec(), names: HashMap::new() }
     }
 
     fn add(&mut self, name: String, id: Id) {
         self.names.entry(id.unsigned()).or_insert(Label { name, id });
-    }
-
-    pub(super) fn of_field(&mut self, what: &str, field: usize, id: Id) {
-        self.add(format!("{what}_{}", self.fields[field]), id);
     }
 
     /// Names one expression for each component.

@@ -3,17 +3,11 @@
 use mmfem_element::Measure;
 
 use crate::graph::{Graph, Id, Source};
-use crate::lower::{Domain, Sum};
+use crate::lower::Sum;
 use crate::monomials::{Monomial, differentiate, expand};
 use crate::parse::Role;
 
-/// Those over one domain.
-pub(super) struct Outside {
-    pub domain: Domain,
-    pub monomials: Vec<Monomial>,
-}
-
-fn terms(graph: &mut Graph, sum: &Sum) -> Vec<Outside> {
+fn terms(graph: &mut Graph, sum: &Sum) -> Vec<Monomial> {
     let mut terms = Vec::new();
     for all in sum.integrands.iter().filter(|integrand| integrand.domain.measure == Measure::Visible) {
         let glued = sum.glued.iter().find(|glued| glued.domain == all.domain);
@@ -22,7 +16,7 @@ fn terms(graph: &mut Graph, sum: &Sum) -> Vec<Outside> {
         if sum.role == Role::Energy {
             roots = differentiate(graph, &roots, Source::Test);
         }
-        terms.push(Outside { domain: all.domain, monomials: expand(graph, &roots) });
+        terms.extend(expand(graph, &roots));
     }
     terms
 }
@@ -39,17 +33,5 @@ pub(super) fn depends_on_the_unknown(graph: &mut Graph, factors: &[Id]) -> bool 
 
 /// The factors of the test function's derivatives.
 pub(super) fn fluxes(graph: &mut Graph, sum: &Sum) -> Vec<Id> {
-    let monomials = terms(graph, sum).into_iter().flat_map(|term| term.monomials);
-    monomials.filter(has_flux).map(|monomial| monomial.factor).collect()
-}
-
-/// The terms with the test function's value and known data only.
-pub(super) fn loads(graph: &mut Graph, sum: &Sum) -> Vec<Outside> {
-    let mut terms = terms(graph, sum);
-    let mut is_load = |monomial: &Monomial| {
-        monomial.trial.is_none() && !has_flux(monomial) && !depends_on_the_unknown(graph, &[monomial.factor])
-    };
-    terms.iter_mut().for_each(|term| term.monomials.retain(&mut is_load));
-    terms.retain(|term| !term.monomials.is_empty());
-    terms
+    terms(graph, sum).into_iter().filter(has_flux).map(|monomial| monomial.factor).collect()
 }

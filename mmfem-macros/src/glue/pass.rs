@@ -5,15 +5,16 @@ use std::collections::BTreeSet;
 use mmfem_element::Measure;
 
 use super::cell_values::{CellValues, is_set};
-use super::derived::{Derived, Glue};
-use super::facets::Facets;
+use super::coefficients::{Coefficients, Equation};
+use super::derived::{Derived, Glue, Materials};
+use super::facet::Facet;
 use super::jumps::Jumps;
 use super::motion::Motion;
+use super::nitsche::Seam;
 use super::notation::{Labels, Vocabulary, Writer, indices_of};
 use super::outside;
-use super::scales::{Analysis, Scale};
-use super::ties::Ties;
-use super::volume::{Components, Volume};
+use super::states::{State, States};
+use super::volume::{Components, Volume, is_diffusion};
 use crate::check::Signature;
 use crate::diagnostics::{Errors, Outcome};
 use crate::graph::{Field, Graph, Id, Source, Terminal};
@@ -59,6 +60,8 @@ struct Pass<'a> {
     operator: &'a Sum,
     linear: Option<&'a Sum>,
     components: Components,
+    /// Those of the components.
+    names: Vec<String>,
     vocabulary: Vocabulary,
     cell_values: CellValues,
     volume: Volume,
@@ -87,19 +90,18 @@ impl<'a> Pass<'a> {
         }
         let sums: Vec<&Sum> = [operator].into_iter().chain(linear).collect();
         let mut regions: Vec<Domain> = Vec::new();
-        let loads = outside::loads(graph, linear.unwrap_or(operator));
-        let glued = sums.iter().flat_map(|sum| &sum.glued).map(|integrand| integrand.domain);
-        for domain in glued.chain(loads.iter().map(|load| load.domain)) {
+        for domain in sums.iter().flat_map(|sum| &sum.glued).map(|integrand| integrand.domain) {
             let is_new = !regions.iter().any(|region| region.has_cells_of(&domain));
             if is_new && !domain.has_cells_of(&Domain::derived(Measure::Visible)) {
                 regions.push(domain);
             }
         }
         let cell_values = CellValues { regions, means: Vec::new() };
-        let mut volume = Volume::new(graph, &cell_values, &sums);
-        volume.add_loads(graph, &cell_values, loads);
+        let volume = Volume::new(graph, &cell_values, &sums);
         let vocabulary = Vocabulary::new(signature, elements.dimension());
         let components = Components::new(elements);
+        let name = |number| vocabulary.name_of_component(&components.field(number));
+        let names = (0..components.count()).map(name).collect();
         let mesh_velocities = signature.mesh_velocities();
         Ok(Self {
             graph,
@@ -107,6 +109,7 @@ impl<'a> Pass<'a> {
             operator,
             linear,
             components,
+            names,
             vocabulary,
             cell_values,
             volume,
@@ -122,72 +125,86 @@ impl<'a> Pass<'a> {
         self.operator.role.is_nonlinear()
     }
 
-    fn labels(&self) -> Labels {
-        Labels::new(
-            &self.vocabulary,
-            (0..self.components.count()).map(|number| self.components.field(number)),
-        )
+    /// The Jacobian of an energy must stay symmetric.
+    fn is_quasilinear(&self) -> bool {
+        self.operator.role == Role::Residual && self.volume.is_quasilinear(self.graph)
     }
 
     fn run(mut self) -> Result<Glue, Refusal> {
         self.check_fluxes()?;
-        let Materials { factors, loads } = self.materials();
-        let settled = self.settled(&[&factors[..], &loads].concat());
-        let conditions = self.cell_values.means.len();
-        let mut analysis = Analysis {
-            graph: self.graph,
-            volume: &self.volume,
-            components: &self.components,
-            dimension: self.elements.dimension(),
-            motion: Motion(&self.mesh_velocities),
-            names: &self.vocabulary.fields,
-        };
-        let scales = analysis.scales(&mut self.cell_values);
-        self.vocabulary.cell_values = self.cell_values.names();
+        let matrix_factors: Vec<Id> = self.volume.matrix.iter().map(|monomial| monomial.factor).collect();
+        let matrix_factors = self.settled(&matrix_factors);
+        let flux_factors: Vec<Id> = self.volume.flux_factors().map(|factor| *factor).collect();
+        let mut settled = self.volume.clone();
+        settled
+            .flux_factors()
+            .zip(self.settled(&flux_factors))
+            .for_each(|(factor, settled)| *factor = settled);
 
+        let is_quasilinear = self.is_quasilinear();
+        let settled = settled.lagged(self.graph, |monomial| is_quasilinear && is_diffusion(monomial));
+        self.volume = self.volume.lagged(self.graph, |_| false);
+
+        let equations = self.coefficients().equations();
+        let motion = Motion(&self.mesh_velocities);
+        let mut states = States { graph: self.graph, volume: &settled, components: &self.components, motion };
+        let states = states.find(&mut self.cell_values, &self.vocabulary);
+        self.vocabulary.cell_values = self.cell_values.names();
+        let read_columns = self.cell_values.count();
+        let notation = self.describe_cell_values();
+        let coefficients = self.coefficients().means();
+
+        let signs = equations.iter().enumerate().filter_map(|(own, equation)| Some((own, equation.sign?)));
+        let glued_states: BTreeSet<_> =
+            states.iter().map(|state| (state.given.source, state.column)).collect();
         let mut glue = Glue {
             derived: Vec::new(),
             regions: self.cell_values.regions.clone(),
-            means: self.cell_values.means.iter().map(|mean| mean.integrand).collect(),
-            conditions,
-            diffusions: scales.iter().filter(|scale| scale.diffusion.is_some()).count(),
-            reactions: scales.iter().filter(|scale| scale.diffusion.is_none()).count(),
-            givens: BTreeSet::new(),
-            loads: BTreeSet::new(),
-            functions: BTreeSet::new(),
+            means: self.cell_values.means.iter().map(|mean| mean.integrand.unwrap_or(Id::ZERO)).collect(),
+            read_columns,
+            coefficients,
+            signs: signs.collect(),
+            states: glued_states.into_iter().collect(),
+            diffuses_a_state: states.iter().flat_map(|state| &state.terms.matrix).any(is_diffusion),
+            materials: self.inputs_of(&matrix_factors),
+            two_valued: self.inputs_of(&flux_factors).givens,
             mesh_velocities: self.mesh_velocities.clone(),
             has_walls: !self.operator.walls.is_empty(),
-            notation: self.describe_cell_values(),
+            notation,
         };
-        // Parts that move differently still have one material.
-        let may_tell_materials = |terminal: &Terminal| !Motion(&self.mesh_velocities).is_velocity(terminal);
-        for terminal in self.graph.terminals(&factors).into_iter().filter(may_tell_materials) {
-            match terminal {
-                Terminal::Field(Field { source: Source::Given(given), .. }) => glue.givens.insert(given),
-                Terminal::Field(Field { source: Source::Function(function), .. }) => {
-                    glue.functions.insert(function)
-                }
-                _ => false,
-            };
+        for seam in self.seams()? {
+            self.add_terms(&mut glue, &seam, &settled, &equations, &states)?;
         }
-        for terminal in self.graph.terminals(&loads).into_iter().filter(may_tell_materials) {
-            if let Terminal::Field(Field { source: Source::Given(given), .. }) = terminal {
-                glue.loads.insert(given);
-            }
-        }
-        self.add_facets(&mut glue, &settled, &scales)?;
-        self.add_ties(&mut glue, &scales);
         Ok(glue)
     }
 
-    fn materials(&mut self) -> Materials {
-        let mut factors: Vec<Id> = self.volume.flux_factors().map(|factor| *factor).collect();
-        // Where one field diffuses, its gradient is continuous whatever the terms of lower order do.
-        if self.components.fields.len() == 1 && self.volume.couples([0, 0], |orders| orders == [1, 1]) {
-            return Materials { factors, loads: Vec::new() };
+    fn coefficients(&mut self) -> Coefficients<'_> {
+        Coefficients {
+            graph: self.graph,
+            volume: &self.volume,
+            components: &self.components,
+            cell_values: &mut self.cell_values,
+            names: &self.names,
+            dimension: self.elements.dimension(),
         }
-        factors.extend(self.volume.matrix.iter().map(|monomial| monomial.factor));
-        Materials { factors, loads: self.volume.vector.iter().map(|monomial| monomial.factor).collect() }
+    }
+
+    /// All that `factors` read and that may jump, but for the velocity of the meshes: parts that move differently
+    /// still have one material.
+    fn inputs_of(&self, factors: &[Id]) -> Materials {
+        let mut inputs = Materials::default();
+        for terminal in self.graph.terminals(factors) {
+            match terminal {
+                _ if Motion(&self.mesh_velocities).is_velocity(&terminal) => false,
+                Terminal::Field(Field { source: Source::Given(given), .. }) => inputs.givens.insert(given),
+                Terminal::Field(Field { source: Source::Function(function), .. }) => {
+                    inputs.functions.insert(function)
+                }
+                Terminal::CellValue(_, column) => inputs.truths.insert(column),
+                _ => false,
+            };
+        }
+        inputs
     }
 
     fn check_fluxes(&mut self) -> Result<(), Refusal> {
@@ -218,97 +235,94 @@ impl<'a> Pass<'a> {
         Ok(())
     }
 
-    /// The volume terms as a facet sees them. On the very border between two materials a condition on the
+    /// `factors` as a facet sees them. On the very border between two materials a condition on the
     /// position cannot tell the sides apart, so each side takes the truth that it has in most of its cell.
-    fn settled(&mut self, factors: &[Id]) -> Volume {
-        let settled = self.graph.with_settled_choices(factors, |graph, condition| {
+    fn settled(&mut self, factors: &[Id]) -> Vec<Id> {
+        self.graph.with_settled_choices(factors, |graph, condition| {
             let truth = graph.select(condition, Id::ONE, Id::ZERO);
             let name = format!("condition_{}", self.cell_values.means.len());
             let share = self.cell_values.mean(graph, name, truth);
             is_set(graph, share)
-        });
-        let mut volume = self.volume.clone();
-        volume.flux_factors().zip(settled).for_each(|(factor, settled)| *factor = settled);
-        volume
+        })
     }
 
-    fn add_facets(&mut self, glue: &mut Glue, volume: &Volume, scales: &[Scale]) -> Result<(), Refusal> {
+    fn seams(&mut self) -> Result<Vec<Seam>, Refusal> {
         let is_nonlinear = self.is_nonlinear();
-        let mut facets = Vec::new();
+        let mut seams = Vec::new();
         let has_inner_jumps = self.elements.test.iter().any(|element| !element.is_continuous());
         for measure in [Measure::Interface].into_iter().chain(has_inner_jumps.then_some(Measure::Inner)) {
             let jumps = Jumps::across(self.graph, &self.components, measure, is_nonlinear);
-            facets.push(Facet { domain: Domain::derived(measure), jumps, strength: self.operator.strength });
+            seams.push(Seam { domain: Domain::derived(measure), jumps, strength: self.operator.strength });
         }
+        let mut walls = Vec::new();
         for wall in &self.operator.walls {
             let jumps = Jumps::on_wall(self.graph, &self.components, &wall.prescribed, is_nonlinear)
                 .map_err(|message| self.refusal(message))?;
             let strength = self.graph.max(self.operator.strength, wall.strength);
-            let wall = Facet { domain: Domain { origin: Origin::Gluing, ..wall.domain }, jumps, strength };
-            if facets.iter().any(|earlier| earlier.repeats(&wall)) {
+            let wall = Seam { domain: Domain { origin: Origin::Gluing, ..wall.domain }, jumps, strength };
+            if walls.iter().any(|earlier| repeats(earlier, &wall)) {
                 return Err(
                     self.refusal("two `glued_to` fix the same values on one boundary: give each a marker")
                 );
             }
-            facets.push(wall);
-        }
-        for Facet { domain, jumps, strength } in facets {
-            let mut labels = self.labels();
-            let mut facets = Facets {
-                graph: self.graph,
-                volume,
-                components: &self.components,
-                scales,
-                dimension: self.elements.dimension(),
-                is_nonlinear,
-                motion: Motion(&self.mesh_velocities),
-                labels: &mut labels,
-            };
-            let derived = facets.terms(domain, &jumps, strength);
-            if domain.measure == Measure::Boundary && self.graph.fingerprint(derived.matrix) == 0 {
-                return Err(self.refusal(
-                    "`glued_to` needs a field whose gradient is in the form: give a pressure as a load, \
-                     `-g * dot(v, n) * ds_boundary.marked(…)`",
-                ));
+            walls.push(wall.clone());
+            // Components that are fixed one by one are fixed as a vector is.
+            match seams.iter_mut().find(|earlier| earlier.domain == wall.domain) {
+                Some(earlier) => {
+                    earlier.jumps.add(self.graph, &wall.jumps);
+                    earlier.strength = self.graph.max(earlier.strength, wall.strength);
+                }
+                None => seams.push(wall),
             }
-            if derived.vector != Id::ZERO && !is_nonlinear && self.linear.is_none() {
-                return Err(self.refusal(
-                    "the values of `glued_to` go into the linear form: define `linear`, if only as zero",
-                ));
-            }
-            self.add(glue, derived, &labels);
         }
+        Ok(seams)
+    }
+
+    fn add_terms(
+        &mut self,
+        glue: &mut Glue,
+        seam: &Seam,
+        volume: &Volume,
+        equations: &[Equation],
+        states: &[State],
+    ) -> Result<(), Refusal> {
+        let is_nonlinear = self.is_nonlinear();
+        let mut labels = Labels::new(&self.names);
+        let mut facet = Facet {
+            is_quasilinear: self.is_quasilinear(),
+            graph: self.graph,
+            volume,
+            components: &self.components,
+            equations,
+            motion: Motion(&self.mesh_velocities),
+            dimension: self.elements.dimension(),
+            sides: seam.domain.measure.sides(),
+        };
+        let derived = facet.terms(seam, states, is_nonlinear, &mut labels);
+        if seam.domain.measure == Measure::Boundary && self.graph.fingerprint(derived.matrix) == 0 {
+            return Err(self.refusal(
+                "`glued_to` needs a field whose gradient is in the form: give a pressure as a load, \
+                 `-g * dot(v, n) * ds_boundary.marked(…)`",
+            ));
+        }
+        if derived.vector != Id::ZERO && !is_nonlinear && self.linear.is_none() {
+            return Err(self.refusal(
+                "the values of `glued_to` go into the linear form: define `linear`, if only as zero",
+            ));
+        }
+        glue.notation.extend(self.describe_terms(&derived, &labels));
+        glue.derived.push(derived);
         Ok(())
     }
 
-    fn add_ties(&mut self, glue: &mut Glue, scales: &[Scale]) {
-        for measure in [Measure::Ghost, Measure::Overlap, Measure::Cut] {
-            let mut ties = Ties {
-                is_nonlinear: self.is_nonlinear(),
-                motion: Motion(&self.mesh_velocities),
-                graph: self.graph,
-                components: &self.components,
-                scales,
-                dimension: self.elements.dimension(),
-                measure,
-            };
-            let derived = ties.terms(self.operator.strength);
-            self.add(glue, derived, &self.labels());
-        }
-    }
-
-    fn add(&self, glue: &mut Glue, derived: Derived, labels: &Labels) {
-        let measure = derived.domain.measure;
+    fn describe_terms(&self, derived: &Derived, labels: &Labels) -> Vec<String> {
         let roots = [derived.matrix, derived.vector];
-        let writer = Writer::new(self.graph, &self.vocabulary, measure, labels, &roots);
+        let writer = Writer::new(self.graph, &self.vocabulary, derived.domain.measure, labels, &roots);
         let titles = if self.is_nonlinear() { ["jacobian", "residual"] } else { ["bilinear", "linear"] };
-        let weight = if derived.domain.origin == Origin::Tie { "tie_weight * " } else { "" };
         let domain = self.describe(&derived.domain);
-        glue.notation.extend(writer.bindings.iter().cloned());
-        for (title, root) in titles.into_iter().zip(roots).filter(|&(_, root)| root != Id::ZERO) {
-            glue.notation.push(format!("{title} += {weight}({}) * {domain};", writer.root(root)));
-        }
-        glue.derived.push(derived);
+        let terms = titles.into_iter().zip(roots).filter(|&(_, root)| root != Id::ZERO);
+        let terms = terms.map(|(title, root)| format!("{title} += ({}) * {domain};", writer.root(root)));
+        writer.bindings.iter().cloned().chain(terms).collect()
     }
 
     fn describe(&self, domain: &Domain) -> String {
@@ -323,41 +337,27 @@ impl<'a> Pass<'a> {
     fn describe_cell_values(&self) -> Vec<String> {
         let CellValues { regions, means } = &self.cell_values;
         let region = |(number, region)| format!("let region_{number} = lies_in({});", self.describe(region));
-        let roots: Vec<Id> = means.iter().map(|mean| mean.integrand).collect();
-        let writer = Writer::new(self.graph, &self.vocabulary, Measure::Visible, &self.labels(), &roots);
-        let means = means
-            .iter()
-            .map(|mean| format!("let {} = cell_mean({});", mean.name, writer.root(mean.integrand)));
-        regions.iter().enumerate().map(region).chain(writer.bindings.iter().cloned()).chain(means).collect()
+        let roots: Vec<Id> = means.iter().filter_map(|mean| mean.integrand).collect();
+        let writer = Writer::new(self.graph, &self.vocabulary, Measure::Visible, &Labels::new(&[]), &roots);
+        let means = means.iter().filter_map(|mean| {
+            Some(format!("let {} = cell_mean({});", mean.name, writer.root(mean.integrand?)))
+        });
+        let regions = regions.iter().enumerate().map(region);
+        let ghost_penalty = "// The runtime adds a ghost penalty at the ill-posed nodes: scale * jump(u) * jump(v) * dG_ghost(a, b);";
+        regions
+            .chain(writer.bindings.iter().cloned())
+            .chain(means)
+            .chain([ghost_penalty.to_owned()])
+            .collect()
     }
 }
 
-/// The factors whose jumps put a kink or a jump in the solution.
-struct Materials {
-    /// Those that reach the facets come first.
-    factors: Vec<Id>,
-    loads: Vec<Id>,
-}
-
-/// A set of facets that gets a flux and a penalty.
-struct Facet {
-    domain: Domain,
-    jumps: Jumps,
-    strength: Id,
-}
-
-impl Facet {
-    /// Whether both are walls that surely share facets, and fix one component alike. Its flux would count twice.
-    fn repeats(&self, other: &Facet) -> bool {
-        let meet = |a: Option<usize>, b: Option<usize>| a.is_none() || b.is_none() || a == b;
-        self.domain.measure == other.domain.measure
-            && meet(self.domain.marker, other.domain.marker)
-            && meet(self.domain.parts[0], other.domain.parts[0])
-            && self
-                .jumps
-                .local_test
-                .iter()
-                .zip(&other.jumps.local_test)
-                .any(|(a, b)| a == b && *a != Id::ZERO)
-    }
+/// Whether both are walls that surely share facets, and fix one component alike. Its flux would count twice.
+fn repeats(first: &Seam, second: &Seam) -> bool {
+    let meet = |a: Option<usize>, b: Option<usize>| a.is_none() || b.is_none() || a == b;
+    let mut tests = first.jumps.local_test.iter().zip(&second.jumps.local_test);
+    first.domain.measure == second.domain.measure
+        && meet(first.domain.marker, second.domain.marker)
+        && meet(first.domain.parts[0], second.domain.parts[0])
+        && tests.any(|(a, b)| a == b && *a != Id::ZERO)
 }

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::cell_values::CellValues;
-use super::outside::Outside;
 use crate::graph::{Derivative, Field, Graph, Id, Side, Source, Terminal};
 use crate::lower::{Elements, Integrand, Sum};
 use crate::monomials::{Monomial, differentiate, expand};
@@ -15,7 +14,7 @@ pub(super) struct Components {
     /// The value of each, as a test function on side 0.
     tests: Vec<Field>,
     /// Those of each field.
-    pub fields: Vec<Range<usize>>,
+    fields: Vec<Range<usize>>,
 }
 
 impl Components {
@@ -103,12 +102,14 @@ impl Volume {
         volume
     }
 
-    /// Adds the `loads` that stand outside `glued`. They have no flux, but hold a history or tell materials apart.
-    pub(super) fn add_loads(&mut self, graph: &mut Graph, cell_values: &CellValues, loads: Vec<Outside>) {
-        for Outside { domain, monomials } in loads {
-            let applies = cell_values.lies_in(graph, &domain);
-            add_monomials(graph, &mut self.vector, applies, monomials);
+    /// The same with the lagged unknown in the factors of the matrix, but for those of the monomials that are `kept`.
+    pub(super) fn lagged(&self, graph: &mut Graph, kept: impl Fn(&Monomial) -> bool) -> Self {
+        let mut volume = self.clone();
+        let factors: Vec<Id> = self.matrix.iter().map(|monomial| monomial.factor).collect();
+        for (monomial, factor) in volume.matrix.iter_mut().zip(lagged(graph, &factors)) {
+            monomial.factor = if kept(monomial) { monomial.factor } else { factor };
         }
+        volume
     }
 
     /// The factors of the monomials with a derivative, which are those that reach the facets.
@@ -129,31 +130,60 @@ impl Volume {
         found.map_or(Id::ZERO, |monomial| monomial.factor)
     }
 
-    /// Whether the matrix has a term with so many derivatives of these two fields.
-    pub(super) fn couples(&self, fields: [usize; 2], orders: impl Fn([usize; 2]) -> bool) -> bool {
-        let mut pairs = self.matrix.iter().filter_map(|monomial| Some([monomial.test?, monomial.trial?]));
-        pairs.any(|pair| {
-            pair.map(|field| field.index) == fields && orders(pair.map(|field| field.derivative.order()))
+    /// Whether the matrix has a term with so many derivatives of a test and a trial component.
+    pub(super) fn has_term(&self, components: &Components, pair: [usize; 2], orders: [usize; 2]) -> bool {
+        let mut terms = self.matrix.iter().filter_map(|monomial| Some([monomial.test?, monomial.trial?]));
+        terms.any(|fields| {
+            fields.map(|field| components.number_of(&field)) == pair.map(Some)
+                && fields.map(|field| field.derivative.order()) == orders
         })
     }
+
+    /// Whether the diffusion depends on the values of the unknown, and not on its gradient.
+    pub(super) fn is_quasilinear(&self, graph: &Graph) -> bool {
+        let diffusions = self.matrix.iter().filter(|monomial| is_diffusion(monomial));
+        let factors: Vec<Id> = diffusions.map(|monomial| monomial.factor).collect();
+        let order = |terminal| match terminal {
+            Terminal::Field(field @ Field { source: Source::Unknown | Source::Lagged, .. }) => {
+                Some(field.derivative.order())
+            }
+            _ => None,
+        };
+        graph.terminals(&factors).into_iter().filter_map(order).max() == Some(0)
+    }
+}
+
+/// Whether it has a derivative of both arguments.
+pub(super) fn is_diffusion(monomial: &Monomial) -> bool {
+    [monomial.test, monomial.trial]
+        .iter()
+        .all(|field| field.is_some_and(|field| field.derivative.order() > 0))
 }
 
 /// Adds the monomials of `roots` to `sum`, with factors that are zero unless the condition `applies`.
 fn add_where(graph: &mut Graph, sum: &mut Vec<Monomial>, applies: Id, roots: &[Id]) {
-    let monomials = expand(graph, roots);
-    add_monomials(graph, sum, applies, monomials);
-}
-
-fn add_monomials(graph: &mut Graph, sum: &mut Vec<Monomial>, applies: Id, monomials: Vec<Monomial>) {
     let mut by_arguments: BTreeMap<_, Monomial> =
         sum.drain(..).map(|monomial| ((monomial.test, monomial.trial), monomial)).collect();
-    for monomial in monomials {
+    for monomial in expand(graph, roots) {
         let term = graph.select(applies, monomial.factor, Id::ZERO);
         let arguments = (monomial.test, monomial.trial);
         let known = by_arguments.entry(arguments).or_insert(Monomial { factor: Id::ZERO, ..monomial });
         known.factor = graph.add(known.factor, term);
     }
     sum.extend(by_arguments.into_values());
+}
+
+/// Puts the lagged unknown in the place of the unknown.
+pub(super) fn lagged(graph: &mut Graph, ids: &[Id]) -> Vec<Id> {
+    if !ids.iter().any(|&id| graph.reads_the_unknown(id)) {
+        return ids.to_vec();
+    }
+    graph.substitute(ids, |graph, terminal| match terminal {
+        Terminal::Field(field @ Field { source: Source::Unknown, .. }) => {
+            graph.terminal(Terminal::Field(Field { source: Source::Lagged, ..field }))
+        }
+        _ => graph.terminal(terminal),
+    })
 }
 
 /// An expression of side 0, taken to `side`. The normal stays that of side 0.

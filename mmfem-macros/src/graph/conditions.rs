@@ -46,8 +46,9 @@ impl Graph {
     }
 
     pub(crate) fn reads_the_unknown(&self, id: Id) -> bool {
-        let is_unknown =
-            |terminal: &Terminal| matches!(terminal, Terminal::Field(Field { source: Source::Unknown, .. }));
+        let is_unknown = |terminal: &Terminal| {
+            matches!(terminal, Terminal::Field(Field { source: Source::Unknown | Source::Lagged, .. }))
+        };
         self.terminals(&[id]).iter().any(is_unknown)
     }
 

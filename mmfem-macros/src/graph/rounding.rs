@@ -13,9 +13,10 @@ impl Graph {
         let mut is_noisy = vec![false; self.len()];
         let errors = self.images(roots, |graph, id, errors| {
             let node = graph.node(id);
-            is_noisy[id.index()] =
-                matches!(node, Node::Terminal(Terminal::Field(Field { source: Source::Unknown, .. })))
-                    || node.operands().iter().any(|operand| is_noisy[operand.index()]);
+            is_noisy[id.index()] = matches!(
+                node,
+                Node::Terminal(Terminal::Field(Field { source: Source::Unknown | Source::Lagged, .. }))
+            ) || node.operands().iter().any(|operand| is_noisy[operand.index()]);
             if is_noisy[id.index()] {
                 graph.rounding_error(id, |operand| errors.of(operand.unsigned()))
             } else {

@@ -59,6 +59,8 @@ pub(crate) enum Source {
     Test,
     Trial,
     Unknown,
+    /// The unknown in a coefficient that gluing derives, which the Jacobian holds fixed.
+    Lagged,
     /// A `given` with an element.
     Function(usize),
     /// A `given` that the runtime samples.

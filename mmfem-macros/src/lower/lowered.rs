@@ -25,8 +25,6 @@ pub(crate) struct Domain {
 pub(crate) enum Origin {
     User,
     Gluing,
-    /// Gluing, to steady cut cells.
-    Tie,
 }
 
 impl Domain {

@@ -66,6 +66,7 @@ pub(super) fn dof_count(elements: &[Element], shape: Shape) -> usize {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Owner {
     Unknown,
+    Lagged,
     Function(usize),
     Trial,
 }
@@ -100,7 +101,7 @@ impl Nodal {
     fn fields(self, elements: &Elements) -> &[Element] {
         match self.owner {
             Owner::Function(function) => &elements.functions[function..=function],
-            Owner::Unknown | Owner::Trial => &elements.trial,
+            Owner::Unknown | Owner::Lagged | Owner::Trial => &elements.trial,
         }
     }
 }
@@ -194,6 +195,7 @@ fn nodal(field: &Field) -> Nodal {
     let owner = match field.source {
         Source::Function(function) => Owner::Function(function),
         Source::Trial => Owner::Trial,
+        Source::Lagged => Owner::Lagged,
         _ => Owner::Unknown,
     };
     Nodal { owner, side: field.side.slot() }

@@ -2,10 +2,10 @@
 
 use std::cell::Cell;
 
-use super::Inputs;
-use super::band::CellTable;
 use super::term::Term;
-use crate::cut::{MultiMesh, Periodicity};
+use super::{Form, Inputs};
+use crate::cut::{MultiMesh, Periodicity, View};
+use crate::glue::{CellTable, GhostPenalty};
 use crate::kernel::{Declared, Element, FormSpec, Glue, Integral, Isa, Measure, Variant};
 use crate::space::{Function, Source, Space};
 use crate::{Error, Marker, Result, Warning};
@@ -40,14 +40,17 @@ pub(super) struct Binding<'a, const D: usize> {
     pub multimesh: &'a MultiMesh<D>,
     /// That of the test function's space, or else of the unknown's, or else of any given function's.
     pub periodicity: Option<&'a Periodicity<D>>,
+    pub view: View,
     pub isa: Isa,
     pub constants: Vec<f64>,
     /// Each with its name for messages.
     pub givens: Vec<(String, Source<'a, D>)>,
     pub functions: Vec<&'a Function<D>>,
     pub unknown: Option<&'a Function<D>>,
+    /// The function at which gluing takes its coefficients.
+    pub lagged: Option<&'a Function<D>>,
     pub markers: Vec<Marker>,
-    /// Present if some of the integrals are derived.
+    /// Present if the form is glued, and what is assembled needs it.
     pub cell_table: Option<CellTable<'a>>,
 }
 
@@ -65,21 +68,20 @@ impl<'a, const D: usize> Binding<'a, D> {
             name,
             multimesh,
             periodicity: None,
+            view: View::Exact,
             isa: ISA.get(),
             constants,
             givens,
             functions,
             unknown: None,
+            lagged: None,
             markers,
             cell_table: None,
         }
     }
 
-    pub(super) fn new(
-        spec: &'static FormSpec,
-        inputs: Inputs<'a, D>,
-        spaces: Spaces<'a, D>,
-    ) -> Result<(Self, &'static Variant)> {
+    pub(super) fn new(form: &'a dyn Form<D>, spaces: Spaces<'a, D>) -> Result<(Self, &'static Variant)> {
+        let (spec, inputs) = (form.spec(), form.inputs());
         let multimesh = spaces.multimesh;
         let periodicity = match spaces.test.or(spaces.trial) {
             Some(space) => space.periodicity(),
@@ -129,10 +131,26 @@ impl<'a, const D: usize> Binding<'a, D> {
                 cell: mmfem_element::Shape::simplex(D).curved_name(),
             });
         }
-        Ok((
-            Self { functions: inputs.functions, unknown: spaces.unknown, markers: inputs.markers, ..binding },
-            variant,
-        ))
+        binding.functions = inputs.functions;
+        binding.markers = inputs.markers;
+        binding.unknown = spaces.unknown;
+        binding.lagged = form.lagged().or(spaces.unknown);
+        binding.view = binding.view_of(variant);
+        Ok((binding, variant))
+    }
+
+    /// Terms that couple parts by hand have the exact geometry, and so do integrals without any function. Others,
+    /// such as a load on a wall, must act where those of a glued form do.
+    fn view_of(&self, variant: &Variant) -> View {
+        let couples_parts =
+            |integral: &Integral| matches!(integral.measure, Measure::Interface | Measure::Overlap);
+        let has_functions = !(variant.test.is_empty() && self.functions.is_empty())
+            || self.givens.iter().any(|(_, source)| matches!(source, Source::Function(_)));
+        if variant.glue.is_some() || (has_functions && !variant.integrals().any(couples_parts)) {
+            View::of_gluing(self.periodicity.is_some())
+        } else {
+            View::Exact
+        }
     }
 
     /// Gluing would take a velocity of the meshes for that of the medium, unless the form says what it is.
@@ -154,6 +172,10 @@ impl<'a, const D: usize> Binding<'a, D> {
             ))),
             None => Ok(()),
         }
+    }
+
+    pub(super) fn ghost_penalty(&self) -> Option<&GhostPenalty> {
+        self.cell_table.as_ref().map(|table| &table.ghost_penalty)
     }
 
     pub(super) fn terms<'b>(&'b self, integrals: &'b [Integral]) -> Result<Vec<Term<'b, D>>> {
@@ -180,7 +202,7 @@ impl<'a, const D: usize> Binding<'a, D> {
             )));
         }
         let marker = integral.marker.map(|marker| &self.markers[marker]);
-        let term = Term::new(integral, marker, self.multimesh)?.without_sides(self.periodicity);
+        let term = Term::new(integral, marker, self.multimesh, self.view)?.without_sides(self.periodicity);
         let team = self.multimesh.team();
         if let Some(marker) = marker
             && !team.any(term.has_items())

@@ -4,13 +4,13 @@
 //! each is visible.
 
 use super::Form;
-use super::band::{NUDGE, Shapes, value_from_inside};
 use super::binding::{Binding, Spaces};
 use super::gather::Gatherer;
 use super::schedule::{RowBlock, Schedule};
 use crate::base::index::Slot;
 use crate::cut::{MultiMesh, QuadraturePoint, Role, TangentPoint};
 use crate::geometry::{Coords, add, resize, scale, sub};
+use crate::glue::{NUDGE, Shapes, value_from_inside};
 use crate::kernel::{BATCH, Integral};
 use crate::space::{Function, Space};
 use crate::{Error, Result};
@@ -24,7 +24,7 @@ pub fn expression<const D: usize>(
 ) -> Result<Function<D>> {
     let multimesh = space.multimesh();
     let spaces = Spaces { multimesh, test: None, trial: unknown.map(Function::space), unknown };
-    let (mut binding, variant) = Binding::new(form.spec(), form.inputs(), spaces)?;
+    let (mut binding, variant) = Binding::new(form, spaces)?;
     let expression = &variant.functionals[index];
     binding.name = format!("`{}` of `{}`", expression.name, binding.form);
     let what = || format!("components in the space for {}", binding.name);

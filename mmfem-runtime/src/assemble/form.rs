@@ -31,6 +31,35 @@ pub trait Form<const D: usize> {
     fn point_sources(&self) -> Vec<&PointSource<D>> {
         Vec::new()
     }
+
+    #[doc(hidden)]
+    fn lagged(&self) -> Option<&Function<D>> {
+        None
+    }
+}
+
+/// A nonlinear form whose gluing takes its coefficients at the `lagged` function, if there is one, and not at the unknown.
+pub(crate) struct Lagging<'a, const D: usize> {
+    pub form: &'a dyn Form<D>,
+    pub lagged: Option<&'a Function<D>>,
+}
+
+impl<const D: usize> Form<D> for Lagging<'_, D> {
+    fn spec(&self) -> &'static FormSpec {
+        self.form.spec()
+    }
+
+    fn inputs(&self) -> Inputs<'_, D> {
+        self.form.inputs()
+    }
+
+    fn point_sources(&self) -> Vec<&PointSource<D>> {
+        self.form.point_sources()
+    }
+
+    fn lagged(&self) -> Option<&Function<D>> {
+        self.lagged
+    }
 }
 
 /// A form with [`PointSource`]s. It assembles and solves as the form does.

@@ -41,7 +41,7 @@ fn assemble<const D: usize>(
     unknown: Option<&Function<D>>,
 ) -> Result<Vec<f64>> {
     let spaces = Spaces { multimesh, test: None, trial: unknown.map(Function::space), unknown };
-    let (binding, variant) = Binding::new(form.spec(), form.inputs(), spaces)?;
+    let (binding, variant) = Binding::new(form, spaces)?;
     let functional = &variant.functionals[index];
     total(&binding, functional.integrals, functional.components)
 }

@@ -2,7 +2,6 @@
 
 use mmfem_element::{Measure, Measures, Rule};
 
-use super::band::TieWeights;
 use super::binding::Binding;
 use super::curved::CurvedBatch;
 use super::gather::Gatherer;
@@ -80,15 +79,6 @@ fn positions_with(role: Role, block: &RowBlock, roles: &[Role]) -> impl Iterator
     candidates.filter(move |&position| roles[block.slot_at(position).index()] == role)
 }
 
-/// Multiplies the first and the second half of `points` by their `weights`, and drops those that then have none.
-fn weigh<const D: usize>(points: &mut Vec<QuadraturePoint<D>>, weights: TieWeights) {
-    let half = points.len() / 2;
-    for (number, point) in points.iter_mut().enumerate() {
-        point.weight *= weights[usize::from(number >= half)];
-    }
-    points.retain(|point| point.weight != 0.0);
-}
-
 struct Walk<'a, 'b, const D: usize> {
     binding: &'a Binding<'a, D>,
     term: &'a Term<'a, D>,
@@ -118,7 +108,6 @@ impl<'a, 'b, const D: usize> Walk<'a, 'b, D> {
     fn pieces(&mut self, task: Task<'_>) -> Result<()> {
         match task.links[self.term.integral.measure] {
             Some(links) => self.links(links)?,
-            None if self.term.integral.is_tie => self.damped_cells(task.block)?,
             None => self.cells_with_points(task.block)?,
         }
         self.flush()
@@ -217,34 +206,14 @@ impl<'a, 'b, const D: usize> Walk<'a, 'b, D> {
         Ok(())
     }
 
-    /// All of each cut cell that has a damping, hidden or not.
-    fn damped_cells(&mut self, block: &RowBlock) -> Result<()> {
-        let multimesh = self.binding.multimesh;
-        let Some(table) = self.binding.cell_table.as_ref().filter(|table| !table.damping.is_empty()) else {
-            return Ok(());
-        };
-        for position in positions_with(Role::Cut, block, &multimesh.active().roles) {
-            let slot = block.slot_at(position);
-            let damping = table.damping[table.shapes.band.position(slot)];
-            if damping > 0.0 {
-                let degree = self.term.integral.piece.degree.unwrap_or(0);
-                multimesh.whole_points(multimesh.active().cells[slot.index()], degree, &mut self.points);
-                weigh(&mut self.points, [damping; 2]);
-                self.push([slot; 2], position, [0.0; D])?;
-            }
-        }
-        Ok(())
-    }
-
     fn links(&mut self, links: &BlockLinks) -> Result<()> {
         let multimesh = self.binding.multimesh;
         let integral = self.term.integral;
         let mut intersector = Intersector::default();
-        let table = self.binding.cell_table.as_ref().filter(|_| integral.is_derived);
-        let weights = table.and_then(|table| table.tie_weights[integral.measure].as_deref());
-        for (position, (number, link)) in links.numbered().enumerate() {
-            let weight = weights.map(|weights| weights[number]);
-            if weight == Some([0.0; 2]) || multimesh.is_curved(link.slots) != self.curved.is_some() {
+        for (position, link) in links.iter().enumerate() {
+            if multimesh.is_curved(link.slots) != self.curved.is_some()
+                || !multimesh.has_link(self.binding.view, integral.measure, link)
+            {
                 continue;
             }
             let degree = self.degree(link.slots);
@@ -255,9 +224,6 @@ impl<'a, 'b, const D: usize> Walk<'a, 'b, D> {
                 add_points(item);
             } else {
                 self.term.inherited(link).map(LinkShape::Piece).for_each(add_points);
-            }
-            if let Some(weight) = weight {
-                weigh(&mut self.points, weight);
             }
             if !self.points.is_empty() {
                 self.push(link.slots, position, multimesh.item_normal(link, item))?;

@@ -8,10 +8,9 @@ use mmfem_linalg::Rows;
 use sprs::CsMatI;
 
 use super::binding::{Binding, Spaces};
-use super::elimination::Elimination;
+use super::cell_table;
 use super::global_rows::GlobalRows;
-use super::glue;
-use super::integrate::{integrate, measures_of};
+use super::integrate::integrate;
 use super::pattern::{Layout, Pattern, build_pattern, coupled_measures};
 use super::saddle::SaddleTerms;
 use super::scatter::overwrite;
@@ -21,7 +20,9 @@ use super::{Form, WithSources};
 use crate::Result;
 use crate::base::precompile::precompiled;
 use crate::base::{memory, parallel};
+use crate::conditions::Elimination;
 use crate::cut::Role;
+use crate::glue::GhostPenalty;
 use crate::kernel::{Integral, Variant};
 use crate::space::{Function, Space};
 
@@ -63,6 +64,8 @@ pub struct Matrix<const D: usize> {
     pub(super) elimination: Option<Arc<Elimination>>,
     /// The name of a form that has put derivatives over cells into it, and is not glued.
     differential_form: Option<&'static str>,
+    /// Whether a glued form has gone into it.
+    is_glued: bool,
     pub(crate) saddle_terms: Option<Arc<SaddleTerms>>,
 }
 
@@ -91,6 +94,7 @@ impl<const D: usize> Matrix<D> {
             None => Self::zero(&self.test, &self.trial, coupled)?,
         };
         sum.differential_form = self.differential_form.or(other.differential_form);
+        sum.is_glued = self.is_glued || other.is_glued;
         sum.saddle_terms =
             SaddleTerms::of_sum(self.saddle_terms.as_deref(), factor, other.saddle_terms.as_deref())
                 .map(Arc::new);
@@ -187,6 +191,10 @@ impl<const D: usize> Matrix<D> {
         self.elimination.as_ref().map_or(&[], |elimination| &elimination.dofs)
     }
 
+    pub(crate) fn is_glued(&self) -> bool {
+        self.is_glued
+    }
+
     pub(crate) fn differential_form(&self) -> Option<&'static str> {
         self.differential_form
     }
@@ -202,9 +210,10 @@ impl<const D: usize> Matrix<D> {
         )(form, test, trial, unknown)
     }
 
-    /// The matrix without the terms by which gluing steadies barely visible cells.
-    pub(crate) fn assemble_without_ties(form: &dyn Form<D>, space: &Space<D>) -> Result<Self> {
-        precompiled!(assemble_without_ties as fn(&dyn Form<D>, &Space<D>) -> Result<Matrix<D>>)(form, space)
+    pub(crate) fn assemble_without_ghost_penalty(form: &dyn Form<D>, space: &Space<D>) -> Result<Self> {
+        precompiled!(assemble_without_ghost_penalty as fn(&dyn Form<D>, &Space<D>) -> Result<Matrix<D>>)(
+            form, space,
+        )
     }
 
     pub(crate) fn refill(&mut self, form: &dyn Form<D>, unknown: Option<&Function<D>>) -> Result<()> {
@@ -246,6 +255,7 @@ impl<const D: usize> Matrix<D> {
             layout: Arc::new(layout),
             elimination: None,
             differential_form: None,
+            is_glued: false,
             saddle_terms: None,
         }
     }
@@ -258,16 +268,24 @@ impl<const D: usize> Matrix<D> {
     ) -> Result<()> {
         self.elimination = None;
         self.set_values(binding, terms, &|sink, fill| fill(sink))?;
+        self.add_ghost_penalty(binding, |_| true);
         self.describe(binding, variant);
         Ok(())
+    }
+
+    /// Adds that of a glued form to the rows that are wanted.
+    pub(super) fn add_ghost_penalty(&mut self, binding: &Binding<'_, D>, is_wanted: impl Fn(usize) -> bool) {
+        if let Some(penalty) = binding.ghost_penalty() {
+            penalty.add_to_matrix(&self.test, Arc::make_mut(&mut self.csr), is_wanted);
+        }
     }
 
     /// Notes what solvers want to know of the form that it holds.
     pub(super) fn describe(&mut self, binding: &Binding<'_, D>, variant: &Variant) {
         let integrals = variant.matrix;
-        let is_glued = integrals.iter().any(|integral| integral.is_derived);
+        self.is_glued = variant.glue.is_some();
         self.differential_form =
-            (!is_glued && integrals.iter().any(Integral::is_differential)).then_some(binding.form);
+            (!self.is_glued && integrals.iter().any(Integral::is_differential)).then_some(binding.form);
         self.saddle_terms = SaddleTerms::assemble(binding, variant.saddle, &self.trial).map(Arc::new);
     }
 
@@ -302,8 +320,8 @@ pub(super) fn bind<'a, const D: usize>(
     unknown: Option<&'a Function<D>>,
 ) -> Result<(Binding<'a, D>, &'static Variant)> {
     let spaces = Spaces { multimesh: test.multimesh(), test: Some(test), trial: Some(trial), unknown };
-    let (mut binding, variant) = Binding::new(form.spec(), form.inputs(), spaces)?;
-    glue::prepare(&mut binding, variant, variant.matrix, test)?;
+    let (mut binding, variant) = Binding::new(form, spaces)?;
+    cell_table::prepare(&mut binding, variant, test)?;
     Ok((binding, variant))
 }
 
@@ -313,25 +331,23 @@ fn assemble<const D: usize>(
     trial: &Space<D>,
     unknown: Option<&Function<D>>,
 ) -> Result<Matrix<D>> {
-    assemble_where(|_| true, form, [test, trial], unknown)
-}
-
-fn assemble_without_ties<const D: usize>(form: &dyn Form<D>, space: &Space<D>) -> Result<Matrix<D>> {
-    assemble_where(|integral| !integral.is_tie, form, [space; 2], None)
-}
-
-/// The pattern has room for all integrals, whichever are kept.
-fn assemble_where<const D: usize>(
-    is_kept: fn(&Integral) -> bool,
-    form: &dyn Form<D>,
-    [test, trial]: [&Space<D>; 2],
-    unknown: Option<&Function<D>>,
-) -> Result<Matrix<D>> {
     let (binding, variant) = bind(form, [test, trial], unknown)?;
-    let mut matrix = Matrix::zero(test, trial, coupled_measures(measures_of(variant.matrix)))?;
-    let mut terms = binding.terms(variant.matrix)?;
-    terms.retain(|term| is_kept(term.integral));
-    matrix.fill(&binding, variant, &terms)?;
+    assemble_bound(&binding, variant, [test, trial])
+}
+
+fn assemble_without_ghost_penalty<const D: usize>(form: &dyn Form<D>, space: &Space<D>) -> Result<Matrix<D>> {
+    let (mut binding, variant) = bind(form, [space; 2], None)?;
+    binding.cell_table.iter_mut().for_each(|table| table.ghost_penalty = GhostPenalty::default());
+    assemble_bound(&binding, variant, [space; 2])
+}
+
+fn assemble_bound<const D: usize>(
+    binding: &Binding<'_, D>,
+    variant: &Variant,
+    [test, trial]: [&Space<D>; 2],
+) -> Result<Matrix<D>> {
+    let mut matrix = Matrix::zero(test, trial, coupled_measures(variant.matrix_measures()))?;
+    matrix.fill(binding, variant, &binding.terms(variant.matrix)?)?;
     Ok(matrix)
 }
 
@@ -342,7 +358,7 @@ fn refill<const D: usize>(
 ) -> Result<()> {
     let (test, trial) = (matrix.test.clone(), matrix.trial.clone());
     let (binding, variant) = bind(form, [&test, &trial], unknown)?;
-    let coupled = coupled_measures(measures_of(variant.matrix)).union(matrix.layout.coupled);
+    let coupled = coupled_measures(variant.matrix_measures()).union(matrix.layout.coupled);
     if coupled != matrix.layout.coupled || !matrix.layout.has_places() {
         *matrix = Matrix::zero(&test, &trial, coupled)?;
     }

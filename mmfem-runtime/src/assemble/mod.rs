@@ -1,17 +1,15 @@
 //! Runs a form's kernels over a multimesh and sums the results into matrices, vectors and numbers.
 
-mod band;
 mod binding;
-mod constraints;
+mod cell_means;
+mod cell_table;
+mod constrained;
 mod curved;
-mod dirichlet;
-mod elimination;
 mod expression;
 mod form;
 mod functional;
 mod gather;
 mod global_rows;
-mod glue;
 mod integrate;
 mod matrix;
 mod moving;
@@ -30,9 +28,8 @@ mod term;
 mod vector;
 
 pub use binding::with_scalar_kernels;
-pub use constraints::Constraints;
-pub use dirichlet::Dirichlet;
 pub use expression::expression;
+pub(crate) use form::Lagging;
 pub use form::{Form, Inputs, WithSources};
 pub use functional::functional;
 pub use matrix::{BilinearForm, Matrix};

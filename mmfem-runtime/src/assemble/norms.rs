@@ -102,7 +102,6 @@ fn distance<'a, const D: usize>(
         reads_bending: false,
         differentiates: false,
         is_derived: false,
-        is_tie: false,
         samples: &SAMPLES[order],
         whole: Some(WholeKernel { degree, run: on_whole_cells::<D> }),
         piece: PieceKernel { degree: Some(degree), run: on_pieces },

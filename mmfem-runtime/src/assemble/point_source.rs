@@ -3,10 +3,12 @@
 use nalgebra::Point;
 
 use crate::geometry::{Coords, resize};
+use crate::glue::{CellTable, Share, shares_at};
 use crate::space::{Space, Value, components};
 use crate::{Coordinates, Error, Result};
 
-/// A source of heat or charge, or a force, that acts at one point of the topmost part there.
+/// A source of heat or charge, or a force, that acts at one point of the topmost part there. On an interface of a
+/// glued form, the two sides share it.
 ///
 /// It adds its value times the test function at the point to `linear`, and takes that from a `residual`.
 /// Pass it to `with_sources`, of a [linear](crate::LinearForm::with_sources) or a
@@ -36,7 +38,13 @@ impl<const D: usize> PointSource<D> {
     }
 
     /// Adds `factor` times its load to the `terms` of this process.
-    pub(super) fn add_to(&self, space: &Space<D>, factor: f64, terms: &mut [f64]) -> Result<()> {
+    pub(super) fn add_to(
+        &self,
+        space: &Space<D>,
+        table: Option<&CellTable<'_>>,
+        factor: f64,
+        terms: &mut [f64],
+    ) -> Result<()> {
         let name = format!("the source at {:?}", self.point);
         let field = space.chosen_field(self.field.as_deref(), &name)?;
         Error::check_count(|| format!("components in {name}"), self.value.len(), field.components)?;
@@ -46,13 +54,19 @@ impl<const D: usize> PointSource<D> {
         let multimesh = space.multimesh();
         let found =
             multimesh.find(self.point).ok_or_else(|| Error::OutsideDomain { point: self.point.to_vec() })?;
-        if multimesh.is_own(found.at) {
-            let dofs = &space.dofs().of(multimesh.active().slot(found.at))[field.nodes.clone()];
-            for (&dof, basis) in dofs.iter().zip(field.basis.evaluate(&resize(found.reference), &[])) {
-                terms[dof as usize..]
-                    .iter_mut()
-                    .zip(&self.value)
-                    .for_each(|(term, value)| *term += factor * basis * value);
+        let shares =
+            table.and_then(|table| shares_at(space, table, self.point, found.at.part)).unwrap_or_else(|| {
+                let whole =
+                    |slot| Share { slot, reference: found.reference, weights: vec![1.0; space.components()] };
+                Vec::from_iter(multimesh.is_own(found.at).then(|| whole(multimesh.active().slot(found.at))))
+            });
+        for Share { slot, reference, weights } in shares {
+            let dofs = &space.dofs().of(slot)[field.nodes.clone()];
+            for (&dof, basis) in dofs.iter().zip(field.basis.evaluate(&resize(reference), &[])) {
+                let values = self.value.iter().zip(&weights[field.first_component..]);
+                for (term, (value, weight)) in terms[dof as usize..].iter_mut().zip(values) {
+                    *term += factor * weight * basis * value;
+                }
             }
         }
         Ok(())

@@ -4,7 +4,7 @@ use mmfem_element::DERIVATIVE_ORDERS;
 
 use super::Form;
 use super::binding::{Binding, Spaces};
-use super::glue;
+use super::cell_table;
 use super::sink::{Items, Sink};
 use super::vector::sum_by_dof;
 use crate::base::index::Slot;
@@ -18,8 +18,8 @@ pub(crate) fn rounding_of_residual<const D: usize>(form: &dyn Form<D>, u: &Funct
     let space = u.space();
     let spaces =
         Spaces { multimesh: space.multimesh(), test: Some(space), trial: Some(space), unknown: Some(u) };
-    let (mut binding, variant) = Binding::new(form.spec(), form.inputs(), spaces)?;
-    glue::prepare(&mut binding, variant, variant.rounding, space)?;
+    let (mut binding, variant) = Binding::new(form, spaces)?;
+    cell_table::prepare(&mut binding, variant, space)?;
     let mut bounds = match sum_by_dof(&binding, variant.rounding, space, &|entries, fill| {
         fill(&mut Bounds { space, entries, vector: Vec::new() })
     }) {
@@ -27,6 +27,9 @@ pub(crate) fn rounding_of_residual<const D: usize>(form: &dyn Form<D>, u: &Funct
         Err(Error::NotFinite { .. }) => vec![0.0; space.local_dof_count()],
         outcome => outcome?,
     };
+    if let Some(penalty) = binding.ghost_penalty() {
+        penalty.add_magnitudes(space, u.values(), &mut bounds);
+    }
     space.sum_over_ranks(&mut bounds);
     Ok(bounds)
 }

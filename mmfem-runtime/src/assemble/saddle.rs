@@ -34,8 +34,14 @@ impl SaddleTerms {
         let pairs = FieldPair::all(&elements);
         let width = pairs.len() * SaddleTerm::ALL.len();
         let multimesh = binding.multimesh;
-        let term =
-            |integral| Term::new(integral, integral.marker.map(|marker| &binding.markers[marker]), multimesh);
+        let term = |integral| {
+            Term::new(
+                integral,
+                integral.marker.map(|marker| &binding.markers[marker]),
+                multimesh,
+                binding.view,
+            )
+        };
         let terms = integrals.iter().map(term).collect::<Result<Vec<_>>>().ok()?;
         let schedule = Schedule::for_functionals(multimesh.active().cells.len());
         let mut values = vec![0.0; multimesh.active().cells.len() * width];

@@ -4,7 +4,7 @@ use mmfem_element::Marks;
 
 use super::gather::NodalValues;
 use crate::base::index::{PartCell, Slot};
-use crate::cut::{FacetPiece, Link, MarkedBoundary, MultiMesh, Periodicity, Role};
+use crate::cut::{FacetPiece, Link, MarkedBoundary, MultiMesh, Periodicity, Role, View};
 use crate::kernel::{Integral, Measure};
 use crate::mesh::{Facet, Selection};
 use crate::{CellId, Marker, Result};
@@ -32,6 +32,7 @@ pub(super) struct Term<'a, const D: usize> {
     /// What an action multiplies.
     pub trial: Option<NodalValues<'a>>,
     multimesh: &'a MultiMesh<D>,
+    view: View,
     marked: Marked<'a, D>,
 }
 
@@ -40,11 +41,12 @@ impl<'a, const D: usize> Term<'a, D> {
         integral: &'a Integral,
         marker: Option<&'a Marker>,
         multimesh: &'a MultiMesh<D>,
+        view: View,
     ) -> Result<Self> {
         let marked = match (marker, integral.measure.facts().marks) {
             (None, _) => Marked::Everything,
             (Some(marker), _) if integral.measure == Measure::Boundary => {
-                Marked::Boundary(MarkedBoundary::new(multimesh, marker)?)
+                Marked::Boundary(MarkedBoundary::new(multimesh, marker, view)?)
             }
             (Some(marker), Marks::Facet) => Marked::Facets(marker.facets(multimesh.parts())?),
             (Some(marker), Marks::FirstCell) => Marked::FirstCell(marker.cells(multimesh.parts())?),
@@ -53,6 +55,7 @@ impl<'a, const D: usize> Term<'a, D> {
         Ok(Self {
             is_everywhere: marker.is_none() && integral.parts == [None; 2],
             has_pieces: true,
+            view,
             marked,
             ..Self::on_whole_cells(integral, multimesh, &multimesh.active().roles)
         })
@@ -71,6 +74,7 @@ impl<'a, const D: usize> Term<'a, D> {
             has_pieces: false,
             trial: None,
             multimesh,
+            view: View::Exact,
             marked: Marked::Everything,
         }
     }
@@ -127,7 +131,7 @@ impl<'a, const D: usize> Term<'a, D> {
                     .flat_map(|part| parts[part.index()].iter().map(move |cell| PartCell { part, cell }));
                 marked.any(|at| self.multimesh.is_own(at) && has_cell(at))
             }
-            _ => self.multimesh.links(measure).iter().any(|link| {
+            _ => self.multimesh.links_in(self.view, measure).any(|link| {
                 self.selects(link, self.multimesh.item(measure, link).facet())
                     || self.inherited(link).next().is_some()
             }),

@@ -1,9 +1,8 @@
 //! Load vectors and residuals, and their assembly.
 
 use super::binding::{Binding, Spaces};
-use super::elimination::Lifting;
+use super::cell_table;
 use super::global_rows::GlobalRows;
-use super::glue;
 use super::integrate::integrate;
 use super::schedule::{RowBlock, Schedule};
 use super::sink::{Adapter, Items, Sink, are_finite};
@@ -11,6 +10,8 @@ use super::term::Term;
 use super::{Form, PointSource, WithSources};
 use crate::base::memory;
 use crate::base::precompile::precompiled;
+use crate::conditions::Lifting;
+use crate::glue::CellTable;
 use crate::kernel::{BATCH, Integral, Measure, Pack};
 use crate::space::{DofMap, Function, Space, combination};
 use crate::{Error, Result};
@@ -126,20 +127,30 @@ fn assemble<const D: usize>(
         trial: unknown.map(Function::space),
         unknown,
     };
-    let (mut binding, variant) = Binding::new(form.spec(), form.inputs(), spaces)?;
-    glue::prepare(&mut binding, variant, variant.vector, space)?;
-    let values = sum_by_dof(&binding, variant.vector, space, &|sink, fill| fill(sink))?;
-    complete(form, space, if unknown.is_some() { -1.0 } else { 1.0 }, values)
+    let (mut binding, variant) = Binding::new(form, spaces)?;
+    if unknown.is_some()
+        || !form.point_sources().is_empty()
+        || variant.vector.iter().any(|integral| integral.is_derived)
+    {
+        cell_table::prepare(&mut binding, variant, space)?;
+        cell_table::set_states(&mut binding);
+    }
+    let mut values = sum_by_dof(&binding, variant.vector, space, &|sink, fill| fill(sink))?;
+    if let Some((penalty, unknown)) = binding.ghost_penalty().zip(unknown) {
+        penalty.add_product(space, unknown.values(), &mut values);
+    }
+    complete(form, space, binding.cell_table.as_ref(), if unknown.is_some() { -1.0 } else { 1.0 }, values)
 }
 
 /// The vector that has the `values` of this process's integrals, and the form's point sources times `sign`.
 pub(super) fn complete<const D: usize>(
     form: &dyn Form<D>,
     space: &Space<D>,
+    table: Option<&CellTable<'_>>,
     sign: f64,
     mut values: Vec<f64>,
 ) -> Result<Vector<D>> {
-    form.point_sources().into_iter().try_for_each(|source| source.add_to(space, sign, &mut values))?;
+    form.point_sources().into_iter().try_for_each(|source| source.add_to(space, table, sign, &mut values))?;
     space.sum_over_ranks(&mut values);
     Vector::from_values(space, values)
 }

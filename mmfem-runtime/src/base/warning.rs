@@ -25,7 +25,16 @@ pub enum Warning {
     InterruptedCondition { marker: String, part: crate::PartId },
     /// A glued form sees a material only in a layer that is too thin for its cells, and yet matters.
     #[non_exhaustive]
-    ThinLayer { form: &'static str, part: crate::PartId },
+    ThinLayer { form: &'static str, part: crate::PartId, place: String },
+    /// A part shows in a narrow gap beside far finer cells, so a glued form has only its resolution there.
+    #[non_exhaustive]
+    CoarseGap { form: &'static str, part: crate::PartId, place: String },
+    /// A glued form has terms that are so much stiffer than its others that an interface locks.
+    #[non_exhaustive]
+    StiffConstraint { form: &'static str, part: crate::PartId, place: String },
+    /// A load has the diffusion of a function, such as an earlier step, in a form with `glued_to` on a stack with voids.
+    #[non_exhaustive]
+    UnstableWall { form: &'static str, part: crate::PartId, place: String },
     /// Curved cells of a part are cut or carry an interface, and so were straightened. It is given once for each part.
     #[non_exhaustive]
     Straightened { part: crate::PartId, count: usize },
@@ -86,11 +95,29 @@ impl fmt::Display for Warning {
                 "a move has uncovered what lay in a hole or a void, so the earlier values there are only \
                  extrapolated. Take shorter steps, or surround the body with a thicker mesh"
             ),
-            Self::ThinLayer { form, part } => write!(
+            Self::ThinLayer { form, part, place } => write!(
                 f,
-                "part {part} shows in a layer far thinner than its cells, of another material than what covers it. \
-                 `{form}` cannot resolve that layer, so the solution may be inaccurate. Close the gap, or mesh it \
+                "part {part} shows in a layer far thinner than its cells at {place}, of another material than what \
+                 covers it. `{form}` cannot resolve that layer, so the solution may be inaccurate. Close the gap, or mesh it \
                  as a part of its own"
+            ),
+            Self::CoarseGap { form, part, place } => write!(
+                f,
+                "part {part} shows in a narrow gap at {place}, and its cells are far larger than those beside it. \
+                 Along the gap, `{form}` has only the resolution of the large cells. Make the finer part flush or \
+                 let it stick out, or mesh the gap as a part of its own"
+            ),
+            Self::UnstableWall { form, part, place } => write!(
+                f,
+                "the load of `{form}` has the diffusion of a function, and a void cuts part {part} at {place}. If that \
+                 function is an earlier step and `glued_to` acts on the void's wall, the steps may grow without bound. \
+                 Assemble the diffusion as a glued form of its own, and use its matrix times the earlier step, less its load"
+            ),
+            Self::StiffConstraint { form, part, place } => write!(
+                f,
+                "`{form}` has a stiff constraint, as a nearly incompressible solid or a thin plate has. It locks the \
+                 interface of part {part} at {place}, so the error may be many times that of one mesh. Give the \
+                 constraint a field of its own, such as a pressure or a shear force, or keep interfaces out of it"
             ),
         }
     }
@@ -138,6 +165,13 @@ impl Warning {
             Self::Straightened { part, .. } => Self::Straightened { part, count: 0 },
             // Random stacks hide dozens.
             Self::HiddenPart { .. } => Self::HiddenPart { part: crate::PartId(0) },
+            // So does the place.
+            Self::ThinLayer { form, part, .. } => Self::ThinLayer { form, part, place: String::new() },
+            Self::CoarseGap { form, part, .. } => Self::CoarseGap { form, part, place: String::new() },
+            Self::StiffConstraint { form, part, .. } => {
+                Self::StiffConstraint { form, part, place: String::new() }
+            }
+            Self::UnstableWall { form, part, .. } => Self::UnstableWall { form, part, place: String::new() },
             _ => self.clone(),
         };
         if warnings.given.insert(key) {

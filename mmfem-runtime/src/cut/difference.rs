@@ -18,7 +18,8 @@ impl Difference {
         let is_comparable = old.parts().len() == new.parts().len()
             && old.rule() == new.rule()
             && old.cut().can_be_updated()
-            && new.cut().can_be_updated();
+            && new.cut().can_be_updated()
+            && !(old.has_films() || new.has_films());
         if !is_comparable {
             return None;
         }

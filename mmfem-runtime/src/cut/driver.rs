@@ -7,10 +7,11 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
 use super::division::Division;
+use super::films::{find_candidates, reach_of};
 use super::interface::{FacetPiece, cut_facet};
 use super::overlap::{Intersector, Overlap};
 use super::polytope::Clipper;
-use super::result::{Cut, CutRule};
+use super::result::{Cut, CutRule, Films, PartFacet};
 use super::share::Share;
 use super::stack::{Nearby, Region, Stack};
 use super::status::{Carried, Carrier, CellStatus, classify, merge_carriers};
@@ -39,8 +40,9 @@ pub(super) fn cut<const D: usize>(
         return Err(crate::Error::TooLarge { what: "cells or vertices in all parts", count, limit });
     }
     let driver = Driver::new(Stack::new(meshes), rule, Division::new(team), earlier);
-    let mut cut = parallel::on_pool(|| driver.run())?;
+    let (mut cut, candidates) = parallel::on_pool(|| driver.run())?;
     cut.close_pinholes();
+    cut.close_films(candidates);
     let statuses = || cut.visibilities.iter().rev().flat_map(|visibility| &visibility.statuses);
     if statuses().all(|&status| status == CellStatus::Hidden) {
         return Err(crate::Error::invalid("nothing is left of the stack: voids hide all its cells"));
@@ -106,10 +108,13 @@ impl<'a, const D: usize> Driver<'a, D> {
         Self { stack, division, rule, earlier, changed, stale, spent: AtomicUsize::new(0) }
     }
 
-    fn run(mut self) -> Result<Cut<D>> {
+    /// Also returns the facets that this process has found may have a film beside them.
+    fn run(mut self) -> Result<(Cut<D>, Vec<PartFacet>)> {
         let count = self.stack.meshes.len();
         let parts = || (0..count).map(PartId::from);
         let found = parallel::map(parts(), |part| self.pieces(part));
+        let candidates =
+            parallel::concat(parallel::map(parts(), |part| self.candidates(part, &found[part.index()])));
         let carriers = self.division.pool(carriers_by_part(&found));
         let mut visibilities = parallel::map(parts(), |part| self.statuses(part, &carriers[part.index()]));
 
@@ -132,17 +137,19 @@ impl<'a, const D: usize> Driver<'a, D> {
         });
         self.division.keep_own(&mut pieces);
         let Self { stack, rule, division, .. } = self;
-        Ok(Cut {
+        let cut = Cut {
             stack,
             rule,
             pieces,
+            films: Films::default(),
             visibilities,
             overlaps,
             has_closed_pinholes: false,
             bends: Vec::new(),
             straightened: 0,
             division,
-        })
+        };
+        Ok((cut, candidates))
     }
 
     fn mesh(&self, part: PartId) -> &Mesh<D> {
@@ -211,6 +218,21 @@ impl<'a, const D: usize> Driver<'a, D> {
             pieces.sort_by_key(|piece| piece.facet);
         }
         Arc::new(pieces)
+    }
+
+    /// The facets that may have a film beside them, as far as the `pieces` of `part` tell.
+    fn candidates(&self, part: PartId, pieces: &[FacetPiece<D>]) -> Vec<PartFacet> {
+        let mesh = self.mesh(part);
+        let reach = |facet: &Facet| reach_of(mesh, *facet);
+        let mut facets: Vec<Facet> = pieces.iter().map(|piece| piece.facet).collect();
+        facets.dedup();
+        facets.retain(|facet| self.stack.meshes.len() > 1 && self.stale.touches(&reach(facet)));
+        let mut found = self.in_chunks(&facets, reach, |nearby, facets, found| {
+            facets.iter().for_each(|&facet| find_candidates(nearby, (part, mesh), facet, found));
+        });
+        let earlier = self.earlier_for(part).into_iter().flat_map(|earlier| &earlier.films.candidates);
+        found.extend(earlier.filter(|&&(own, facet)| own == part && !self.stale.touches(&reach(&facet))));
+        found
     }
 
     /// What is visible of `part`, as yet without shares unless it is settled.

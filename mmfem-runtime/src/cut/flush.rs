@@ -5,9 +5,8 @@
 
 use std::array::from_fn;
 
-use smallvec::SmallVec;
-
 use super::interface::{FacetPiece, facet_measure};
+use super::outline::{Outline, beside, clip};
 use super::result::Cut;
 use super::stack::Stack;
 use crate::PartId;
@@ -16,9 +15,6 @@ use crate::mesh::{Facet, Mesh};
 
 /// Facets are flush if they are no further apart than this share of their cells' heights.
 pub(super) const TOLERANCE: f64 = 1e-4;
-
-/// Barycentric coordinates on an upper facet, in their order around a convex shape.
-pub(super) type Outline<const D: usize> = SmallVec<[Coords<D>; 4]>;
 
 /// Where a piece of outer boundary covers one marked facet of a lower part.
 pub(crate) struct Covering<const D: usize> {
@@ -42,8 +38,10 @@ impl<const D: usize> Covering<D> {
 
 /// The coverings of each part, sorted by piece. Each point covers only the topmost marked facet.
 pub(super) fn find_coverings<const D: usize>(cut: &Cut<D>) -> Vec<Vec<Covering<D>>> {
-    crate::base::parallel::map(&cut.pieces, |pieces| {
-        let outer = (0..).zip(pieces.iter()).filter(|(_, piece)| piece.part.0 > 0 && piece.beyond.is_none());
+    crate::base::parallel::map(0..cut.pieces.len(), |part| {
+        let outer = (0..)
+            .zip(cut.all_pieces(part.into()))
+            .filter(|(_, piece)| piece.part.0 > 0 && piece.beyond.is_none());
         outer.flat_map(|(position, piece)| coverings_of(&cut.stack, position, piece)).collect()
     })
 }
@@ -65,7 +63,10 @@ fn coverings_of<const D: usize>(stack: &Stack<D>, position: u32, piece: &FacetPi
             let Some(common) = lower.flush_share(&upper, &piece.corners) else { continue };
             let mut outlines = vec![common];
             for (_, between) in higher.iter().filter(|(part, _)| *part != lower_part) {
-                outlines = outlines.into_iter().flat_map(|outline| between.rest(&upper, outline)).collect();
+                outlines = outlines
+                    .into_iter()
+                    .flat_map(|outline| beside(outline, between.weights_on(&upper)))
+                    .collect();
             }
             for corners in outlines {
                 let piece = FacetPiece { corners, ..piece.clone() };
@@ -80,19 +81,19 @@ fn coverings_of<const D: usize>(stack: &Stack<D>, position: u32, piece: &FacetPi
 }
 
 /// A boundary facet, with coordinates along and across it.
-struct Frame<const D: usize> {
-    corners: [Coords<D>; D],
+pub(super) struct Frame<const D: usize> {
+    pub corners: [Coords<D>; D],
     /// Of unit length, and inward.
-    normal: Coords<D>,
+    pub normal: Coords<D>,
     /// Its cell's height over it.
-    height: f64,
+    pub height: f64,
     measure: f64,
     /// Of the simplex that the facet forms with its normal.
     chart: Chart<D>,
 }
 
 impl<const D: usize> Frame<D> {
-    fn new(mesh: &Mesh<D>, facet: Facet) -> Self {
+    pub(super) fn new(mesh: &Mesh<D>, facet: Facet) -> Self {
         let plane = mesh.inward_plane(facet);
         let normal = scale(plane.normal(), 1.0 / norm(plane.normal()));
         let corners = mesh.facet_corners(facet);
@@ -128,39 +129,19 @@ impl<const D: usize> Frame<D> {
             .weights_on(upper)
             .into_iter()
             .try_fold(outline.clone(), |rest, weight| clip(&rest, weight))?;
-        let distances = upper.corners.map(|corner| dot(self.normal, sub(corner, self.corners[0])));
         let rounding = 8.0 * f64::EPSILON * norm(combine(&common[0], &upper.corners));
         let tolerance = TOLERANCE * self.height.min(upper.height) + rounding;
-        common.iter().all(|&corner| dot(corner, distances).abs() <= tolerance).then_some(common)
+        common.iter().all(|&corner| self.distance(upper, corner).abs() <= tolerance).then_some(common)
     }
 
-    /// What is left of an `outline` on `upper` beside this facet, in convex parts.
-    fn rest(&self, upper: &Self, outline: Outline<D>) -> Vec<Outline<D>> {
-        let mut inside = outline.clone();
-        let mut outside = Vec::new();
-        for weight in self.weights_on(upper) {
-            outside.extend(clip(&inside, scale(weight, -1.0)));
-            let Some(rest) = clip(&inside, weight) else { return vec![outline] };
-            inside = rest;
-        }
-        outside
+    /// An `outline` on this facet, as its foot on an `other` one.
+    pub(super) fn carried_to(&self, other: &Self, outline: &Outline<D>) -> Outline<D> {
+        let weights = other.weights_on(self);
+        outline.iter().map(|&corner| weights.map(|weight| dot(weight, corner))).collect()
     }
-}
 
-/// The part of a segment or polygon where a linear function is positive. It has the given `values` at
-/// the corners of the facet.
-pub(super) fn clip<const D: usize>(outline: &Outline<D>, values: Coords<D>) -> Option<Outline<D>> {
-    let mut kept = Outline::new();
-    for (position, &corner) in outline.iter().enumerate() {
-        let next = outline[(position + 1) % outline.len()];
-        let [here, there] = [corner, next].map(|corner| dot(corner, values));
-        if here >= 0.0 {
-            kept.push(corner);
-        }
-        // A segment has no edge back to its start.
-        if here * there < 0.0 && (D == 3 || position == 0) {
-            kept.push(add(corner, scale(sub(next, corner), here / (here - there))));
-        }
+    /// How far inwards from this facet a point lies that has these `weights` on an `other` one.
+    pub(super) fn distance(&self, other: &Self, weights: Coords<D>) -> f64 {
+        dot(weights, other.corners.map(|corner| dot(self.normal, sub(corner, self.corners[0]))))
     }
-    outline.iter().any(|&corner| dot(corner, values) > 0.0).then_some(kept).filter(|kept| kept.len() >= D)
 }

@@ -8,11 +8,12 @@ use std::array::from_fn;
 
 use smallvec::SmallVec;
 
+use super::outline;
 use super::patch::{FacetFrame, Outline, Patch, Side, TraceId};
 use super::stack::Nearby;
 use crate::PartId;
 use crate::base::index::PartCell;
-use crate::geometry::{Bounds, Coords, Plane, Simplex, combine, dot, norm, sign, sub};
+use crate::geometry::{Bounds, Coords, Plane, combine, dot, norm, sign, sub};
 use crate::mesh::{Facet, Mesh};
 
 /// Pieces of interface or boundary that add up to less than this share of a facet are rounding.
@@ -56,11 +57,7 @@ impl<const D: usize> FacetPiece<D> {
 
     /// Segments or triangles that make up the piece, each with its share of the facet.
     pub(crate) fn simplices(&self) -> impl Iterator<Item = ([Coords<D>; D], f64)> {
-        self.corners[1..].windows(D - 1).map(|rest| {
-            let corners: [Coords<D>; D] = from_fn(|k| if k == 0 { self.corners[0] } else { rest[k - 1] });
-            let cone = Simplex::from_fn(|k| if k < D { corners[k] } else { [0.0; D] });
-            (corners, cone.determinant().abs())
-        })
+        outline::simplices(&self.corners)
     }
 
     /// The measure, relative to the facet's.

@@ -38,9 +38,7 @@ impl<const D: usize> MultiMesh<D> {
         let position = link.position as usize;
         match measure {
             Measure::Visible | Measure::Cut => unreachable!("a measure over cells has no links"),
-            Measure::Boundary | Measure::Interface => {
-                LinkShape::Piece(&self.facet_pieces(link.part)[position])
-            }
+            Measure::Boundary | Measure::Interface => LinkShape::Piece(self.piece(link.part, link.position)),
             Measure::Overlap => LinkShape::Overlap(&self.overlaps(link.part)[position]),
             Measure::Inner | Measure::Ghost => match Extent::of(link) {
                 Extent::Piece(position) => LinkShape::Piece(&self.link_list(measure).pieces[position]),

@@ -49,8 +49,12 @@ impl<const D: usize> LinkList<D> {
 
     /// The pieces of the parts' boundaries that are interfaces, or the others.
     pub(super) fn of_pieces(cut: &Cut<D>, active: &ActiveCells, are_interfaces: bool) -> Self {
+        let both_views =
+            (0..cut.films.pieces.len()).map(|part| Arc::new(cut.all_pieces(part.into()).cloned().collect()));
+        let both_views: Vec<_> = both_views.collect();
+        let lists = if both_views.is_empty() { &cut.pieces } else { &both_views };
         Self::new(
-            in_order(active, &cut.pieces, FacetPiece::cells, |piece| piece.is_interface() == are_interfaces),
+            in_order(active, lists, FacetPiece::cells, |piece| piece.is_interface() == are_interfaces),
             Vec::new(),
         )
     }

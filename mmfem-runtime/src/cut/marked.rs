@@ -1,7 +1,7 @@
 //! What a marker selects of the outer boundary, where unmarked facets take the markers that they cover.
 
-use super::MultiMesh;
 use super::flush::Covering;
+use super::{MultiMesh, View};
 use crate::mesh::{Facet, Selection};
 use crate::{Marker, PartId, Result, Warning};
 
@@ -9,14 +9,15 @@ use crate::{Marker, PartId, Result, Warning};
 pub(crate) struct MarkedBoundary<'a, const D: usize> {
     multimesh: &'a MultiMesh<D>,
     marker: &'a Marker,
+    view: View,
     pub facets: Vec<Selection<Facet>>,
 }
 
 impl<'a, const D: usize> MarkedBoundary<'a, D> {
-    pub(crate) fn new(multimesh: &'a MultiMesh<D>, marker: &'a Marker) -> Result<Self> {
+    pub(crate) fn new(multimesh: &'a MultiMesh<D>, marker: &'a Marker, view: View) -> Result<Self> {
         // Found now, since threads would else each find them for themselves.
         multimesh.coverings(PartId(0));
-        Ok(Self { multimesh, marker, facets: marker.facets(multimesh.parts())? })
+        Ok(Self { multimesh, marker, view, facets: marker.facets(multimesh.parts())? })
     }
 
     /// The stretches of the pieces of `part` that inherit the marker.
@@ -52,6 +53,7 @@ impl<'a, const D: usize> MarkedBoundary<'a, D> {
 
     fn covers_marked(&self, covering: &Covering<D>) -> bool {
         self.facets[covering.lower_part.index()].contains(covering.lower_facet)
+            && self.multimesh.has_piece(self.view, covering.piece.part, covering.position)
     }
 
     fn is_inherited(&self, covering: &Covering<D>) -> bool {

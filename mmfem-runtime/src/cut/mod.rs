@@ -7,6 +7,7 @@ mod difference;
 mod division;
 mod driver;
 mod exact;
+mod films;
 mod flush;
 mod inclusion_exclusion;
 mod interface;
@@ -15,6 +16,7 @@ mod links;
 mod locate;
 mod marked;
 mod neighbours;
+mod outline;
 mod overlap;
 mod patch;
 mod periodic;
@@ -39,6 +41,7 @@ use mmfem_element::{Measure, PerMeasure};
 pub(crate) use active::{ActiveCells, Role, all_whole};
 pub(crate) use difference::Difference;
 pub(crate) use division::{CellPoint, Loans};
+pub(crate) use films::{FILM, View};
 pub(crate) use interface::FacetPiece;
 pub(crate) use items::LinkShape;
 pub(crate) use links::Link;
@@ -220,7 +223,7 @@ impl<const D: usize> MultiMesh<D> {
         })
     }
 
-    /// The items of a measure that is not over cells, sorted by the cell on side 0.
+    /// The items of a measure that is not over cells, sorted by the cell on side 0. Those of both views are among them.
     pub(crate) fn links(&self, measure: Measure) -> &Arc<Array<Link>> {
         &self.link_list(measure).links
     }
@@ -325,17 +328,59 @@ impl<const D: usize> MultiMesh<D> {
         &self.cut().pieces[part.index()]
     }
 
+    /// The piece at a `position` that a link or a covering of `part` gives.
+    #[inline]
+    pub(crate) fn piece(&self, part: PartId, position: u32) -> &FacetPiece<D> {
+        let exact = self.facet_pieces(part);
+        exact
+            .get(position as usize)
+            .unwrap_or_else(|| &self.cut().closed_pieces(part)[position as usize - exact.len()])
+    }
+
+    /// Whether the two views differ, on any rank.
+    #[inline]
+    pub(crate) fn has_films(&self) -> bool {
+        !self.cut().films.changed.is_empty()
+    }
+
+    /// Whether `view` has the piece at such a position.
+    pub(crate) fn has_piece(&self, view: View, part: PartId, position: u32) -> bool {
+        match self.facet_pieces(part).get(position as usize) {
+            Some(piece) => view == View::Exact || !self.cut().films.changed.contains(&(part, piece.facet)),
+            None => view == View::WithoutFilms,
+        }
+    }
+
+    /// Whether it has a link of `measure`.
+    #[inline]
+    pub(crate) fn has_link(&self, view: View, measure: Measure, link: &Link) -> bool {
+        !self.has_films()
+            || !matches!(measure, Measure::Boundary | Measure::Interface)
+            || self.has_piece(view, link.part, link.position)
+    }
+
+    /// The links of `measure` that it has.
+    pub(crate) fn links_in(&self, view: View, measure: Measure) -> impl Iterator<Item = &Link> {
+        self.links(measure).iter().filter(move |link| self.has_link(view, measure, link))
+    }
+
     /// The facets of `part` that have a piece on the outer boundary, sorted. A piece that is only
     /// rounding does not count, or a part that sticks out by an ulp would be held a whole cell inwards.
-    pub(crate) fn outer_facets(&self, part: PartId) -> Vec<crate::mesh::Facet> {
+    pub(crate) fn outer_facets(&self, view: View, part: PartId) -> Vec<crate::mesh::Facet> {
         let outer_share = |pieces: &[FacetPiece<D>]| -> f64 {
             pieces.iter().filter(|piece| piece.beyond.is_none()).map(FacetPiece::fraction).sum()
         };
-        let facets = self.facet_pieces(part).chunk_by(|a, b| a.facet == b.facet);
+        let lists = [self.facet_pieces(part), self.cut().closed_pieces(part)];
+        let mut position = 0;
+        let mut facets = Vec::new();
+        for pieces in lists.into_iter().flat_map(|list| list.chunk_by(|a, b| a.facet == b.facet)) {
+            if outer_share(pieces) > interface::NEGLIGIBLE && self.has_piece(view, part, position) {
+                facets.push(pieces[0].facet);
+            }
+            position += pieces.len() as u32;
+        }
+        facets.sort_unstable();
         facets
-            .filter(|pieces| outer_share(pieces) > interface::NEGLIGIBLE)
-            .map(|pieces| pieces[0].facet)
-            .collect()
     }
 
     /// The measure of the visible share of an active cell.
@@ -364,7 +409,8 @@ impl<const D: usize> MultiMesh<D> {
 fn order_active<const D: usize>(cut: &Cut<D>) -> ActiveCells {
     let statuses: Vec<&[CellStatus]> =
         cut.visibilities.iter().map(|visibility| &visibility.statuses[..]).collect();
-    let beyond = cut.pieces.iter().flat_map(|pieces| pieces.iter().filter_map(|piece| piece.beyond));
+    let beyond =
+        (0..cut.pieces.len()).flat_map(|part| cut.all_pieces(part.into()).filter_map(|piece| piece.beyond));
     let below = cut.overlaps.iter().flat_map(|overlaps| overlaps.iter().map(|overlap| overlap.lower));
     let mut all = ActiveCells::new(&cut.stack.meshes, &statuses);
     for (part, bends) in (0..).map(PartId).zip(&cut.bends) {

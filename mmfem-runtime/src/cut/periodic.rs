@@ -8,7 +8,8 @@ use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::flush::{self, clip};
+use super::flush;
+use super::outline::clip;
 use super::{FacetPiece, MarkedBoundary, MultiMesh};
 use crate::base::index::PartCell;
 use crate::base::precompile::precompiled;
@@ -102,7 +103,7 @@ struct Side<'a, const D: usize> {
 
 impl<'a, const D: usize> Side<'a, D> {
     fn new(multimesh: &'a MultiMesh<D>, marker: &'a Marker) -> Result<Self> {
-        let boundary = MarkedBoundary::new(multimesh, marker)?;
+        let boundary = MarkedBoundary::new(multimesh, marker, super::View::Exact)?;
         let own: Vec<Seen> =
             multimesh.part_ids().flat_map(|part| seen_of(multimesh, &boundary, part)).collect();
         let mut seen = multimesh.team().gather(&own).concat();

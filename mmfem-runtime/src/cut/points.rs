@@ -58,16 +58,6 @@ impl<const D: usize> MultiMesh<D> {
         }
     }
 
-    /// Appends points for all of a cell.
-    pub(crate) fn whole_points(&self, at: PartCell, degree: usize, points: &mut Vec<QuadraturePoint<D>>) {
-        push_rule(
-            Rule::of(D, degree),
-            [Simplex::reference().corners(); 2],
-            self.simplex(at).measure(),
-            points,
-        );
-    }
-
     /// Appends points for a piece of interface or boundary. Side 0 is the facet's own cell, unless that is void.
     pub(super) fn facet_points(
         &self,

@@ -3,7 +3,7 @@
 use mmfem_element::{MAX_RULE_DEGREE, Measure};
 
 use super::points::QuadraturePoint;
-use super::{Intersector, Link, MultiMesh};
+use super::{Intersector, Link, MultiMesh, View};
 use crate::base::index::{PartCell, Slot};
 use crate::geometry::{Chart, Coords, Simplex, accurate_sum, combine, dot, norm, scale};
 
@@ -88,7 +88,7 @@ impl<const D: usize> MultiMesh<D> {
 
     /// The links of `measure` that have a curved cell.
     pub(super) fn curved_links(&self, measure: Measure) -> impl Iterator<Item = &Link> {
-        let all = self.has_curved_cells().then(|| self.links(measure).iter());
+        let all = self.has_curved_cells().then(|| self.links_in(View::Exact, measure));
         all.into_iter().flatten().filter(|link| self.is_curved(link.slots))
     }
 }

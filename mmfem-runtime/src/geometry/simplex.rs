@@ -123,10 +123,16 @@ impl<const D: usize> Simplex<D> {
         self.chart().pull_back(other).corners().iter().map(size).fold(0.0, f64::max)
     }
 
-    /// About its diameter over its least height.
+    /// The reciprocal of its least height.
+    pub(crate) fn steepness(&self) -> f64 {
+        let slopes = self.chart().rows;
+        let first = slopes.into_iter().fold([0.0; D], add);
+        slopes.into_iter().chain([first]).map(|slope| dot(slope, slope)).fold(0.0, f64::max).sqrt()
+    }
+
+    /// Its diameter over its least height.
     pub(crate) fn stretch(&self) -> f64 {
-        let steepest = self.chart().rows.into_iter().map(|slope| dot(slope, slope)).fold(0.0, f64::max);
-        (steepest * self.squared_diameter()).sqrt()
+        self.steepness() * self.squared_diameter().sqrt()
     }
 
     /// The inverse of [`point_at`](Self::point_at).

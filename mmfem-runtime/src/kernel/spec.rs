@@ -1,6 +1,6 @@
 //! The static description of a compiled form.
 
-use mmfem_element::{Element, Measure};
+use mmfem_element::{Element, Measure, Measures, TermKind};
 
 use super::Kernel;
 
@@ -19,6 +19,12 @@ pub struct FormSpec {
     pub functions: &'static [&'static str],
     /// One set of kernels for each cell and degree.
     pub variants: &'static [Variant],
+}
+
+impl FormSpec {
+    pub(crate) fn is_glued(&self) -> bool {
+        self.variants.iter().any(|variant| variant.glue.is_some())
+    }
 }
 
 /// A named input of a form.
@@ -60,8 +66,22 @@ pub struct Variant {
     pub glue: Option<Glue>,
 }
 
-/// What the derived terms of a form need to know of each cell: its [`CellFact`](mmfem_element::CellFact)s,
-/// whether it lies in each region, and the means.
+impl Variant {
+    /// All that its definitions are made of.
+    pub(crate) fn integrals(&self) -> impl Iterator<Item = &Integral> {
+        let functionals = self.functionals.iter().flat_map(|functional| functional.integrals);
+        self.matrix.iter().chain(self.vector).chain(functionals)
+    }
+
+    /// Those of its matrix. The ghost penalty of a glued form couples the cells of two more.
+    pub(crate) fn matrix_measures(&self) -> Measures {
+        let ghost_penalty = [Measure::Ghost, Measure::Overlap].into_iter().filter(|_| self.glue.is_some());
+        self.matrix.iter().map(|integral| integral.measure).chain(ghost_penalty).collect()
+    }
+}
+
+/// What gluing needs to know of each cell. The numbers stand in *columns*: the
+/// [trace constant](mmfem_element::TRACE_CONSTANT), whether the cell lies in each region, and the means.
 #[derive(Debug)]
 pub struct Glue {
     /// What some volume terms are restricted to.
@@ -72,22 +92,48 @@ pub struct Glue {
     pub means_vary: bool,
     /// The number of means.
     pub mean_count: usize,
-    /// So many of them come first, and are the truths of conditions that tell materials apart.
-    pub conditions: usize,
-    /// So many come next, and are the sizes of the fields' diffusions.
-    pub diffusions: usize,
-    /// And so many are the reactions of the fields that have none.
-    pub reactions: usize,
-    /// The indices of the [`FormSpec::givens`] whose jumps put kinks in the solution.
-    pub givens: &'static [usize],
-    /// Those of the load whose jumps do so, unless they are functions. Such are mostly earlier solutions.
-    pub loads: &'static [usize],
-    /// The indices of the [`FormSpec::functions`] whose jumps do so.
-    pub functions: &'static [usize],
+    /// The derived terms read so many of the columns.
+    pub read_columns: usize,
+    /// Those of the matrix.
+    pub coefficients: &'static [MeanCoefficient],
+    /// Each transported component, with the column that gets −1 if its equation is negated, and else 1.
+    pub signs: &'static [(usize, usize)],
+    /// Each input whose gradient is in the load, with the column that gets 0 if it truly jumps, and else 1.
+    pub states: &'static [(Input, usize)],
+    /// Whether the gradient of one of those meets that of the test function.
+    pub diffuses_a_state: bool,
+    /// What the coefficients of the unknown read. Where one jumps, the solution may have a kink.
+    pub materials: &'static [Input],
+    /// The columns of the regions and conditions that they read.
+    pub truths: &'static [usize],
+    /// The indices of the [`FormSpec::givens`] that may have two values on a facet.
+    pub two_valued: &'static [usize],
     /// The indices of the [`FormSpec::givens`] that are the velocity of the meshes.
     pub mesh_velocities: &'static [usize],
     /// Whether there are derived terms on the outer boundary.
     pub has_walls: bool,
+}
+
+/// The mean over a cell of the coefficient of one term.
+#[derive(Debug, Clone, Copy)]
+pub struct MeanCoefficient {
+    /// The component whose equation has the term, among those of all fields.
+    pub test: usize,
+    /// The component that it multiplies.
+    pub trial: usize,
+    /// The derivatives that it takes of that.
+    pub kind: TermKind,
+    /// Where it stands.
+    pub column: usize,
+}
+
+/// A `given` declaration.
+#[derive(Debug, Clone, Copy)]
+pub enum Input {
+    /// This one of [`FormSpec::givens`].
+    Given(usize),
+    /// This one of [`FormSpec::functions`].
+    Function(usize),
 }
 
 /// Some cells.
@@ -133,8 +179,6 @@ pub struct Integral {
     pub differentiates: bool,
     /// Whether gluing has derived it. Only then is [`Batch::cell_values`](super::Batch::cell_values) filled.
     pub is_derived: bool,
-    /// Whether it is a derived term that steadies cut cells. The runtime weighs its items, and takes whole cells.
-    pub is_tie: bool,
     /// For uncut cells, under [`Measure::Visible`] alone.
     pub whole: Option<WholeKernel>,
     /// For all other items.
@@ -181,6 +225,8 @@ pub struct Nodal {
 pub enum Owner {
     /// The unknown's.
     Unknown,
+    /// Those at which gluing takes its coefficients. They are the unknown's, unless Newton's method holds them.
+    Lagged,
     /// Those of this one of [`FormSpec::functions`].
     Function(usize),
     /// Those of the function that an action multiplies.

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::Warning;
 use crate::assemble::Matrix;
 use crate::base::index::Slot;
-use crate::cut::{CellStatus, Link, MultiMesh};
+use crate::cut::{CellStatus, Link, MultiMesh, View};
 use crate::kernel::Measure;
 use crate::space::Space;
 
@@ -30,7 +30,7 @@ fn warn_of_uncoupled_parts<const D: usize>(matrix: &Matrix<D>, form: &'static st
     let multimesh = matrix.test_space().multimesh();
     let mut coupled = BTreeSet::new();
     let mut uncoupled = BTreeSet::new();
-    for link in multimesh.links(Measure::Interface).iter() {
+    for link in multimesh.links_in(View::Exact, Measure::Interface) {
         let parts = link.slots.map(|slot| multimesh.active().cells[slot.index()].part.0);
         let [upper, lower] = link.slots;
         if coupled.contains(&parts) {
@@ -63,7 +63,7 @@ fn should_couple<const D: usize>(matrix: &Matrix<D>, link: &Link) -> bool {
     let space = matrix.test_space();
     let has_free_dof =
         |slot: Slot| space.dofs().expanded(slot).filter(|&dof| !matrix.is_fixed(dof)).count() > 1;
-    !space.multimesh().facet_pieces(link.part)[link.position as usize].is_negligible()
+    !space.multimesh().piece(link.part, link.position).is_negligible()
         && link.slots.into_iter().all(has_free_dof)
 }
 

@@ -4,8 +4,9 @@ use mmfem_linalg::eigen::{self, Failure, Mode, Pencil, Wanted};
 use mmfem_linalg::{Alone, Distribution, Method, SolveError, SolverOptions, external};
 
 use super::linear::Solver;
-use crate::assemble::{BilinearForm, Constraints, Dirichlet, Form, Matrix, Vector};
+use crate::assemble::{BilinearForm, Form, Matrix, Vector};
 use crate::base::parallel;
+use crate::conditions::{Constraints, Dirichlet};
 use crate::space::{Function, Space};
 use crate::{Error, Result};
 
@@ -78,11 +79,15 @@ impl<const D: usize> Matrices<D> {
         space: &Space<D>,
         conditions: &[Dirichlet<'_, D>],
     ) -> Result<Self> {
-        let mut constraints = Constraints::new(space, conditions)?;
+        let mut constraints = Constraints::new(space, conditions)?
+            .for_form(stiffness.spec().is_glued() || mass.spec().is_glued())
+            .clone();
         constraints.values.fill(0.0);
-        // With a mass, what ties a barely visible cell would vibrate at a false frequency. Without, that is infinite.
-        let matrices =
-            [Matrix::assemble(stiffness, space, space, None)?, Matrix::assemble_without_ties(mass, space)?];
+        // With a ghost penalty in the mass too, ill-posed nodes would vibrate at a low, false frequency.
+        let matrices = [
+            Matrix::assemble(stiffness, space, space, None)?,
+            Matrix::assemble_without_ghost_penalty(mass, space)?,
+        ];
         for (form, matrix) in [stiffness, mass].into_iter().zip(&matrices) {
             if space.multimesh().team().any(!external::is_symmetric(matrix.csr())) {
                 return Err(Error::invalid(format!(

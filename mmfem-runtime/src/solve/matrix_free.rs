@@ -8,9 +8,10 @@ use super::engine::located;
 use super::fault::Fault;
 use super::newton::NonlinearProblem;
 use super::structure::{Coarsening, Nodes, part_of_each_dof};
-use crate::assemble::{BilinearForm, Constraints, Form, Operator, Vector, WithSources};
+use crate::assemble::{BilinearForm, Form, Operator, Vector, WithSources};
 use crate::base::memory::zeroed_vec;
 use crate::base::precompile::precompiled;
+use crate::conditions::Constraints;
 use crate::space::{Element, Function, Space, combination};
 use crate::{Error, Result};
 
@@ -84,6 +85,7 @@ fn new<'a, const D: usize>(
     options: &SolverOptions,
 ) -> Result<OperatorSolver<'a, D>> {
     let space = operator.space();
+    let constraints = constraints.for_form(operator.is_glued());
     space.multimesh().team().require_alone("a solve without a matrix")?;
     constraints.space.check_matches("the constraints", space, "the operator")?;
     if external::settings(options)?.0 == Method::Direct {
@@ -122,6 +124,7 @@ fn solve<const D: usize>(
 ) -> Result<(Function<D>, SolveReport)> {
     let OperatorSolver { operator, linear, multigrid } = solver;
     let space = operator.space();
+    let constraints = constraints.for_form(operator.is_glued());
     constraints.space.check_matches("the constraints", space, "the operator")?;
     constraints.check_load(load)?;
     if constraints.dofs != multigrid.fixed() {

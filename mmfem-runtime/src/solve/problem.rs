@@ -5,7 +5,8 @@ use mmfem_linalg::{SolveReport, SolverOptions};
 use super::checks::warn_of_indefinite;
 use super::linear::Solver;
 use crate::Result;
-use crate::assemble::{BilinearForm, Constraints, Dirichlet, LinearForm, WithSources};
+use crate::assemble::{BilinearForm, LinearForm, WithSources};
+use crate::conditions::{Constraints, Dirichlet};
 use crate::space::{Function, Space};
 
 /// A form that defines both `bilinear` and `linear`.

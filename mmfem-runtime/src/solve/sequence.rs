@@ -8,7 +8,8 @@ use super::carried::Inheritance;
 use super::linear::Solver;
 use super::newton::{self, NewtonOptions, NonlinearProblem};
 use super::problem::LinearProblem;
-use crate::assemble::{Constraints, Dirichlet, Vector};
+use crate::assemble::Vector;
+use crate::conditions::{Constraints, Dirichlet};
 use crate::space::Function;
 use crate::{Error, NewtonReport, Result};
 

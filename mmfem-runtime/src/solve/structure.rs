@@ -7,6 +7,8 @@ use crate::Result;
 use crate::assemble::Matrix;
 use crate::base::memory::{with_capacity, zeroed_vec};
 use crate::geometry::{Bounds, Coords};
+use crate::kernel::Measure;
+use crate::mesh::Mesh;
 use crate::space::{Element, Field, NewNode, Space};
 
 /// That of a whole matrix. Only that of one field has more than the dimension.
@@ -65,14 +67,22 @@ impl<'a, const D: usize> Coarsening<'a, D> {
     }
 }
 
-/// Empty if there is one part.
+/// Empty if there is one part. Multigrid smooths harder where a row couples two parts. It must do so in the cells that
+/// a void cuts too, so each of their dofs counts as a part of its own.
 pub(super) fn part_of_each_dof<const D: usize>(space: &Space<D>) -> Vec<u32> {
-    if space.multimesh().parts().len() == 1 {
+    let multimesh = space.multimesh();
+    if multimesh.parts().len() == 1 {
         return Vec::new();
     }
     let mut parts = zeroed_vec(space.local_dof_count());
-    for (slot, at) in space.multimesh().active().iter().filter(|(_, at)| at.part.0 > 0) {
+    for (slot, at) in multimesh.active().iter().filter(|(_, at)| at.part.0 > 0) {
         space.dofs().expanded(slot).for_each(|dof| parts[dof] = at.part.0);
+    }
+    if multimesh.parts().iter().any(Mesh::has_voids) {
+        let walls = multimesh.links(Measure::Boundary).iter();
+        for link in walls.filter(|link| multimesh.piece(link.part, link.position).is_of_void) {
+            space.dofs().expanded(link.slots[0]).for_each(|dof| parts[dof] = u32::MAX - dof as u32);
+        }
     }
     parts
 }

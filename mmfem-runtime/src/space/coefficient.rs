@@ -29,6 +29,7 @@ pub(crate) mod sealed {
 }
 
 /// A coefficient with its type erased, so that the code that samples it is compiled once.
+#[derive(Clone)]
 pub enum Source<'a, const D: usize> {
     /// The components.
     Constant(Vec<f64>),

@@ -4,6 +4,8 @@ mod accuracy;
 mod equations;
 pub(crate) mod forms;
 mod language;
+mod laws;
+mod limits;
 mod materials;
 mod placements;
 mod stepping;

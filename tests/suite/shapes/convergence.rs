@@ -83,7 +83,7 @@ fn an_inclusion_inside_one_part_converges_at_the_order_of_the_elements() -> Resu
                 .with_facets_around("rim", "core")?
                 .curved_onto("rim", degree, |x| x * RADIUS / x.coords.norm())?;
             let inside = disk.centroids().map(|x| if x.coords.norm() < RADIUS { CONTRAST } else { 1.0 });
-            let background = plate(4 * level + 1)?;
+            let background = plate(17 * level / 4)?;
             let k = PerCell::new([vec![1.0; background.cell_count()], inside.collect()]);
             inclusion_error(&MultiMesh::new([background, disk])?, k, degree)
         })?;

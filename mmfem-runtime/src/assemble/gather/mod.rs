@@ -8,13 +8,13 @@ use mmfem_element::Rule;
 
 pub(super) use nodal::NodalValues;
 
-use super::band::CellTable;
 use super::binding::Binding;
 use super::sink::{Items, Sink, all_finite};
 use crate::base::index::{PartCell, Slot};
 use crate::base::vectorised::{prefetch_following, vectorised};
 use crate::cut::QuadraturePoint;
 use crate::geometry::{Coords, resize};
+use crate::glue::CellTable;
 use crate::kernel::{BATCH, Batch, Integral, Kernel, Owner, Pack, Sample};
 use crate::space::{Source, Tabulation};
 use crate::{Error, Result};
@@ -290,6 +290,7 @@ impl<'a, const D: usize> Gatherer<'a, D> {
         for request in self.integral.nodal {
             let source = match request.owner {
                 Owner::Unknown => self.binding.unknown.map(NodalValues::of),
+                Owner::Lagged => self.binding.lagged.map(NodalValues::of),
                 Owner::Function(function) => Some(NodalValues::of(self.binding.functions[function])),
                 Owner::Trial => self.trial,
             };

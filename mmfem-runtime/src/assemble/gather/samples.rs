@@ -2,8 +2,8 @@
 
 use super::{Gatherer, first_not_finite};
 use crate::Result;
-use crate::assemble::band::sample_from_inside;
 use crate::geometry::{place_points, simplex_of_lane};
+use crate::glue::sample_from_inside;
 use crate::kernel::{BATCH, Pack};
 use crate::space::{Source, Tabulation};
 
@@ -37,7 +37,6 @@ impl<const D: usize> Gatherer<'_, D> {
         {
             self.gather_positions(count);
         }
-        let mesh_velocities = self.cell_table().map_or(&[][..], |table| table.glue.mesh_velocities);
         let mut start = 0;
         for (k, sample) in self.integral.samples.iter().enumerate() {
             let (name, source) = &binding.givens[sample.given];
@@ -46,15 +45,8 @@ impl<const D: usize> Gatherer<'_, D> {
             self.samples.resize(self.samples.len().max(range.end), Pack::default());
             let sided =
                 self.cell_table().filter(|table| table.has_two_values(self.integral.measure, sample.given));
-            let is_compared = self.integral.is_tie && !mesh_velocities.contains(&sample.given);
             let (out, slots) = (&mut self.samples[range.clone()], &self.items.slots[sample.side]);
             match source {
-                // A tie compares the polynomials of two cells, which only a function has.
-                Source::Closure(_) | Source::PerPart(_) | Source::PerCell(_) | Source::Constant(_)
-                    if is_compared =>
-                {
-                    out.fill(Pack::default())
-                }
                 Source::Closure(closure) => match sided {
                     Some(table) => {
                         let anchors = slots.map(|slot| table.anchor(binding.multimesh, slot));

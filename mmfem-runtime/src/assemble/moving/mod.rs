@@ -8,18 +8,19 @@ use std::fmt;
 
 use mmfem_element::Measures;
 
-use super::band::{CellTable, StoredTable};
 use super::binding::Binding;
 use super::integrate::measures_of;
 use super::matrix::bind;
 use super::pattern::coupled_measures;
 use super::term::Term;
 use super::vector::{add_by_dof, complete};
-use super::{BilinearForm, Constraints, Dirichlet, Form, LinearForm, Matrix, Vector, glue};
+use super::{BilinearForm, Form, LinearForm, Matrix, Vector, cell_table};
 use crate::Result;
 use crate::base::precompile::precompiled;
 use crate::base::{memory, parallel};
+use crate::conditions::{Constraints, Dirichlet};
 use crate::cut::Difference;
+use crate::glue::{CellTable, StoredTable};
 use crate::kernel::Variant;
 use crate::space::Space;
 use renumbering::Renumbering;
@@ -76,21 +77,24 @@ impl<'a, const D: usize> SystemSequence<'a, D> {
         conditions: &[Dirichlet<'_, D>],
     ) -> Result<(Matrix<D>, Vector<D>)> {
         let constraints = Constraints::new(space, conditions)?;
-        let advance =
-            precompiled!(advance as fn(&dyn Form<D>, &Space<D>, Option<Last<D>>) -> Result<Last<D>>);
-        let next = advance(self.form, space, self.last.take())?;
-        let System { matrix, load } = &mut self.last.insert(next).system;
-        let mut load = complete(self.form, space, 1.0, load.clone())?;
+        let advance = precompiled!(
+            advance as fn(&dyn Form<D>, &Space<D>, Option<Last<D>>) -> Result<(Last<D>, Vector<D>)>
+        );
+        let (next, mut load) = advance(self.form, space, self.last.take())?;
+        let matrix = &mut self.last.insert(next).system.matrix;
         constraints.apply(matrix, &mut load)?;
         Ok((matrix.clone(), load))
     }
 }
 
-fn advance<const D: usize>(form: &dyn Form<D>, space: &Space<D>, last: Option<Last<D>>) -> Result<Last<D>> {
+/// Also returns the whole load.
+fn advance<const D: usize>(
+    form: &dyn Form<D>,
+    space: &Space<D>,
+    last: Option<Last<D>>,
+) -> Result<(Last<D>, Vector<D>)> {
     let (mut binding, variant) = bind(form, [space; 2], None)?;
-    if binding.cell_table.is_none() {
-        glue::prepare(&mut binding, variant, variant.vector, space)?;
-    }
+    cell_table::set_states(&mut binding);
     let assembly = Assembly {
         space,
         binding: &binding,
@@ -100,7 +104,8 @@ fn advance<const D: usize>(form: &dyn Form<D>, space: &Space<D>, last: Option<La
     };
     let updated = last.and_then(|last| parallel::on_pool(|| assembly.after(last)));
     let system = updated.unwrap_or_else(|| assembly.afresh())?;
-    Ok(Last { system, table: binding.cell_table.map(CellTable::store) })
+    let load = complete(form, space, binding.cell_table.as_ref(), 1.0, system.load.clone())?;
+    Ok((Last { system, table: binding.cell_table.map(CellTable::store) }, load))
 }
 
 /// The form, bound to the new space.
@@ -114,7 +119,7 @@ struct Assembly<'a, const D: usize> {
 
 impl<const D: usize> Assembly<'_, D> {
     fn coupled(&self) -> Measures {
-        coupled_measures(measures_of(self.variant.matrix))
+        coupled_measures(self.variant.matrix_measures())
     }
 
     fn measures(&self) -> Measures {

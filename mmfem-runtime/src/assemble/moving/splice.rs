@@ -9,13 +9,13 @@ use super::renumbering::Renumbering;
 use super::{Assembly, System};
 use crate::Result;
 use crate::assemble::Matrix;
-use crate::assemble::elimination::Entry;
 use crate::assemble::integrate::integrate;
 use crate::assemble::pattern::{BlockPattern, Layout, Pattern};
 use crate::assemble::scatter::overwrite;
 use crate::assemble::schedule::{Schedule, Task};
 use crate::assemble::vector::entries_of;
 use crate::base::{memory, parallel};
+use crate::conditions::Entry;
 
 /// Where the rows of a block come from.
 enum Source {
@@ -86,6 +86,11 @@ pub(super) fn splice<const D: usize>(
     if let Some(elimination) = &old.matrix.elimination {
         restore(Arc::make_mut(&mut matrix.csr), elimination.originals(), renumbering);
     }
+    let mut is_assembled = vec![false; space.local_dof_count()];
+    for (block, source) in schedule.blocks.iter().zip(&sources) {
+        is_assembled[block.rows.clone()].fill(matches!(source, Source::Assembled(_)));
+    }
+    matrix.add_ghost_penalty(assembly.binding, |row| is_assembled[row]);
     matrix.describe(assembly.binding, assembly.variant);
     Ok(System { matrix, load })
 }

@@ -1,14 +1,15 @@
 //! Finds the cells whose rows must be assembled again.
 
+use std::collections::HashSet;
 use std::ops::Range;
 
-use mmfem_element::{Measure, Measures};
+use mmfem_element::Measures;
 
 use super::renumbering::Renumbering;
-use crate::assemble::band::{CellTable, TieWeights};
 use crate::base::index::{PartCell, Slot};
 use crate::base::parallel;
 use crate::cut::{Difference, Link, MultiMesh};
+use crate::glue::CellTable;
 use crate::space::{DofMap, Space};
 
 /// The rows that so many cells are the first to reach are copied or assembled together.
@@ -47,7 +48,7 @@ pub(super) fn are_few(stale_count: usize, dofs: &DofMap) -> bool {
     stale_count as f64 <= MOST_STALE * dofs.cell_count() as f64
 }
 
-/// Adds the cells that are glued otherwise than before. Support passes from cell to cell, so they may lie anywhere.
+/// Adds the cells that are glued otherwise than before. Chains pass from cell to cell, so they may lie anywhere.
 pub(super) fn add_reglued<const D: usize>(
     [old, new]: [&Space<D>; 2],
     [before, after]: [&CellTable<'_>; 2],
@@ -64,53 +65,10 @@ pub(super) fn add_reglued<const D: usize>(
     let reglued = band.filter(|&(position, at)| is_kept(&at) && !agrees(position, at));
     difference.cells.extend(reglued.map(|(_, at)| at));
 
-    let is_weighed =
-        |&measure: &Measure| before.tie_weights[measure].is_some() || after.tie_weights[measure].is_some();
-    for measure in Measure::ALL.into_iter().filter(is_weighed) {
-        let old_ties = Ties::new(old.multimesh(), before, measure);
-        let new_ties = Ties::new(new.multimesh(), after, measure);
-        for links in new_ties.links.chunk_by(|a, b| a.slots[0] == b.slots[0]) {
-            let slot = links[0].slots[0];
-            let at = new_cells.cells[slot.index()];
-            let old_slot = is_kept(&at).then(|| old_cells.find(at)).flatten();
-            if old_slot.is_some_and(|old_slot| !old_ties.of(old_slot).eq(new_ties.of(slot))) {
-                difference.cells.push(at);
-            }
-        }
-    }
-}
-
-/// The links of one measure, with their weights.
-struct Ties<'a> {
-    cells: &'a [PartCell],
-    links: &'a [Link],
-    weights: Option<&'a [TieWeights]>,
-}
-
-#[derive(PartialEq)]
-struct Tie {
-    other: PartCell,
-    weights: Option<TieWeights>,
-}
-
-impl<'a> Ties<'a> {
-    fn new<const D: usize>(multimesh: &'a MultiMesh<D>, table: &'a CellTable<'_>, measure: Measure) -> Self {
-        Self {
-            cells: &multimesh.active().cells,
-            links: multimesh.links(measure),
-            weights: table.tie_weights[measure].as_deref(),
-        }
-    }
-
-    /// Those that have `slot` on side 0.
-    fn of(&self, slot: Slot) -> impl Iterator<Item = Tie> {
-        let first = self.links.partition_point(|link| link.slots[0] < slot);
-        let own = (first..).zip(&self.links[first..]).take_while(move |(_, link)| link.slots[0] == slot);
-        own.map(|(number, link)| Tie {
-            other: self.cells[link.slots[1].index()],
-            weights: self.weights.map(|weights| weights[number]),
-        })
-    }
+    let old_terms: HashSet<_> = before.ghost_penalty.described(old).collect();
+    let new_terms: HashSet<_> = after.ghost_penalty.described(new).collect();
+    let changed = old_terms.symmetric_difference(&new_terms).flat_map(|&(cells, _)| cells);
+    difference.cells.extend(changed.filter(is_kept));
 }
 
 /// Divides the cells into ranges that have few stale rows or many. `None` if too many are stale.

@@ -8,13 +8,12 @@ use mmfem_linalg::Csr;
 use crate::Result;
 use crate::assemble::Matrix;
 use crate::assemble::binding::Binding;
-use crate::assemble::integrate::measures_of;
 use crate::assemble::pattern::coupled_measures;
 use crate::assemble::term::Term;
 use crate::base::index::Slot;
 use crate::base::parallel;
 use crate::cut::{MultiMesh, Role};
-use crate::kernel::Integral;
+use crate::kernel::{Integral, Variant};
 use crate::space::Space;
 
 pub(super) struct Halves {
@@ -29,10 +28,10 @@ pub(super) struct Halves {
 impl Halves {
     pub(super) fn new<const D: usize>(
         binding: &Binding<'_, D>,
-        integrals: &[Integral],
+        variant: &Variant,
         space: &Space<D>,
     ) -> Result<Self> {
-        let measures = measures_of(integrals);
+        let measures = variant.matrix_measures();
         let coupled = coupled_measures(measures);
         let is_stiff = stiff_dofs(space, coupled);
         let is_plain = plain_cells(space, measures, &is_stiff);
@@ -42,7 +41,7 @@ impl Halves {
             roles.map(|(slot, &role)| if is_kept(slot) { role } else { Role::Guest }).collect()
         };
         let stored_roles = keep(&|slot| !is_plain[slot.index()]);
-        let mut terms = binding.terms(integrals)?;
+        let mut terms = binding.terms(variant.matrix)?;
         let computed = terms
             .iter()
             .filter(|term| term.integral.whole.is_some())
@@ -51,6 +50,7 @@ impl Halves {
         terms.iter_mut().for_each(|term| term.roles = &stored_roles);
         let mut stored = Matrix::zero_without_guests(space, space, coupled, Some(&stored_roles))?;
         stored.set_values(binding, &terms, &|sink, fill| fill(sink))?;
+        stored.add_ghost_penalty(binding, |_| true);
         Ok(Self { stored: stored.csr, is_stiff, computed })
     }
 

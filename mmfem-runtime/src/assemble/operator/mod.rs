@@ -67,11 +67,16 @@ impl<'a, const D: usize> Operator<'a, D> {
         Vector::from_values(self.space, product)
     }
 
+    pub(crate) fn is_glued(&self) -> bool {
+        self.variant.glue.is_some()
+    }
+
     /// Warns if it has derivatives, and nothing that couples the parts of a stack.
     pub(crate) fn warn_if_uncoupled(&self) {
         let has = |wanted: fn(&Integral) -> bool| self.variant.matrix.iter().any(wanted);
         let multimesh = self.space.multimesh();
-        if has(Integral::is_differential)
+        if !self.is_glued()
+            && has(Integral::is_differential)
             && !has(|integral| matches!(integral.measure, Measure::Interface | Measure::Overlap))
             && multimesh.team().any(!multimesh.links(Measure::Interface).is_empty())
         {
@@ -96,7 +101,7 @@ fn new<'a, const D: usize>(
 }
 
 fn divide<const D: usize>(operator: &Operator<'_, D>) -> Result<Halves> {
-    Halves::new(&operator.binding, operator.variant.matrix, operator.space)
+    Halves::new(&operator.binding, operator.variant, operator.space)
 }
 
 fn multiply<const D: usize>(operator: &Operator<'_, D>, values: &[f64], product: &mut [f64]) -> Result<()> {
@@ -111,6 +116,9 @@ fn multiply<const D: usize>(operator: &Operator<'_, D>, values: &[f64], product:
         None => parallel::fill(product, 1, |_, entry| entry[0] = 0.0),
     }
     add_by_dof(binding, &terms, space, &|sink, fill| fill(sink), product)?;
+    if let Some(penalty) = binding.ghost_penalty().filter(|_| halves.is_none()) {
+        penalty.add_product(space, values, product);
+    }
     space.sum_over_ranks(product);
     Ok(())
 }

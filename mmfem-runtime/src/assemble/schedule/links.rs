@@ -55,16 +55,10 @@ impl BlockLinks {
     /// In the multimesh's order.
     #[inline]
     pub(crate) fn iter(&self) -> impl Iterator<Item = &Link> {
-        self.numbered().map(|(_, link)| link)
-    }
-
-    /// The same, each with its position among all links of the measure.
-    #[inline]
-    pub(crate) fn numbered(&self) -> impl Iterator<Item = (usize, &Link)> {
         let all = &self.all[..];
         let positions =
             self.earlier.iter().copied().chain(self.own.clone()).chain(self.later.iter().copied());
-        positions.map(|position| (position, &all[position]))
+        positions.map(|position| &all[position])
     }
 
     pub(crate) fn len(&self) -> usize {

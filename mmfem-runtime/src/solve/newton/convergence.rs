@@ -103,7 +103,7 @@ impl<const D: usize> Judge<'_, D> {
         let mut values: Vec<f64> = self.trial.at.u.values().iter().enumerate().map(kept).collect();
         constraints.set_in(&mut values);
         let magnitudes = fields.largest(&values);
-        match problem.iterate_at(Function::from_values(space, values)?) {
+        match problem.iterate_at(Function::from_values(space, values)?, None) {
             Ok(zeroed) => {
                 Ok(problem.is_root(&zeroed, Some(self.line.jacobian), &magnitudes)?.then_some(zeroed))
             }

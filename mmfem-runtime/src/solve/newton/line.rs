@@ -67,13 +67,26 @@ impl<'a, const D: usize> Line<'a, D> {
         })
     }
 
-    pub(super) fn trial(&self, length: f64) -> Result<Trial<D>> {
-        let Problem { constraints, space, fields, .. } = self.problem;
+    /// The point at this `length`, where gluing takes its coefficients at the `lagged` function if there is one.
+    pub(super) fn trial(&self, length: f64, lagged: Option<&Function<D>>) -> Result<Trial<D>> {
+        let constraints = self.problem.constraints;
         let mut values = shifted(&self.from.u, length, &self.correction);
         for ((dof, value), excess) in constraints.iter().zip(&self.from.excess.values) {
             values[dof.index()] = value + (1.0 - length) * excess;
         }
-        let at = self.problem.iterate_at(Function::from_values(space, values)?)?;
+        self.trial_with(values, length, lagged)
+    }
+
+    /// The end of a full step, less its simplified correction.
+    pub(super) fn corrected(&self, trial: &Trial<D>) -> Result<Trial<D>> {
+        let mut values = shifted(&trial.at.u, 1.0, &trial.simplified);
+        self.problem.constraints.set_in(&mut values);
+        self.trial_with(values, 1.0, None)
+    }
+
+    fn trial_with(&self, values: Vec<f64>, length: f64, lagged: Option<&Function<D>>) -> Result<Trial<D>> {
+        let Problem { space, fields, .. } = self.problem;
+        let at = self.problem.iterate_at(Function::from_values(space, values)?, lagged)?;
         let simplified = self.solver.estimate(&at.load(self.jacobian)?, ESTIMATE)?;
         Ok(Trial { errors: fields.norms(simplified.values()), at, length, simplified })
     }

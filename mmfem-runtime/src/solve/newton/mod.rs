@@ -11,8 +11,9 @@ mod strategy;
 pub use options::NewtonOptions;
 use strategy::{Solved, newton};
 
-use crate::assemble::{Constraints, Dirichlet, Form, Matrix, PointSource, Vector, WithSources};
+use crate::assemble::{Form, Matrix, PointSource, Vector, WithSources};
 use crate::base::precompile::precompiled;
+use crate::conditions::{Constraints, Dirichlet};
 use crate::solve::carried::Inheritance;
 use crate::solve::checks::warn_of_indefinite;
 use crate::space::Function;
@@ -81,5 +82,6 @@ pub(super) fn solve<const D: usize>(
                 &mut Inheritance<D>,
             ) -> Result<Solved<D>>
     );
-    newton(form, initial, &Constraints::new(initial.space(), conditions)?, options, inheritance)
+    let constraints = Constraints::new(initial.space(), conditions)?;
+    newton(form, initial, constraints.for_form(form.spec().is_glued()), options, inheritance)
 }

@@ -3,7 +3,9 @@
 use super::fields::Fields;
 use super::options::NewtonOptions;
 use crate::Result;
-use crate::assemble::{self, Constraints, Form, Matrix, Vector};
+use crate::assemble::{self, Form, Lagging, Matrix, Vector};
+use crate::conditions::Constraints;
+use crate::kernel::Owner;
 use crate::space::{Function, Space};
 
 /// The relative error of a few operations in a row.
@@ -24,6 +26,8 @@ pub(super) struct Problem<'a, const D: usize> {
 #[derive(Clone)]
 pub(super) struct Iterate<const D: usize> {
     pub u: Function<D>,
+    /// The function at which gluing has taken its coefficients, unless that is `u`.
+    pub lagged: Option<Function<D>>,
     /// Zero on the fixed dofs.
     pub residual: Vector<D>,
     /// By how much `u` misses the Dirichlet values. They enter through the steps, which spread them over
@@ -41,19 +45,33 @@ impl<const D: usize> Iterate<D> {
 }
 
 impl<const D: usize> Problem<'_, D> {
-    pub(super) fn iterate_at(&self, u: Function<D>) -> Result<Iterate<D>> {
-        let mut residual = assemble::residual(self.form, &u)?;
+    /// Whether gluing has coefficients that depend on the unknown. The Jacobian holds those fixed.
+    pub(super) fn lags(&self) -> bool {
+        let is_broken = self.space.multimesh().parts().len() > 1
+            || self.space.fields().iter().any(|field| !field.element.0.is_continuous());
+        let glues = self.form.spec().variants.iter().filter_map(|variant| variant.glue.as_ref());
+        let glues = glues.filter(|glue| is_broken || glue.has_walls);
+        let mut requests = glues.flat_map(|glue| glue.means).flat_map(|integral| integral.nodal);
+        requests.any(|request| matches!(request.owner, Owner::Lagged))
+    }
+
+    fn form_with<'b>(&'b self, lagged: Option<&'b Function<D>>) -> Lagging<'b, D> {
+        Lagging { form: self.form, lagged }
+    }
+
+    pub(super) fn iterate_at(&self, u: Function<D>, lagged: Option<&Function<D>>) -> Result<Iterate<D>> {
+        let mut residual = assemble::residual(&self.form_with(lagged), &u)?;
         let mut excess = self.constraints.clone();
         for (&dof, value) in excess.dofs.iter().zip(&mut excess.values) {
             residual.values_mut()[dof] = 0.0;
             *value = u.values()[dof] - *value;
         }
-        Ok(Iterate { u, residual, excess })
+        Ok(Iterate { u, lagged: lagged.cloned(), residual, excess })
     }
 
     /// The constrained Jacobian, in the pattern of an `earlier` one.
     pub(super) fn jacobian_at(&self, at: &Iterate<D>, earlier: Option<Matrix<D>>) -> Result<Matrix<D>> {
-        let mut jacobian = assemble::jacobian(self.form, &at.u, earlier)?;
+        let mut jacobian = assemble::jacobian(&self.form_with(at.lagged.as_ref()), &at.u, earlier)?;
         self.constraints.apply_to_matrix(&mut jacobian)?;
         Ok(jacobian)
     }
@@ -93,7 +111,7 @@ impl<const D: usize> Problem<'_, D> {
         jacobian: Option<&Matrix<D>>,
         magnitudes: &[f64],
     ) -> Result<Vec<f64>> {
-        let mut bounds = assemble::rounding_of_residual(self.form, &at.u)?;
+        let mut bounds = assemble::rounding_of_residual(&self.form_with(at.lagged.as_ref()), &at.u)?;
         if let Some(jacobian) = jacobian {
             bounds
                 .iter_mut()

@@ -11,6 +11,10 @@ use crate::{Error, Result};
 
 /// The most lengths that one step tries.
 const MAX_TRIALS: usize = 30;
+/// A full step that leaves more than this share of the error is tried again with the coefficients of gluing held.
+const SLOW: f64 = 0.1;
+/// A step of this relative size is near the solution. Any coefficients of gluing from so near give a method as good.
+pub(super) const SETTLED: f64 = 1e-3;
 
 /// When a step is shortened.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,8 +53,9 @@ impl From<Error> for Stop {
 
 pub(super) fn step<const D: usize>(line: &Line<'_, D>, damping: Damping) -> Result<Step<D>, Stop> {
     let mut length = 1.0;
+    let mut lagged = line.from.lagged.as_ref();
     for _ in 0..MAX_TRIALS {
-        let end = match line.trial(length) {
+        let end = match line.trial(length, lagged) {
             Ok(trial) => trial,
             // The step leaves the integrand's domain, or overflows.
             Err(cause @ (Error::NotFinite { .. } | Error::Solve(_))) => {
@@ -63,14 +68,21 @@ pub(super) fn step<const D: usize>(line: &Line<'_, D>, damping: Damping) -> Resu
             Err(other) => return Err(other.into()),
         };
         let is_full = length == 1.0;
+        let end = if is_full && lagged.is_none() && line.problem.lags() { caught_up(line, end) } else { end };
         let solution = if is_full { solution(line, &end)? } else { None };
+        let is_slow = || scaled_norm(line, &end.errors) > SLOW * scaled_norm(line, &line.changes);
+        if solution.is_none() && lagged.is_none() && line.problem.lags() && is_slow() {
+            // The Jacobian is exact for them, even where they jump with the state.
+            lagged = Some(&line.from.u);
+            continue;
+        }
         let is_monotone = solution.is_some() || is_monotone(line, &end)?;
         if is_monotone || (is_full && damping != Damping::Always) {
             return Ok(Step {
                 end,
                 correction: line.correction.clone(),
                 scales: line.scales(),
-                relative_size: relative(line, &line.changes).fold(0.0, f64::max),
+                relative_size: largest(line, &line.changes),
                 is_monotone,
                 solution,
             });
@@ -78,6 +90,25 @@ pub(super) fn step<const D: usize>(line: &Line<'_, D>, damping: Damping) -> Resu
         length = best_length(line, &end).clamp(0.1 * length, 0.5 * length);
     }
     Err(Stop::Stuck("no step along Newton's direction gets nearer to a solution".into()))
+}
+
+/// The Jacobian holds the coefficients of gluing fixed, so near the solution a step gains only a constant factor.
+/// Simplified corrections need no new one, and make up for that until the error is the square of the step.
+fn caught_up<const D: usize>(line: &Line<'_, D>, mut end: Trial<D>) -> Trial<D> {
+    let size = largest(line, &line.changes);
+    let enough = (size * size).max(0.1 * line.problem.options.tolerance);
+    while size < SETTLED && largest(line, &end.errors) > enough {
+        match line.corrected(&end) {
+            Ok(next) if largest(line, &next.errors) < 0.5 * largest(line, &end.errors) => end = next,
+            _ => break,
+        }
+    }
+    end
+}
+
+/// The largest of the [`relative`] norms.
+fn largest<const D: usize>(line: &Line<'_, D>, norms: &[f64]) -> f64 {
+    relative(line, norms).fold(0.0, f64::max)
 }
 
 /// The `norms` of the fields that have a scale, in units of it.

@@ -11,7 +11,8 @@ use super::options::NewtonOptions;
 use super::problem::{Iterate, Problem};
 use super::step::{Damping, Step, Stop, step};
 use crate::NewtonReport;
-use crate::assemble::{Constraints, Form, Matrix};
+use crate::assemble::{Form, Matrix};
+use crate::conditions::Constraints;
 use crate::solve::carried::Inheritance;
 use crate::solve::linear::Solver;
 use crate::space::Function;
@@ -25,6 +26,8 @@ const PATIENCE: usize = 8;
 const MAX_CREEPING: usize = 3;
 /// A creeping correction is at least this share of the one before.
 const CREEPING_RATIO: f64 = 0.4;
+/// Gluing's coefficients stay held after a step of this relative size, which changes them too little to matter.
+const SMALL_STEP: f64 = 1e-2;
 
 pub(in crate::solve) struct Solved<const D: usize> {
     pub u: Function<D>,
@@ -45,7 +48,7 @@ pub(super) fn newton<const D: usize>(
     let fields = Fields::new(space);
     let initial_sizes = fields.norms(initial.values());
     let problem = Problem { form, space, constraints, options, fields, initial_sizes };
-    let start = problem.iterate_at(initial.clone())?;
+    let start = problem.iterate_at(initial.clone(), None)?;
     let report = NewtonReport { residuals: vec![problem.residual_norm(&start)], ..NewtonReport::default() };
     let path = Path { end: start, simplified: None, report, is_indefinite: false };
     if problem.meets_absolute_tolerance(&path.end) {
@@ -174,6 +177,10 @@ impl<const D: usize> Walker<'_, D> {
             .step(path, damping)
             .map_err(|stop| Failure { stop, report: Box::new(path.report.clone()) })?;
         path.end = step.solution.as_ref().unwrap_or(&step.end.at).clone();
+        if path.end.lagged.is_some() && step.solution.is_none() && step.relative_size > SMALL_STEP {
+            // Where the new coefficients are not finite, the old ones serve on.
+            path.end = self.problem.iterate_at(path.end.u.clone(), None).unwrap_or_else(|_| path.end.clone());
+        }
         path.simplified = Some(step.end.simplified.clone());
         path.report.residuals.push(self.problem.residual_norm(&path.end));
         path.report.step_lengths.push(step.end.length);

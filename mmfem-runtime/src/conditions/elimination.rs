@@ -12,7 +12,7 @@ const ROUNDING: f64 = 1e-12;
 
 /// What was taken out of a matrix, which each right-hand side needs.
 #[derive(Debug)]
-pub(super) struct Elimination {
+pub(crate) struct Elimination {
     /// Sorted.
     pub dofs: Vec<usize>,
     /// The diagonal entry of each of `dofs`.
@@ -23,7 +23,7 @@ pub(super) struct Elimination {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Entry {
+pub(crate) struct Entry {
     pub row: u32,
     pub column: u32,
     pub value: f64,
@@ -42,7 +42,7 @@ impl Elimination {
     /// Clears the rows and columns of `dofs`, but for the diagonal.
     ///
     /// The pattern is symmetric, so a fixed dof's row tells which other rows have its column.
-    pub(super) fn new<const D: usize>(csr: &mut Csr, dofs: &[usize], space: &Space<D>) -> Self {
+    pub(crate) fn new<const D: usize>(csr: &mut Csr, dofs: &[usize], space: &Space<D>) -> Self {
         let mut is_fixed = vec![false; csr.rows()];
         dofs.iter().for_each(|&dof| is_fixed[dof] = true);
         let diagonal = diagonal_to_keep(csr, dofs, space);
@@ -65,7 +65,7 @@ impl Elimination {
     }
 
     /// Setting these entries in turn undoes it.
-    pub(super) fn originals(&self) -> impl Iterator<Item = Entry> {
+    pub(crate) fn originals(&self) -> impl Iterator<Item = Entry> {
         let diagonal = self.dofs.iter().map(|&dof| Entry { row: dof as u32, column: dof as u32, value: 0.0 });
         let columns = self.removed.iter().map(|removed| Entry {
             row: removed.row,
@@ -76,7 +76,7 @@ impl Elimination {
     }
 
     /// Adds this rank's terms of the product of the fixed rows, as they were, with `values`.
-    pub(super) fn add_fixed_rows_times(&self, values: &[f64], product: &mut [f64]) {
+    pub(crate) fn add_fixed_rows_times(&self, values: &[f64], product: &mut [f64]) {
         for &Entry { row, column, value } in &self.fixed_rows {
             product[row as usize] += value * values[column as usize];
         }
@@ -117,7 +117,7 @@ fn diagonal_to_keep<const D: usize>(csr: &Csr, dofs: &[usize], space: &Space<D>)
 
 /// What was put into a load.
 #[derive(Debug, Clone)]
-pub(super) struct Lifting {
+pub(crate) struct Lifting {
     pub elimination: Arc<Elimination>,
     /// Of the fixed dofs.
     pub values: Vec<f64>,
@@ -127,12 +127,12 @@ pub(super) struct Lifting {
 
 impl Lifting {
     /// Each term, with its row.
-    pub(super) fn terms(&self) -> impl Iterator<Item = (usize, f64)> {
+    pub(crate) fn terms(&self) -> impl Iterator<Item = (usize, f64)> {
         self.elimination.terms(&self.values)
     }
 
     /// Whether `other` would have put the same into the load, as any does if all values are zero.
-    pub(super) fn suits(&self, other: &Arc<Elimination>) -> bool {
+    pub(crate) fn suits(&self, other: &Arc<Elimination>) -> bool {
         if Arc::ptr_eq(&self.elimination, other) {
             return true;
         }

@@ -1,54 +1,16 @@
 //! Imposes fixed dofs on a linear system, keeping a symmetric matrix symmetric.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::dirichlet::Fixed;
-use super::elimination::{Elimination, Lifting};
-use super::{Dirichlet, Matrix, Vector};
-use crate::base::precompile::precompiled;
-use crate::base::team::Team;
-use crate::space::{Function, Space};
-use crate::{DofId, Error, Result, Warning};
+use super::{Matrix, Vector};
+use crate::conditions::{Constraints, Elimination, Lifting};
+use crate::space::Function;
+use crate::{Error, Result};
 
 const ALL_AT_ONCE: &str = "Constraints cannot be applied in turn: give all conditions to one `Constraints::new`. \
                            To change them, assemble it again";
 
-/// The dofs of a space that Dirichlet conditions fix, with their values. [`Solver`](crate::Solver) has an example.
-#[derive(Debug, Clone)]
-pub struct Constraints<const D: usize> {
-    pub(crate) space: Space<D>,
-    /// Sorted.
-    pub(crate) dofs: Vec<usize>,
-    pub(crate) values: Vec<f64>,
-}
-
 impl<const D: usize> Constraints<D> {
-    /// Finds the dofs of `conditions` and evaluates their values.
-    pub fn new(space: &Space<D>, conditions: &[Dirichlet<'_, D>]) -> Result<Self> {
-        precompiled!(collect as fn(&Space<D>, &[Dirichlet<'_, D>]) -> Result<Constraints<D>>)(
-            space, conditions,
-        )
-    }
-
-    /// Each fixed dof with its value, in rising order.
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = (DofId, f64)> + '_ {
-        self.dofs.iter().zip(&self.values).map(|(&dof, &value)| (dof.into(), value))
-    }
-
-    /// The function that has the fixed values, and is zero at all other dofs. With it, [`Matrix::reactions`] give the
-    /// force on a marked wall, or the flux through it.
-    pub fn to_function(&self) -> Result<Function<D>> {
-        let mut values = vec![0.0; self.space.local_dof_count()];
-        self.set_in(&mut values);
-        Function::from_values(&self.space, values)
-    }
-
-    /// Gives the fixed dofs among `values` theirs.
-    pub(crate) fn set_in(&self, values: &mut [f64]) {
-        self.iter().for_each(|(dof, value)| values[dof.index()] = value);
-    }
-
     /// Changes the system so that its solution takes the fixed values. Their rows and columns are
     /// cleared but for the diagonal, and `load` makes up for it.
     ///
@@ -63,11 +25,12 @@ impl<const D: usize> Constraints<D> {
     pub fn apply_to_matrix(&self, matrix: &mut Matrix<D>) -> Result<()> {
         matrix.test_space().check_matches("the matrix's rows", &self.space, "the constraints")?;
         matrix.trial_space().check_matches("the matrix's columns", &self.space, "the constraints")?;
+        let own = self.for_form(matrix.is_glued());
         if matrix.elimination.is_none() {
-            let elimination = Elimination::new(Arc::make_mut(&mut matrix.csr), &self.dofs, &self.space);
+            let elimination = Elimination::new(Arc::make_mut(&mut matrix.csr), &own.dofs, &self.space);
             matrix.elimination = Some(Arc::new(elimination));
         }
-        self.elimination_of(matrix).map(drop)
+        own.elimination_of(matrix).map(drop)
     }
 
     fn elimination_of<'a>(&self, matrix: &'a Matrix<D>) -> Result<&'a Arc<Elimination>> {
@@ -100,9 +63,10 @@ impl<const D: usize> Constraints<D> {
     pub fn apply_to_load(&self, matrix: &Matrix<D>, load: &mut Vector<D>) -> Result<()> {
         matrix.test_space().check_matches("the matrix's rows", &self.space, "the constraints")?;
         self.check_load(load)?;
-        let elimination = self.elimination_of(matrix)?;
-        let replaced = self.dofs.iter().map(|&dof| std::mem::take(&mut load.values_mut()[dof])).collect();
-        let lifting = Lifting { elimination: elimination.clone(), values: self.values.clone(), replaced };
+        let own = self.for_form(matrix.is_glued());
+        let elimination = own.elimination_of(matrix)?;
+        let replaced = own.dofs.iter().map(|&dof| std::mem::take(&mut load.values_mut()[dof])).collect();
+        let lifting = Lifting { elimination: elimination.clone(), values: own.values.clone(), replaced };
         self.space
             .add_terms(load.values_mut(), |load| lifting.terms().for_each(|(row, term)| load[row] += term));
         load.lifting = Some(lifting);
@@ -169,45 +133,5 @@ impl<const D: usize> Vector<D> {
         entries.iter_mut().zip(response.values()).for_each(|(entry, response)| *entry -= response);
         fixed.iter().for_each(|&dof| entries[dof] = self.values()[dof]);
         Ok(entries)
-    }
-}
-
-fn collect<const D: usize>(space: &Space<D>, conditions: &[Dirichlet<'_, D>]) -> Result<Constraints<D>> {
-    let team = space.multimesh().team();
-    let mut proper = Vec::new();
-    let mut overhanging = Vec::new();
-    for (position, condition) in conditions.iter().enumerate() {
-        let name = format!("condition {position} ({condition:?})");
-        let mut own = Fixed::default();
-        team.agree(condition.fix_into(&name, space, &mut own))?;
-        condition.warn_of_interruptions(space.multimesh())?;
-        if !team.any(!own.proper.is_empty() || !own.overhanging.is_empty()) {
-            return Err(Error::EmptyCondition { condition: name });
-        }
-        proper.push(space.complete(own.proper));
-        overhanging.extend(space.complete(own.overhanging));
-    }
-    warn_of_overridden(team, &proper);
-    let mut fixed = [overhanging, proper.concat()].concat();
-    // The sort is stable, so after reversing the latest condition comes first and stays.
-    fixed.reverse();
-    fixed.sort_by_key(|&(dof, _)| dof);
-    fixed.dedup_by_key(|&mut (dof, _)| dof);
-    let (dofs, values) = fixed.into_iter().unzip();
-    Ok(Constraints { space: space.clone(), dofs, values })
-}
-
-/// `conditions` has the dofs of each, with their values.
-fn warn_of_overridden(team: &Team, conditions: &[Vec<(usize, f64)>]) {
-    let mut later = HashMap::new();
-    for (position, fixed) in conditions.iter().enumerate().rev() {
-        let has_effect = fixed.iter().any(|(dof, _)| !later.contains_key(dof));
-        let disagrees = || fixed.iter().any(|(dof, value)| later.get(dof) != Some(value));
-        if !team.any(has_effect) && team.any(disagrees()) {
-            team.warn(Warning::OverriddenCondition { position });
-        }
-        for &(dof, value) in fixed.iter().filter(|_| position > 0) {
-            later.entry(dof).or_insert(value);
-        }
     }
 }

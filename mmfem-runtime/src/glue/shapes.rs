@@ -3,14 +3,17 @@
 use bytemuck::{Pod, Zeroable};
 use mmfem_element::{Measure, Measures, ReferencePoint};
 
-use super::cells::Band;
+use super::band::Band;
 use super::trace::{GramMatrices, LEAST_FRACTION};
 use crate::base::index::PartCell;
-use crate::base::parallel;
-use crate::cut::{Intersector, Link, MultiMesh, QuadraturePoint};
+use crate::base::{memory, parallel};
+use crate::cut::{Intersector, Link, MultiMesh, QuadraturePoint, Role, View};
 use crate::geometry::{Coords, add, dot, resize, scale};
+use crate::mesh::Mesh;
 use crate::space::Space;
 
+/// A cell with this visible fraction is *large*: its own energy controls its polynomial.
+pub(super) const LARGE: f64 = 0.3;
 /// Below this visible fraction, rounding may move a point of the share out of it.
 const TINY: f64 = 1e-9;
 /// How far the anchor of such a cell lies from its facet, in heights.
@@ -34,6 +37,8 @@ pub(crate) struct CellShape {
     pub on_cells: f64,
     /// A point that has the material of the visible share.
     pub anchor: ReferencePoint,
+    /// That of the share, or the anchor if the share is too small to tell.
+    pub centroid: ReferencePoint,
 }
 
 pub(crate) struct Shapes {
@@ -41,6 +46,11 @@ pub(crate) struct Shapes {
     pub cells: Vec<CellShape>,
     /// The highest of the space's fields, and at least 1.
     pub degree: usize,
+    /// Those that have derived terms.
+    pub(super) facets: Measures,
+    pub(super) view: View,
+    /// At the first dof of each node, the visible fraction of its best seen cell. Empty if no cell is small.
+    support: Vec<f32>,
 }
 
 /// A piece of facet with derived terms, as the cell on one side has it.
@@ -65,6 +75,8 @@ struct Exposure {
     facets: f64,
     /// The same of those on walls.
     walls: f64,
+    /// The measure of those that bound the share exactly, films included.
+    exact: f64,
     /// That of the largest, if the anchor is taken from it. Else zero.
     largest: f64,
     anchor: ReferencePoint,
@@ -84,14 +96,56 @@ impl Shapes {
         facets[Measure::Inner] = elements().any(|element| !element.is_continuous());
         facets[Measure::Boundary] = has_walls;
         let band = Band::new(multimesh, facets.iter().chain([Measure::Ghost, Measure::Overlap]).collect());
-        let survey =
-            Survey { multimesh, contacts: Contacts::new(multimesh, &band, facets), band: &band, degree };
+        let view = View::of_gluing(space.periodicity().is_some());
+        let survey = Survey {
+            multimesh,
+            view,
+            has_walls,
+            contacts: Contacts::new(multimesh, &band, facets),
+            band: &band,
+            degree,
+        };
         let cells = survey.shapes();
-        Self { band, cells, degree }
+        let has_small_cells = multimesh.team().any(cells.iter().any(|shape| shape.fraction < LARGE));
+        let support = if has_small_cells { support(space, &band, &cells) } else { Vec::new() };
+        Self { band, cells, degree, facets, view, support }
+    }
+
+    /// On any rank.
+    pub(super) fn has_small_cells(&self) -> bool {
+        !self.support.is_empty()
+    }
+
+    /// The visible fraction of the best seen cell of the node with this first dof, if that is small.
+    pub(super) fn support(&self, dof: usize) -> f64 {
+        self.support.get(dof).map_or(1.0, |&fraction| fraction.into())
     }
 }
 
+fn support<const D: usize>(space: &Space<D>, band: &Band, shapes: &[CellShape]) -> Vec<f32> {
+    let mut support = memory::zeroed_vec(space.local_dof_count());
+    for (slot, role) in space.dofs().slots().zip(&space.multimesh().active().roles) {
+        let fraction = match role {
+            Role::Whole | Role::Curved => 1.0,
+            Role::Cut => shapes[band.position(slot)].fraction as f32,
+            Role::Guest => continue,
+        };
+        for &dof in space.dofs().of(slot) {
+            support[dof as usize] = fraction.max(support[dof as usize]);
+        }
+    }
+    if let Some(sharing) = space.sharing() {
+        sharing.merge(&mut support, f32::max);
+    }
+    support
+}
+
 impl CellShape {
+    /// The measure of all its pieces of facet, in whole facets.
+    pub(super) fn facets(&self) -> f64 {
+        self.on_walls + self.on_cells
+    }
+
     /// Whether only the anchor is sure to have the cell's material.
     pub(crate) fn hides_its_points<const D: usize>(&self, multimesh: &MultiMesh<D>) -> bool {
         self.fraction < TINY || (self.fraction < 1.0 && multimesh.has_signed_shares())
@@ -100,13 +154,22 @@ impl CellShape {
 
 impl<'a> Contacts<'a> {
     fn new<const D: usize>(multimesh: &'a MultiMesh<D>, band: &Band, facets: Measures) -> Self {
+        // Without derived terms, the walls of voids still tell how thin a share is.
+        let has_voids = multimesh.parts().iter().any(Mesh::has_voids);
         let each = || {
-            facets.iter().flat_map(|measure| {
-                let links = multimesh.links(measure).iter();
-                links.flat_map(move |link| {
-                    (0..measure.sides()).map(move |side| Contact { measure, link, side })
+            facets
+                .iter()
+                .chain((has_voids && !facets[Measure::Boundary]).then_some(Measure::Boundary))
+                .flat_map(|measure| {
+                    let is_cut_by_void = |link: &Link| multimesh.piece(link.part, link.position).cuts;
+                    let links = multimesh
+                        .links(measure)
+                        .iter()
+                        .filter(move |link| facets[measure] || is_cut_by_void(link));
+                    links.flat_map(move |link| {
+                        (0..measure.sides()).map(move |side| Contact { measure, link, side })
+                    })
                 })
-            })
         };
         let cell = |contact: &Contact<'_>| band.position(contact.link.slots[contact.side]);
         let mut counts = vec![0; band.slots.len() + 1];
@@ -129,6 +192,8 @@ impl<'a> Contacts<'a> {
 
 struct Survey<'a, const D: usize> {
     multimesh: &'a MultiMesh<D>,
+    view: View,
+    has_walls: bool,
     band: &'a Band,
     contacts: Contacts<'a>,
     degree: usize,
@@ -144,6 +209,9 @@ struct Workspace<const D: usize> {
 
 /// A contact, whose points are in the workspace.
 struct Touch<const D: usize> {
+    /// Whether it has derived terms, and whether it is in the exact view.
+    is_glued: bool,
+    is_exact: bool,
     measure: Measure,
     side: usize,
     /// What turns the weights of the points into multiples of the cell's measure over its height.
@@ -163,12 +231,13 @@ impl<const D: usize> Survey<'_, D> {
         self.band.merge(&mut exposures, 1, |a: Exposure, b| Exposure {
             facets: a.facets + b.facets,
             walls: a.walls + b.walls,
+            exact: a.exact + b.exact,
             ..if b.largest > a.largest { b } else { a }
         });
         let bounds = self.trace_bounds();
         let of_one_facet = (self.degree * (self.degree + D - 1)) as f64;
         for (position, (shape, exposure)) in shapes.iter_mut().zip(exposures).enumerate() {
-            shape.thickness = shape.fraction / exposure.facets.max(shape.fraction);
+            shape.thickness = shape.fraction / exposure.exact.max(exposure.facets).max(shape.fraction);
             if shape.fraction < TINY {
                 // The pieces of a speck may have no measure at all.
                 shape.thickness = shape.thickness.min(shape.fraction.powf(1.0 / D as f64));
@@ -182,6 +251,9 @@ impl<const D: usize> Survey<'_, D> {
             };
             if exposure.largest > 0.0 {
                 shape.anchor = exposure.anchor;
+            }
+            if shape.fraction < TINY {
+                shape.centroid = shape.anchor;
             }
         }
         shapes
@@ -208,7 +280,7 @@ impl<const D: usize> Survey<'_, D> {
         self.multimesh.active().cells[self.band.slots[position].index()]
     }
 
-    /// The fraction and the anchor, as far as the share tells them.
+    /// The fraction, the anchor and the centroid, as far as the share tells them.
     fn seen(&self, position: usize) -> CellShape {
         let mut shape =
             CellShape { fraction: 1.0, anchor: resize([1.0 / (D + 1) as f64; D]), ..Zeroable::zeroed() };
@@ -219,6 +291,8 @@ impl<const D: usize> Survey<'_, D> {
             shape.fraction = share.fraction.clamp(LEAST_FRACTION.powi(3), 1.0);
             let mut largest = 0.0;
             share.for_each_simplex(|simplex, fraction| {
+                shape.centroid =
+                    add(shape.centroid, resize(scale(simplex.centroid(), fraction / shape.fraction)));
                 if fraction > largest {
                     largest = fraction;
                     shape.anchor = resize(simplex.centroid());
@@ -245,7 +319,13 @@ impl<const D: usize> Survey<'_, D> {
             let inwards = cell.chart().rows.map(|slope| dot(slope, step));
             workspace.points.clear();
             self.multimesh.item_points(item, degree, &mut workspace.intersector, &mut workspace.points);
-            visit(Touch { measure, side, scale: height / cell.measure(), inwards }, &workspace.points);
+            let [is_glued, is_exact] =
+                [self.view, View::Exact].map(|view| self.multimesh.has_link(view, measure, link));
+            let is_glued = is_glued && (self.has_walls || measure != Measure::Boundary);
+            visit(
+                Touch { is_glued, is_exact, measure, side, scale: height / cell.measure(), inwards },
+                &workspace.points,
+            );
         }
     }
 
@@ -255,9 +335,12 @@ impl<const D: usize> Survey<'_, D> {
         self.for_each_touch(position, needs_anchor.then_some(1), workspace, |touch, points| {
             for point in points {
                 let facets = point.weight * touch.scale / D as f64;
-                exposure.facets += facets;
-                exposure.walls += if touch.measure == Measure::Boundary { facets } else { 0.0 };
-                if needs_anchor && facets > exposure.largest {
+                exposure.exact += if touch.is_exact { facets } else { 0.0 };
+                if touch.is_glued {
+                    exposure.facets += facets;
+                    exposure.walls += if touch.measure == Measure::Boundary { facets } else { 0.0 };
+                }
+                if needs_anchor && touch.is_exact && facets > exposure.largest {
                     exposure.largest = facets;
                     exposure.anchor = resize(add(point.reference[touch.side], scale(touch.inwards, OFFSET)));
                 }
@@ -275,7 +358,7 @@ impl<const D: usize> Survey<'_, D> {
         let rule = 2 * (self.degree - 1);
         let mut on_facets = self.rows(self.band.cut_count, grams.size(), |position, workspace, matrix| {
             self.for_each_touch(position, Some(rule), workspace, |touch, points| {
-                for point in points {
+                for point in points.iter().filter(|_| touch.is_glued) {
                     grams.add_point(matrix, resize(point.reference[touch.side]), point.weight * touch.scale);
                 }
             });

@@ -2,8 +2,8 @@
 
 use mmfem_element::{Lagrange, MAX_NODES, ReferencePoint, Rule};
 
-/// So much of the whole cell counts as visible. The ties of a cell give that much control, and the
-/// matrices of thinner shares could not be inverted.
+/// So much of the whole cell counts as visible, since the matrices of thinner shares could not be inverted. The
+/// ghost penalty gives a cell that much control.
 pub(super) const LEAST_FRACTION: f64 = 1e-12;
 
 /// The products of the basis functions of one degree, as full matrices row by row.

@@ -6,7 +6,7 @@ use mmfem_element::Measures;
 use crate::base::index::{PartCell, Slot};
 use crate::base::memory::Array;
 use crate::base::team::Team;
-use crate::cut::{Link, Loans, MultiMesh, Role};
+use crate::cut::{Loans, MultiMesh, Role};
 
 /// Lists with an entry for each cell of the band are in its order. Some end after the cut cells.
 pub(crate) struct Band {
@@ -70,11 +70,6 @@ impl Band {
     #[inline]
     pub(crate) fn find(&self, slot: Slot) -> Option<usize> {
         (self.positions[slot.index()] as usize).checked_sub(1)
-    }
-
-    #[inline]
-    pub(crate) fn positions(&self, link: &Link) -> [usize; 2] {
-        link.slots.map(|slot| self.position(slot))
     }
 
     /// Gives each guest's row of `width` entries the values that its owner has.

@@ -1,13 +1,13 @@
 //! The means of a form's coefficients over the visible share of each cell of the band.
 
+use super::binding::Binding;
+use super::gather::Gatherer;
+use super::integrate::LANE_POINTS;
 use crate::Result;
-use crate::assemble::band::{CellShape, Shapes};
-use crate::assemble::binding::Binding;
-use crate::assemble::gather::Gatherer;
-use crate::assemble::integrate::LANE_POINTS;
 use crate::base::index::PartCell;
 use crate::cut::{MultiMesh, QuadraturePoint};
 use crate::geometry::resize;
+use crate::glue::{CellShape, Shapes};
 use crate::kernel::Integral;
 use crate::space::Source;
 

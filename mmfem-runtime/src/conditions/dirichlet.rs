@@ -5,7 +5,7 @@ use std::fmt;
 use nalgebra::Point;
 
 use crate::base::index::PartCell;
-use crate::cut::{CellStatus, FacetPiece, MarkedBoundary, MultiMesh};
+use crate::cut::{CellStatus, FacetPiece, MarkedBoundary, MultiMesh, View};
 use crate::geometry::{Coords, combine, mean, norm, sub};
 use crate::mesh::Facet;
 use crate::space::{Coefficient, Field, Site, Space};
@@ -91,7 +91,7 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
     }
 
     /// Appends each dof that the condition fixes, with its value.
-    pub(super) fn fix_into(&self, name: &str, space: &Space<D>, fixed: &mut Fixed) -> Result<()> {
+    pub(super) fn fix_into(&self, name: &str, space: &Space<D>, view: View, fixed: &mut Fixed) -> Result<()> {
         let field = space.chosen_field(self.field.as_deref(), name)?;
         if field.is_global() && !matches!(self.place, Place::Point(_)) {
             return Err(Error::invalid(format!(
@@ -122,8 +122,8 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
         let (source, name) = (self.value.source(), format!("the value of {name}"));
         source.check(&name, components.len(), space.multimesh())?;
         let mut values = vec![0.0; components.len()];
-        let mut sites = self.sites(space, field)?;
-        let (inherited, overhanging) = self.inherited_sites(space, field)?;
+        let mut sites = self.sites(space, field, view)?;
+        let (inherited, overhanging) = self.inherited_sites(space, field, view)?;
         sites.extend(inherited);
         for (sites, fixed) in [(sites, &mut fixed.proper), (overhanging, &mut fixed.overhanging)] {
             for site in sites {
@@ -163,9 +163,9 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
     }
 
     /// Warns where an upper part's own markers interrupt the condition.
-    pub(super) fn warn_of_interruptions(&self, multimesh: &MultiMesh<D>) -> Result<()> {
+    pub(super) fn warn_of_interruptions(&self, multimesh: &MultiMesh<D>, view: View) -> Result<()> {
         if let (Place::Marked(marker), None) = (&self.place, self.part) {
-            MarkedBoundary::new(multimesh, marker)?.warn_of_interruptions();
+            MarkedBoundary::new(multimesh, marker, view)?.warn_of_interruptions();
         }
         Ok(())
     }
@@ -175,10 +175,11 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
         &self,
         space: &Space<D>,
         field: &'f Field,
+        view: View,
     ) -> Result<(Vec<Site<'f, D>>, Vec<Site<'f, D>>)> {
         let Place::Marked(marker) = &self.place else { return Ok(Default::default()) };
         let multimesh = space.multimesh();
-        let boundary = MarkedBoundary::new(multimesh, marker)?;
+        let boundary = MarkedBoundary::new(multimesh, marker, view)?;
         let parts = multimesh.part_ids().filter(|&part| self.part.is_none_or(|only| only == part));
         let mut covering_sites = Vec::new();
         let mut overhanging = Vec::new();
@@ -196,7 +197,7 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
         Ok((covering_sites, overhanging))
     }
 
-    fn sites<'f>(&self, space: &Space<D>, field: &'f Field) -> Result<Vec<Site<'f, D>>> {
+    fn sites<'f>(&self, space: &Space<D>, field: &'f Field, view: View) -> Result<Vec<Site<'f, D>>> {
         let multimesh = space.multimesh();
         let (active, nodes) = (multimesh.active(), field.basis.nodes());
         let parts: Vec<PartId> = match self.part {
@@ -221,7 +222,7 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
         };
         let (mut sites, mut seen) = (Vec::new(), vec![false; space.local_dof_count()]);
         for part in parts {
-            let mut facets = multimesh.outer_facets(part);
+            let mut facets = multimesh.outer_facets(view, part);
             if let Some(marked) = marked.as_ref().map(|parts| &parts[part.index()]) {
                 facets.retain(|&facet| marked.contains(facet));
                 facets.extend(marked.iter().filter(|&facet| is_visible_inner_facet(multimesh, part, facet)));
@@ -251,7 +252,7 @@ impl<'a, const D: usize> Dirichlet<'a, D> {
 }
 
 /// The dofs that a condition fixes, each with its value.
-#[derive(Default)]
+#[derive(Default, Clone)]
 pub(super) struct Fixed {
     pub proper: Vec<(usize, f64)>,
     /// Those beyond the end of the marked boundary, on a facet that inherits the marker only in part.

@@ -1,0 +1,90 @@
+//! Recognises what gluing cannot do as well as one mesh, and warns of it.
+
+use mmfem_element::Measure;
+
+use super::aggregation::Aggregation;
+use super::context::Context;
+use super::table::CellTable;
+use crate::base::index::Slot;
+use crate::cut::{FILM, MultiMesh, View};
+use crate::{PartId, Warning};
+
+/// A constraint that is this many times as stiff as the other terms about doubles the error at an interface.
+const STIFF: f64 = 3e3;
+/// A gap limits the resolution if its cells are this many times as large as those beside it,
+const COARSER: f64 = 3.0;
+/// and it is thinner than this share of those.
+const NARROW: f64 = 0.1;
+
+/// Gives a warning for the lowest part that any rank has `found` a cell of. It is made from the part and a place there.
+pub(super) fn warn<const D: usize>(
+    multimesh: &MultiMesh<D>,
+    table: &CellTable<'_>,
+    found: impl Iterator<Item = Slot>,
+    warning: impl Fn(PartId, String) -> Warning,
+) {
+    let team = multimesh.team();
+    let cell = |slot: Slot| multimesh.active().cells[slot.index()];
+    let own = found.min_by_key(|&slot| cell(slot)).map(|slot| {
+        let at = cell(slot);
+        let mut entry = [at.part.0.into(), at.cell.0.into(), 0.0, 0.0, 0.0];
+        entry[2..2 + D].copy_from_slice(&table.anchor(multimesh, slot));
+        entry
+    });
+    let all = team.gather(own.as_slice()).concat();
+    if let Some(first) = all.into_iter().reduce(|a, b| if b < a { b } else { a }) {
+        let place: Vec<String> = first[2..2 + D].iter().map(|x| format!("{x:.3e}")).collect();
+        team.warn(warning(PartId(first[0] as u32), format!("({})", place.join(", "))));
+    }
+}
+
+/// A penalty as stiff as such a constraint leaves only the functions that both meshes have.
+pub(super) fn warn_of_stiff_constraint<const D: usize>(context: &Context<'_, D>, form: &'static str) {
+    if context.space.components() == 1 {
+        return;
+    }
+    let is_stiff = |slot: Slot| context.symbol(slot).has_constraint(context.wave_number(slot), STIFF);
+    let links = context.multimesh.links_in(context.shapes.view, Measure::Interface);
+    // The penalty is that of the softer side.
+    let found = links.filter(|link| link.slots.into_iter().all(is_stiff)).map(|link| link.slots[0]);
+    warn(context.multimesh, context.table, found, |part, place| Warning::StiffConstraint {
+        form,
+        part,
+        place,
+    });
+}
+
+/// All that crosses such a gap passes through the polynomials of its coarse cells.
+pub(super) fn warn_of_coarse_gap<const D: usize>(
+    context: &Context<'_, D>,
+    aggregation: &Aggregation,
+    form: &'static str,
+) {
+    let is_coarse_gap = |[fine, gap]: [Slot; 2]| {
+        let shape = context.shape(gap);
+        let size = |slot: Slot| context.simplex(slot).squared_diameter().sqrt();
+        aggregation.is_thin(context.shapes.band.position(gap))
+            && shape.on_cells > NARROW
+            && shape.thickness >= FILM * f64::from(context.shapes.view != View::Exact)
+            && size(gap) > COARSER * size(fine)
+            && shape.thickness / context.simplex(gap).steepness() < NARROW * size(fine)
+    };
+    let links = context.multimesh.links_in(context.shapes.view, Measure::Interface);
+    let found = links.filter(|link| is_coarse_gap(link.slots)).map(|link| link.slots[1]);
+    warn(context.multimesh, context.table, found, |part, place| Warning::CoarseGap { form, part, place });
+}
+
+/// A wall has no penalty for a state, since the values that it had there are unknown. Where the wall cuts cells, the
+/// state's flux alone can then grow from step to step.
+pub(crate) fn warn_of_cut_wall<const D: usize>(
+    multimesh: &MultiMesh<D>,
+    table: &CellTable<'_>,
+    form: &'static str,
+) {
+    if table.glue.has_walls && table.glue.diffuses_a_state {
+        let walls = multimesh.links_in(table.shapes.view, Measure::Boundary);
+        let found =
+            walls.filter(|link| multimesh.piece(link.part, link.position).cuts).map(|link| link.slots[0]);
+        warn(multimesh, table, found, |part, place| Warning::UnstableWall { form, part, place });
+    }
+}

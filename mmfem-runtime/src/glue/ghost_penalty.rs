@@ -1,0 +1,118 @@
+//! A sum of squares, each of the difference between a node's value and what a polynomial gives for that node.
+
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
+use crate::base::index::{PartCell, Slot};
+use crate::space::Space;
+
+/// This process's terms.
+#[derive(Default)]
+pub(crate) struct GhostPenalty {
+    terms: Vec<Term>,
+    numbers: Vec<f64>,
+}
+
+/// A node of a field, as one of its cells has it.
+#[derive(Clone, Copy)]
+pub(super) struct Node {
+    pub cell: Slot,
+    pub field: usize,
+    /// Among those of the field.
+    pub number: usize,
+}
+
+struct Term {
+    node: Node,
+    /// The cell that the polynomial is taken from.
+    donor: Slot,
+    /// The factor of each of the donor's nodes in the polynomial's value, and then the weight of each component.
+    numbers: Range<usize>,
+}
+
+/// The dofs in the difference of one component, each with its factor.
+type Difference = SmallVec<[(usize, f64); 11]>;
+
+impl Node {
+    /// That of its first component.
+    pub(super) fn dof<const D: usize>(self, space: &Space<D>) -> usize {
+        space.dofs().of(self.cell)[space.fields()[self.field].nodes.start + self.number] as usize
+    }
+}
+
+impl GhostPenalty {
+    pub(super) fn push(
+        &mut self,
+        node: Node,
+        donor: Slot,
+        factors: &[f64],
+        weights: impl Iterator<Item = f64>,
+    ) {
+        let start = self.numbers.len();
+        self.numbers.extend(factors.iter().copied().chain(weights));
+        self.terms.push(Term { node, donor, numbers: start..self.numbers.len() });
+    }
+
+    /// Visits the difference of each component of each term, with its weight.
+    fn for_each<const D: usize>(&self, space: &Space<D>, mut visit: impl FnMut(&Difference, f64)) {
+        let mut difference = Difference::new();
+        for Term { node, donor, numbers } in &self.terms {
+            let dofs = &space.dofs().of(*donor)[space.fields()[node.field].nodes.clone()];
+            let (factors, weights) = self.numbers[numbers.clone()].split_at(dofs.len());
+            difference.clear();
+            difference.push((node.dof(space), -1.0));
+            difference.extend(dofs.iter().map(|&dof| dof as usize).zip(factors.iter().copied()));
+            for &weight in weights {
+                visit(&difference, weight);
+                difference.iter_mut().for_each(|(dof, _)| *dof += 1);
+            }
+        }
+    }
+
+    /// Adds it to the rows of `matrix` that `is_wanted`. The pattern must couple ghost pairs and overlaps.
+    pub(crate) fn add_to_matrix<const D: usize>(
+        &self,
+        space: &Space<D>,
+        matrix: &mut mmfem_linalg::Csr,
+        is_wanted: impl Fn(usize) -> bool,
+    ) {
+        self.for_each(space, |difference, weight| {
+            for &(row, first) in difference.iter().filter(|&&(row, _)| is_wanted(row)) {
+                for &(column, second) in difference {
+                    let entry = matrix.get_mut(row, column).expect("the pattern couples the cells of a term");
+                    *entry += weight * (first * second);
+                }
+            }
+        });
+    }
+
+    /// Adds its product with `values`.
+    pub(crate) fn add_product<const D: usize>(&self, space: &Space<D>, values: &[f64], product: &mut [f64]) {
+        self.for_each(space, |difference, weight| {
+            let pull = weight * difference.iter().map(|&(dof, factor)| factor * values[dof]).sum::<f64>();
+            difference.iter().for_each(|&(dof, factor)| product[dof] += factor * pull);
+        });
+    }
+
+    /// Adds the magnitudes of the terms of that product, which bound its rounding error.
+    pub(crate) fn add_magnitudes<const D: usize>(&self, space: &Space<D>, values: &[f64], sums: &mut [f64]) {
+        self.for_each(space, |difference, weight| {
+            let pull =
+                weight * difference.iter().map(|&(dof, factor)| (factor * values[dof]).abs()).sum::<f64>();
+            difference.iter().for_each(|&(dof, factor)| sums[dof] += (factor * pull).abs());
+        });
+    }
+
+    /// Each term as its two cells, and as numbers that are the same for the same term on another multimesh.
+    pub(crate) fn described<const D: usize>(
+        &self,
+        space: &Space<D>,
+    ) -> impl Iterator<Item = ([PartCell; 2], Vec<u64>)> {
+        self.terms.iter().map(|Term { node, donor, numbers }| {
+            let cells = [node.cell, *donor].map(|slot| space.multimesh().active().cells[slot.index()]);
+            let numbers = self.numbers[numbers.clone()].iter().map(|number| number.to_bits());
+            (cells, [node.field as u64, node.number as u64].into_iter().chain(numbers).collect())
+        })
+    }
+}

@@ -1,0 +1,31 @@
+//! What gluing decides at run time, from the geometry and the coefficients of the unknown: the numbers that the derived
+//! terms read of each cell, and the ghost penalty. `docs/gluing.md` has the method.
+
+mod aggregation;
+mod band;
+mod collocation;
+mod context;
+mod covers;
+mod diagnosis;
+mod ghost_penalty;
+mod jumps;
+mod materials;
+mod nodes;
+mod scales;
+mod shapes;
+mod sources;
+mod stabilise;
+mod states;
+mod table;
+mod thin;
+mod trace;
+
+pub(crate) use diagnosis::warn_of_cut_wall;
+pub(crate) use ghost_penalty::GhostPenalty;
+pub(crate) use jumps::{NUDGE, sample_from_inside, value_from_inside};
+pub(crate) use scales::set_signs;
+pub(crate) use shapes::{CellShape, Shapes};
+pub(crate) use sources::{Share, shares_at};
+pub(crate) use stabilise::stabilise;
+pub(crate) use states::is_glued;
+pub(crate) use table::{CellTable, StoredTable};

@@ -1,0 +1,164 @@
+//! The size and the sign of each component's equation on a cell.
+//!
+//! They give the ghost penalty its units. What it drives to zero is a function that the space can spare, so the
+//! solution hardly depends on them.
+
+use mmfem_element::TermKind;
+use smallvec::{SmallVec, smallvec};
+
+use super::table::CellTable;
+use crate::cut::MultiMesh;
+use crate::geometry::{Coords, dot, norm};
+
+/// The mean coefficients with which one component stands in the equation of one.
+#[derive(Clone, Copy)]
+struct Coupling<const D: usize> {
+    reaction: f64,
+    transport: Coords<D>,
+    /// The mean over the axes.
+    diffusion: f64,
+    diffusion_along: Coords<D>,
+}
+
+/// The couplings of all components on one cell.
+pub(super) struct Symbol<const D: usize> {
+    count: usize,
+    /// `[test][trial]`
+    couplings: SmallVec<[Coupling<D>; 16]>,
+    /// That of each equation, as far as its own terms tell.
+    signs: SmallVec<[f64; 4]>,
+}
+
+impl<const D: usize> Symbol<D> {
+    /// That of the cell at `position`, with `count` components.
+    pub(super) fn new(table: &CellTable<'_>, position: usize, count: usize) -> Self {
+        let row = table.row(position);
+        let zero = Coupling { reaction: 0.0, transport: [0.0; D], diffusion: 0.0, diffusion_along: [0.0; D] };
+        let mut couplings: SmallVec<[_; 16]> = smallvec![zero; count * count];
+        for mean in table.glue.coefficients {
+            let coupling = &mut couplings[mean.test * count + mean.trial];
+            *match mean.kind {
+                TermKind::Reaction => &mut coupling.reaction,
+                TermKind::Transport(axis) => &mut coupling.transport[axis],
+                TermKind::Diffusion(axis) => &mut coupling.diffusion_along[axis],
+            } = row[mean.column];
+            coupling.diffusion = coupling.diffusion_along.iter().sum::<f64>() / D as f64;
+        }
+        let sign = |own: usize| {
+            let Coupling { reaction, transport, diffusion, .. } = couplings[own * (count + 1)];
+            let of_transport = table.glue.signs.iter().find(|sign| sign.0 == own && transport != [0.0; D]);
+            let leading =
+                if diffusion != 0.0 { diffusion } else { of_transport.map_or(reaction, |sign| row[sign.1]) };
+            1f64.copysign(leading)
+        };
+        Self { count, signs: (0..count).map(sign).collect(), couplings }
+    }
+
+    fn of(&self, test: usize, trial: usize) -> &Coupling<D> {
+        &self.couplings[test * self.count + trial]
+    }
+
+    /// The size of a component's own diffusion, or of another's in its equation if it has none.
+    pub(super) fn diffusion(&self, own: usize) -> f64 {
+        let sizes = [own].into_iter().chain(0..self.count).map(|other| self.of(own, other).diffusion.abs());
+        sizes.into_iter().find(|&size| size > 0.0).unwrap_or(0.0)
+    }
+
+    /// That of its own transport.
+    pub(super) fn speed(&self, own: usize) -> f64 {
+        norm(self.of(own, own).transport)
+    }
+
+    /// Whether a component and another stand in each other's equations in terms of first order.
+    pub(super) fn is_in_saddle_point(&self, own: usize) -> bool {
+        (0..self.count).any(|other| {
+            other != own && dot(self.of(own, other).transport, self.of(other, own).transport) != 0.0
+        })
+    }
+
+    /// Whether some wave is so many `times` softer than the diffusion in its equation, as one without divergence is in
+    /// rubber, or one without shear in a thin plate.
+    pub(super) fn has_constraint(&self, wave_number: f64, times: f64) -> bool {
+        (0..self.count).filter(|&own| self.of(own, own).diffusion != 0.0).any(|own| {
+            let along = self.of(own, own).diffusion_along.map(f64::abs);
+            let stiffness = |own: usize| self.signs[own] * self.size(own, own, wave_number);
+            let cancels = |other: usize| {
+                let coupling = dot(self.of(own, other).transport, self.of(other, own).transport);
+                let rest = stiffness(own) + wave_number * wave_number * coupling / stiffness(other);
+                other != own && times * rest.abs() < stiffness(own).abs()
+            };
+            along.iter().any(|soft| along.iter().any(|&stiff| stiff > times * soft))
+                || (0..self.count).any(cancels)
+        })
+    }
+
+    fn size(&self, test: usize, trial: usize, wave_number: f64) -> f64 {
+        let Coupling { reaction, transport, diffusion, .. } = self.of(test, trial);
+        reaction.abs() + wave_number * (norm(*transport) + wave_number * diffusion.abs())
+    }
+
+    /// What each equation makes of a wave of its own component, once those that it constrains are eliminated.
+    pub(super) fn scales(&self, wave_number: f64) -> SmallVec<[f64; 4]> {
+        let all = 0..self.count;
+        let own = |own: usize| self.signs[own] * self.size(own, own, wave_number);
+        let mut scales: SmallVec<[f64; 4]> = all.clone().map(own).collect();
+        let mut order: SmallVec<[usize; 4]> = all.clone().collect();
+        order.sort_by_key(|&own| self.rank(own));
+        for (position, &own) in order.iter().enumerate() {
+            let others = if scales[own] == 0.0 { &order[..] } else { &order[..position] };
+            for &other in others.iter().filter(|&&other| other != own) {
+                let term = self.schur_complement([own, other], scales[other], wave_number);
+                let leading = if term.abs() > scales[own].abs() { term } else { scales[own] };
+                scales[own] = (scales[own].abs() + term.abs()).copysign(leading);
+            }
+            if scales[own] == 0.0 {
+                scales[own] = all.clone().map(|other| self.size(own, other, wave_number)).fold(0.0, f64::max);
+            }
+        }
+        scales
+    }
+
+    /// Its place in the order of elimination. A multiplier comes last: it has no derivatives of its own, or is
+    /// coupled to more components than each of those is, as a pressure is to a velocity.
+    fn rank(&self, own: usize) -> (bool, usize) {
+        let is_coupled = |&other: &usize| other != own && self.of(own, other).transport != [0.0; D];
+        let Coupling { transport, diffusion, .. } = *self.of(own, own);
+        (transport == [0.0; D] && diffusion == 0.0, (0..self.count).filter(is_coupled).count())
+    }
+
+    /// What eliminating the `other` component, whose equation has this `scale`, leaves in that of the `own` one.
+    fn schur_complement(&self, [own, other]: [usize; 2], scale: f64, wave_number: f64) -> f64 {
+        let [there, back] = [self.of(own, other), self.of(other, own)];
+        let square = wave_number * wave_number;
+        let even = |coupling: &Coupling<D>| coupling.reaction + square * coupling.diffusion;
+        let quotient = (square * dot(there.transport, back.transport) - even(there) * even(back)) / scale;
+        if quotient.is_finite() { quotient } else { 0.0 }
+    }
+}
+
+/// Sets the sign with which the equation of each transported component is written, since upwind depends on it.
+///
+/// A diffusion tells it. Without one, transport has its usual sign, unless the reaction would then make the solution
+/// grow by more than e in each cell: that is a step in time, negated.
+pub(crate) fn set_signs<const D: usize>(multimesh: &MultiMesh<D>, table: &mut CellTable<'_>, count: usize) {
+    let slots = &table.shapes.band.slots;
+    for &(own, column) in table.glue.signs {
+        let mut sums = [0.0; 2];
+        for (position, &slot) in slots.iter().enumerate() {
+            let coupling = *Symbol::<D>::new(table, position, count).of(own, own);
+            table.row_mut(position)[column] =
+                if coupling.diffusion == 0.0 { 0.0 } else { coupling.diffusion.signum() };
+            if coupling.diffusion == 0.0 && multimesh.is_own(multimesh.active().cells[slot.index()]) {
+                sums[0] +=
+                    coupling.reaction * multimesh.active_vertices().simplex(slot).squared_diameter().sqrt();
+                sums[1] += norm(coupling.transport);
+            }
+        }
+        let sums = multimesh.team().sum_each(&sums);
+        let sign = if -sums[0] > sums[1] { -1.0 } else { 1.0 };
+        for position in 0..slots.len() {
+            let entry = &mut table.row_mut(position)[column];
+            *entry = if *entry == 0.0 { sign } else { *entry };
+        }
+    }
+}
