@@ -38,6 +38,13 @@ impl Facet<'_> {
     }
 
     fn weight_of_first_side(&mut self, own: usize, jumps: &[Id]) -> Id {
+        let has_its_gradient = |&other: &usize| self.has_term([other, own], [1, 1]);
+        if self.equations[own].diffusion.is_none()
+            && let Some(other) = (0..self.count()).find(has_its_gradient)
+        {
+            // As a displacement in the equation of its velocity. That stiffness is symmetric only with equal weights.
+            return self.weight_of_first_side(other, jumps);
+        }
         if self.is_multiplier(own) {
             // The jump of a product splits only with opposite weights for its factors.
             let others = self.constrained_by(own).into_iter();

@@ -84,23 +84,36 @@ impl States<'_> {
         terms
     }
 
-    /// Any choice is consistent. In one material the weights differ only between a field and its multiplier.
-    fn most_alike(&self, given: Field, terms: &[Monomial]) -> Option<usize> {
-        let likeness = |&number: &usize| {
+    /// Any choice is consistent. But a rate cancels only if an earlier step has the weights of its own unknown, whose
+    /// terms are then a multiple of the state's.
+    fn most_alike(&mut self, given: Field, terms: &[Monomial]) -> Option<usize> {
+        let numbers = (0..self.components.count()).filter(|_| !terms.is_empty());
+        numbers.max_by_key(|&number| {
             let own = Field { source: Source::Trial, ..self.components.field(number) };
-            let is_in_matrix = |term: &&Monomial| {
+            let with_counterpart = |term: &Monomial| {
                 let trial = term.trial.map(|slope| Field { derivative: slope.derivative, ..own });
-                self.volume.matrix.iter().any(|other| (other.test, other.trial) == (term.test, trial))
+                let other = self
+                    .volume
+                    .matrix
+                    .iter()
+                    .find(|other| (other.test, other.trial) == (term.test, trial))?;
+                Some([term.factor, other.factor])
             };
+            let factors: Vec<[Id; 2]> = terms.iter().filter_map(with_counterpart).collect();
+            let in_proportion = factors.windows(2).filter(|pair| {
+                let determinant = self.graph.dot([(pair[0][0], pair[1][1]), (-pair[0][1], pair[1][0])]);
+                self.graph.fingerprint(determinant) == 0
+            });
+            let in_proportion = in_proportion.count();
             let is_tested = |term: &&Monomial| {
                 term.test.is_some_and(|test| self.components.number_of(&test) == Some(number))
             };
             (
-                terms.iter().filter(is_in_matrix).count(),
+                factors.len(),
                 (own.element, own.component) == (given.element, given.component),
+                in_proportion,
                 terms.iter().filter(is_tested).count(),
             )
-        };
-        (0..self.components.count()).filter(|_| !terms.is_empty()).max_by_key(likeness)
+        })
     }
 }

@@ -83,8 +83,9 @@ pub(crate) fn warn_of_cut_wall<const D: usize>(
 ) {
     if table.glue.has_walls && table.glue.diffuses_a_state {
         let walls = multimesh.links_in(table.shapes.view, Measure::Boundary);
-        let found =
-            walls.filter(|link| multimesh.piece(link.part, link.position).cuts).map(|link| link.slots[0]);
+        let found = walls
+            .filter(|link| multimesh.piece(link.part, link.position).is_of_void)
+            .map(|link| link.slots[0]);
         warn(multimesh, table, found, |part, place| Warning::UnstableWall { form, part, place });
     }
 }

@@ -7,7 +7,7 @@ use super::{CREEPING, Stokes, assert_fields_agree, cavity, taylor_hood, using};
 use crate::forms::three_plates;
 
 form! {
-    /// The textbook's preconditioner for Stokes flow. A mass matrix needs its own ties, so it is glued too.
+    /// The textbook's preconditioner for Stokes flow. A mass matrix needs a ghost penalty, so it is glued too.
     Triangular {
         cell: Triangle;
         trial u: VectorLagrange(2), p: Lagrange(1);

@@ -77,18 +77,10 @@ fn nested_slivers_cost_no_accuracy() -> Result<()> {
     Ok(())
 }
 
+/// At degree 1 they lock a little, since the solution along them must suit all their grids.
 #[test]
-fn rims_of_unlike_grids_cost_no_accuracy() -> Result<()> {
-    for count in [3, 8] {
-        assert_no_loss(&format!("{count} rims of unlike grids"), &nested(count, 1e-9, 3)?, 4)?;
-    }
-    Ok(())
-}
-
-/// They are too wide to be closed as films. At degree 1 the solution along them must then suit all their grids.
-#[test]
-fn wide_rims_of_unlike_grids_cost_little_accuracy() -> Result<()> {
-    for (count, width) in [(3, 1e-3), (3, 1e-6), (8, 1e-3), (8, 1e-6)] {
+fn rims_of_unlike_grids_cost_no_accuracy_from_degree_two() -> Result<()> {
+    for (count, width) in [(3, 1e-3), (3, 1e-9), (8, 1e-3), (8, 1e-9)] {
         let ratios = losses(&nested(count, width, 3)?, 4)?;
         println!("{count} rims of {width:e} and unlike grids: {ratios:.2?}");
         assert!(
@@ -108,7 +100,7 @@ fn multigrid_needs_few_iterations_at_a_turned_void() -> Result<()> {
         let space = Space::lagrange(&multimesh, degree)?;
         let (_, report) = Conduction { k: 1.0, f: 1.0 }.solve_with(
             &space,
-            &[Dirichlet::marked("left", 0.0)],
+            &[Dirichlet::boundary_where(|x| x.x < 1e-9, 0.0)],
             &multigrid,
         )?;
         println!("a turned void, degree {degree}: {} iterations", report.iterations());

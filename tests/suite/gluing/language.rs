@@ -10,7 +10,7 @@ fn largest_entry(matrix: &Matrix<2>) -> f64 {
     matrix.csr().data().iter().fold(0.0, |largest, entry| entry.abs().max(largest))
 }
 
-/// Two parts whose cells are not cut, so that there are no ties.
+/// Two parts whose cells are not cut, so that there is no ghost penalty.
 fn abutting() -> Result<MultiMesh<2>> {
     MultiMesh::new([square(4)?, Mesh::rectangle([1.0, 0.0], [2.0, 1.0], [3, 5])?])
 }

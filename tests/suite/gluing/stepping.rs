@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use mmfem::prelude::*;
+use mmfem::{PerPart, Solver};
 
 use crate::forms::three_plates;
 
@@ -74,4 +75,44 @@ fn heat_keeps_its_accuracy_over_many_steps() -> Result<()> {
         }
         u.l2_error(mode((-1e-3 * EIGENVALUE).exp()))
     })
+}
+
+form! {
+    /// The trapezoidal rule for a displacement and its velocity. The first has no diffusion in its own equation.
+    Oscillation {
+        cell: Triangle;
+        trial u: Lagrange(1), w: Lagrange(1);
+        test v: Lagrange(1), z: Lagrange(1);
+        constant dt: Scalar;
+        given k: Scalar;
+        given u0, w0: Lagrange(1);
+
+        let change = |u, w| (u * v + w * z) / dt;
+        let force = |u, w| k * dot(grad(u), grad(z)) - w * v;
+        bilinear = glued((change(u, w) + force(u, w) / 2) * dx_visible);
+        linear = glued((change(u0, w0) - force(u0, w0) / 2) * dx_visible);
+    }
+}
+
+/// All its energy is kinetic at the start, so the velocity can never be larger.
+#[test]
+fn a_wave_gains_no_energy_between_two_materials() -> Result<()> {
+    let patch = Mesh::rectangle([0.3; 2], [0.7, 0.6], [6, 4])?.rotated(0.3, [0.5; 2])?;
+    let multimesh = MultiMesh::new([Mesh::rectangle([0.0; 2], [1.0; 2], [12; 2])?, patch])?;
+    let space = Space::mixed(&multimesh, [("u", Element::lagrange(1)), ("w", Element::lagrange(1))])?;
+    let start = Function::zero(&space).with_field("w", |x: Point2<f64>| (PI * x.x).cos())?;
+    for contrast in [0.01, 4.0, 100.0] {
+        let step = |state: &Function<2>| -> Result<_> {
+            let k = PerPart::new([1.0, contrast]);
+            Ok(Oscillation { dt: 0.005, k, u0: state.field("u")?, w0: state.field("w")? })
+        };
+        let solver = Solver::new(&step(&start)?.matrix(&space)?, &SolverOptions::default())?;
+        let mut state = start.clone();
+        for _ in 0..500 {
+            state = solver.solve(&step(&state)?.vector(&space)?)?.0;
+        }
+        let growth = state.field("w")?.l2_norm()? / start.field("w")?.l2_norm()?;
+        assert!(growth <= 1.01, "contrast {contrast}: {growth}");
+    }
+    Ok(())
 }
