@@ -12,7 +12,20 @@ from pathlib import Path
 Module = tuple[str, ...]
 
 ROOT = Path(__file__).resolve().parent.parent
-RUNTIME_LAYERS = "base kernel geometry mesh cut space conditions glue assemble mpi solve io".split()
+RUNTIME_LAYERS = [
+    "base",
+    "kernel",
+    "geometry",
+    "mesh",
+    "cut",
+    "space",
+    "conditions",
+    "glue",
+    "assemble",
+    "mpi",
+    "solve",
+    "io",
+]
 USE = re.compile(r"^\s*(pub(?:\([^)]*\))? )?use ([^;]+);", re.MULTILINE)
 INLINE_PATH = re.compile(r"\b(?:crate|super)(?:::\w+)+")
 COMMENT_OR_STRING = re.compile(r"""//[^\n]*|b?'\\?"'|r#".*?"#|"(?:[^"\\]|\\.)*\"""", re.DOTALL)

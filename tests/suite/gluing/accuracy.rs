@@ -100,7 +100,7 @@ fn multigrid_needs_few_iterations_at_a_turned_void() -> Result<()> {
         let space = Space::lagrange(&multimesh, degree)?;
         let (_, report) = Conduction { k: 1.0, f: 1.0 }.solve_with(
             &space,
-            &[Dirichlet::boundary_where(|x| x.x < 1e-9, 0.0)],
+            &[Dirichlet::boundary_where(|x: Point2<f64>| x.x < 1e-9, 0.0)],
             &multigrid,
         )?;
         println!("a turned void, degree {degree}: {} iterations", report.iterations());
