@@ -51,8 +51,8 @@ impl<const D: usize> Constraints<D> {
         self.dofs.iter().zip(&self.values).map(|(&dof, &value)| (dof.into(), value))
     }
 
-    /// The function that has the fixed values, and is zero at all other dofs. With it, [`Matrix::reactions`] give the
-    /// force on a marked wall, or the flux through it.
+    /// The function that has the fixed values, and is zero at all other dofs. With it,
+    /// [`Matrix::reactions`](crate::Matrix::reactions) give the force on a marked wall, or the flux through it.
     pub fn to_function(&self) -> Result<Function<D>> {
         let mut values = vec![0.0; self.space.local_dof_count()];
         self.set_in(&mut values);
