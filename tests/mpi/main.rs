@@ -5,6 +5,7 @@ mod flow;
 #[path = "../suite/forms.rs"]
 mod forms;
 mod gluing;
+mod laws;
 mod restart;
 #[path = "../suite/restart/runs.rs"]
 mod runs;
@@ -42,6 +43,7 @@ fn play(scenario: &str, folder: &Path, world: &World) -> Result<()> {
         "agreement" => agreement::check(world, folder),
         "flow" => flow::check(world),
         "gluing" => gluing::check(world),
+        "laws" => laws::check(world),
         "resume" => restart::resume(world, folder),
         "save" => restart::save(world, folder),
         "solvers" => solvers::check(world),
@@ -75,6 +77,7 @@ fn main() {
     let agreements = (1..=4).map(|ranks| (ranks, "agreement", true, "all agree"));
     let agreements = agreements.chain((1..=3).map(|ranks| (ranks, "solvers", true, "all agree")));
     let agreements = agreements.chain((2..=4).map(|ranks| (ranks, "gluing", true, "all agree")));
+    let agreements = agreements.chain((2..=3).map(|ranks| (ranks, "laws", true, "all agree")));
     let agreements = agreements.chain((1..=4).map(|ranks| (ranks, "flow", true, "all agree")));
     let agreements = agreements.chain([1, 3, 4].map(|ranks| (ranks, "spaces", true, "all agree")));
     let agreements = agreements.chain([(2, "save", true, "saved"), (3, "resume", true, "all agree")]);

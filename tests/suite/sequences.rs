@@ -143,6 +143,19 @@ fn glued_forms_agree() -> Result<()> {
     Ok(())
 }
 
+/// Turning leaves films between the facets that coincide.
+#[test]
+fn stacks_with_films_agree() -> Result<()> {
+    let turned = |mesh: &Mesh<2>| mesh.rotated(0.4, [0.0; 2]);
+    let ledge = Mesh::rectangle([0.25, 0.0], [0.75, 0.125], [20, 5])?;
+    let mut stacks = vec![MultiMesh::new([turned(&square(48)?)?, turned(&ledge)?, turned(&chip()?)?])?];
+    for offset in [[0.125, 0.0], [0.3, 0.125], [0.4, 0.5], [0.75, 0.0]] {
+        stacks.push(stacks[stacks.len() - 1].with_part(2, turned(&chip()?.translated(offset)?)?)?);
+    }
+    check(&WalledConduction { k: 1.0, f: slope, g: slope }, &Space::lagrange(&stacks[0], 2)?, &[], &stacks);
+    Ok(())
+}
+
 #[test]
 fn voids_holes_and_curved_walls_agree() -> Result<()> {
     let round = Mesh::disk([0.5; 2], 0.6, 24)?.curved("outer", 2)?;

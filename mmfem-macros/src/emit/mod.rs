@@ -130,6 +130,8 @@ impl Module {
         let state = |(source, column): &(Source, usize)| format!("(Input::{source:?}, {column})");
         self.variants.line(&format!("states: &{},", list(glue.states.iter().map(state))));
         self.variants.line(&format!("diffuses_a_state: {},", glue.diffuses_a_state));
+        let added = glue.added_to_flux.iter().map(|source| format!("Input::{source:?}"));
+        self.variants.line(&format!("added_to_flux: &{},", list(added)));
         let givens = glue.materials.givens.iter().map(|given| format!("Input::Given({given})"));
         let functions =
             glue.materials.functions.iter().map(|function| format!("Input::Function({function})"));

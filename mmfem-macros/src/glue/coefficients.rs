@@ -2,11 +2,11 @@
 
 use mmfem_element::TermKind;
 
-use super::arithmetic::average;
+use super::arithmetic::{average, quotient_or};
 use super::cell_values::CellValues;
 use super::derived::MeanCoefficient;
 use super::volume::{Components, Operand, Volume};
-use crate::graph::{Graph, Id};
+use crate::graph::{Graph, Id, Unary};
 use crate::tensor::Tensor;
 
 /// The terms of one component's equation with a derivative of both arguments.
@@ -20,6 +20,10 @@ pub(super) struct Diffusion {
 /// What the terms on facets know of one component's equation.
 pub(super) struct Equation {
     pub diffusion: Option<Diffusion>,
+    /// The equation that diffuses its component: this one, unless only another does.
+    pub diffused_by: usize,
+    /// If it carries waves with other components and has no diffusion, its impedance in the cell on side 0.
+    pub impedance: Option<Id>,
     /// If a multiplier constrains its component, the mean of its own reaction over the cell on side 0.
     pub drag: Option<Id>,
     /// If it transports its own component, the column that has −1 where it is written negated, and else 1.
@@ -51,7 +55,10 @@ impl Coefficients<'_> {
                 let reaction = self.of_kind(own, own, TermKind::Reaction);
                 self.cell_values.mean(self.graph, format!("reaction_{}", self.names[own]), reaction)
             });
-            equations.push(Equation { diffusion, drag, sign });
+            let mut candidates = [own].into_iter().chain(0..self.components.count());
+            let diffuses_it = |&other: &usize| self.volume.has_term(self.components, [other, own], [1, 1]);
+            let diffused_by = candidates.find(diffuses_it).unwrap_or(own);
+            equations.push(Equation { diffusion, diffused_by, impedance: self.impedance(own), drag, sign });
         }
         equations
     }
@@ -108,6 +115,33 @@ impl Coefficients<'_> {
         };
         self.partner(own).is_some()
             && (0..self.components.count()).any(|other| self.partner(other).is_none() && has(other))
+    }
+
+    /// The size of the other components in a plane wave, over its own. Factors of the equations do not change it.
+    fn impedance(&mut self, own: usize) -> Option<Id> {
+        self.partner(own).is_none().then_some(())?;
+        let mut square = Id::ZERO;
+        for other in 0..self.components.count() {
+            if other != own && self.partner(other).is_none() {
+                let [ours, theirs] = [[own, other], [other, own]].map(|pair| self.slowness(pair));
+                let ratio = quotient_or(self.graph, ours, theirs, Id::ZERO);
+                square = self.graph.add(square, ratio);
+            }
+        }
+        let impedance = self.graph.unary(Unary::Sqrt, square);
+        let name = format!("impedance_{}", self.names[own]);
+        (impedance != Id::ZERO).then(|| self.cell_values.mean(self.graph, name, impedance))
+    }
+
+    /// The size of an equation's own reaction, over that of its term of first order in the other component.
+    fn slowness(&mut self, [own, other]: [usize; 2]) -> Id {
+        let coupling: Vec<Id> =
+            (0..self.dimension).map(|axis| self.of_kind(own, other, TermKind::Transport(axis))).collect();
+        let square = self.graph.dot(coupling.iter().map(|&entry| (entry, entry)));
+        let coupling = self.graph.unary(Unary::Sqrt, square);
+        let reaction = self.of_kind(own, own, TermKind::Reaction);
+        let reaction = self.graph.unary(Unary::Abs, reaction);
+        quotient_or(self.graph, reaction, coupling, Id::ZERO)
     }
 
     fn diffusion(&mut self, own: usize, partner: usize) -> Diffusion {

@@ -34,6 +34,8 @@ pub(crate) struct Glue {
     pub states: Vec<(Source, usize)>,
     /// Whether the gradient of one of those meets that of the test function.
     pub diffuses_a_state: bool,
+    /// The given of each component that adds to the flux as the unknown's gradient does.
+    pub added_to_flux: Vec<Source>,
     pub materials: Materials,
     /// The sampled givens that may have two values on a facet.
     pub two_valued: BTreeSet<usize>,

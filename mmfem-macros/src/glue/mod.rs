@@ -7,6 +7,7 @@
 mod arithmetic;
 mod cell_values;
 mod coefficients;
+mod couplings;
 mod derived;
 mod facet;
 mod jumps;
@@ -17,6 +18,7 @@ mod outside;
 mod pass;
 mod penalty;
 mod states;
+mod stored;
 mod transport;
 mod volume;
 

@@ -118,6 +118,11 @@ impl Facet<'_> {
         }
         let mut jump = vec![Id::ZERO; self.count()];
         jump[state.like] = difference(self.graph, state.given, 2);
+        let couplings: Vec<Id> = state
+            .couplings
+            .iter()
+            .map(|own| self.coupling(own, jump[state.like], weights, &seam.jumps))
+            .collect();
         let mut facet = self.of(&state.terms);
         let parts = [facet.diffusive_penalty(weights, factors, &seam.jumps.data), facet.centring(weights)];
         let penalty = facet.sum_of(parts);
@@ -131,7 +136,7 @@ impl Facet<'_> {
             ),
             facet.centring_of_skew(weights, |_| state.given),
         ];
-        let terms = self.graph.sum(terms);
+        let terms = self.graph.sum(terms.into_iter().chain(couplings));
         let is_glued = cell_value(self.graph, state.column, 0);
         let is_glued = is_set(self.graph, is_glued);
         self.graph.select(is_glued, terms, Id::ZERO)
@@ -139,7 +144,7 @@ impl Facet<'_> {
 
     fn adjoint_flux(&mut self, weights: &Weights) -> Vec<Id> {
         let own = self.normal_flux(&self.volume.matrix, |monomial| [monomial.trial, monomial.test]);
-        self.weighted_mean(&own, weights)
+        self.weighted_mean(&own, &self.adjoint_weights(weights))
     }
 
     fn sum_of(&mut self, penalties: impl IntoIterator<Item = Tensor>) -> Tensor {

@@ -12,9 +12,9 @@ use super::jumps::Jumps;
 use super::motion::Motion;
 use super::nitsche::Seam;
 use super::notation::{Labels, Vocabulary, Writer, indices_of};
-use super::outside;
 use super::states::{State, States};
 use super::volume::{Components, Volume, is_diffusion};
+use super::{outside, stored};
 use crate::check::Signature;
 use crate::diagnostics::{Errors, Outcome};
 use crate::graph::{Field, Graph, Id, Source, Terminal};
@@ -88,16 +88,19 @@ impl<'a> Pass<'a> {
                 "`glued_to` takes its flux from the terms in `glued`: wrap the volume terms in that",
             );
         }
-        let sums: Vec<&Sum> = [operator].into_iter().chain(linear).collect();
+        let of_givens = outside::gradients_of_givens(graph, operator, linear.unwrap_or(operator));
+        let glued =
+            [operator].into_iter().chain(linear).flat_map(|sum| sum.glued.iter().map(|own| (sum.role, own)));
+        let terms: Vec<_> = glued.chain(of_givens.iter().map(|own| (Role::Linear, own))).collect();
         let mut regions: Vec<Domain> = Vec::new();
-        for domain in sums.iter().flat_map(|sum| &sum.glued).map(|integrand| integrand.domain) {
+        for domain in terms.iter().map(|(_, integrand)| integrand.domain) {
             let is_new = !regions.iter().any(|region| region.has_cells_of(&domain));
             if is_new && !domain.has_cells_of(&Domain::derived(Measure::Visible)) {
                 regions.push(domain);
             }
         }
         let cell_values = CellValues { regions, means: Vec::new() };
-        let volume = Volume::new(graph, &cell_values, &sums);
+        let volume = Volume::new(graph, &cell_values, &terms);
         let vocabulary = Vocabulary::new(signature, elements.dimension());
         let components = Components::new(elements);
         let name = |number| vocabulary.name_of_component(&components.field(number));
@@ -147,7 +150,13 @@ impl<'a> Pass<'a> {
 
         let equations = self.coefficients().equations();
         let motion = Motion(&self.mesh_velocities);
-        let mut states = States { graph: self.graph, volume: &settled, components: &self.components, motion };
+        let mut states = States {
+            graph: self.graph,
+            volume: &settled,
+            components: &self.components,
+            names: &self.names,
+            motion,
+        };
         let states = states.find(&mut self.cell_values, &self.vocabulary);
         self.vocabulary.cell_values = self.cell_values.names();
         let read_columns = self.cell_values.count();
@@ -166,6 +175,7 @@ impl<'a> Pass<'a> {
             signs: signs.collect(),
             states: glued_states.into_iter().collect(),
             diffuses_a_state: states.iter().flat_map(|state| &state.terms.matrix).any(is_diffusion),
+            added_to_flux: stored::added_to_flux(self.graph, &self.volume, self.operator.role.is_nonlinear()),
             materials: self.inputs_of(&matrix_factors),
             two_valued: self.inputs_of(&flux_factors).givens,
             mesh_velocities: self.mesh_velocities.clone(),

@@ -1,6 +1,7 @@
 //! How much each side of a facet counts in a mean, and the penalty that its flux then needs.
 
 use super::arithmetic::{average, product, quotient_or, share_or};
+use super::coefficients::Equation;
 use super::facet::Facet;
 use super::volume::{Operand, all_on_side, lagged, on_side};
 use crate::graph::{Field, Id, Side, Source, Terminal, Unary};
@@ -23,6 +24,11 @@ impl Facet<'_> {
         vec![first, second]
     }
 
+    /// Those for the jumps of the trial function. Each component has those of the equation that diffuses it.
+    pub(super) fn adjoint_weights(&self, weights: &Weights) -> Weights {
+        weights.iter().map(|side| self.equations.iter().map(|own| side[own.diffused_by]).collect()).collect()
+    }
+
     /// Whether a component has no diffusion, but stands in the flux of one that has, as a pressure does.
     pub(super) fn is_multiplier(&self, own: usize) -> bool {
         self.equations[own].diffusion.is_none() && !self.constrained_by(own).is_empty()
@@ -38,12 +44,10 @@ impl Facet<'_> {
     }
 
     fn weight_of_first_side(&mut self, own: usize, jumps: &[Id]) -> Id {
-        let has_its_gradient = |&other: &usize| self.has_term([other, own], [1, 1]);
-        if self.equations[own].diffusion.is_none()
-            && let Some(other) = (0..self.count()).find(has_its_gradient)
-        {
+        let Equation { diffusion, diffused_by, impedance, .. } = &self.equations[own];
+        if diffusion.is_none() && *diffused_by != own {
             // As a displacement in the equation of its velocity. That stiffness is symmetric only with equal weights.
-            return self.weight_of_first_side(other, jumps);
+            return self.weight_of_first_side(*diffused_by, jumps);
         }
         if self.is_multiplier(own) {
             // The jump of a product splits only with opposite weights for its factors.
@@ -53,6 +57,11 @@ impl Facet<'_> {
             return self.graph.add(Id::ONE, -theirs);
         }
         let half = self.graph.number(0.5);
+        if let Some(impedance) = *impedance {
+            // Those of the Riemann problem: water gives the velocity, and air the pressure.
+            let impedances = [on_side(self.graph, impedance, 1), impedance];
+            return share_or(self.graph, impedances, half);
+        }
         let is_of_first_order = (0..self.count())
             .any(|other| self.has_first_order_term([own, other]) || self.has_first_order_term([other, own]));
         let without_diffusion = if is_of_first_order {
@@ -164,11 +173,13 @@ impl Facet<'_> {
         factors: &[[Id; 2]],
         jumps: &[Id],
     ) -> Tensor {
+        let adjoint = self.adjoint_weights(weights);
         Tensor::matrix(self.count(), self.count(), |test, trial| {
             let mut sum = Id::ZERO;
-            for (side, (weights, &[steepness, excess])) in weights.iter().zip(factors).enumerate() {
+            for (side, &[steepness, excess]) in factors.iter().enumerate() {
                 let diffusion = self.normal_diffusion([test, trial], side, jumps);
-                let scale = product(self.graph, [weights[test], weights[trial], steepness, excess]);
+                let scale =
+                    product(self.graph, [weights[side][test], adjoint[side][trial], steepness, excess]);
                 sum = self.graph.mul_add(scale, diffusion, sum);
             }
             sum

@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::cell_values::CellValues;
+use super::couplings::Coupling;
 use super::motion::Motion;
 use super::notation::Vocabulary;
 use super::volume::{Components, Volume};
@@ -20,6 +21,8 @@ pub(super) struct State {
     pub like: usize,
     /// The terms of the load with its gradient, as if that were the gradient of this component of the trial function.
     pub terms: Volume,
+    /// Its terms of first order in the equations of other quantities, which are not among those.
+    pub couplings: Vec<Coupling>,
     /// The column that has 1 if the function is glued, and 0 if it truly jumps.
     pub column: usize,
 }
@@ -28,6 +31,8 @@ pub(super) struct States<'a> {
     pub graph: &'a mut Graph,
     pub volume: &'a Volume,
     pub components: &'a Components,
+    /// Those of the components.
+    pub names: &'a [String],
     pub motion: Motion<'a>,
 }
 
@@ -35,9 +40,21 @@ impl States<'_> {
     pub(super) fn find(&mut self, cell_values: &mut CellValues, vocabulary: &Vocabulary) -> Vec<State> {
         let mut columns = BTreeMap::new();
         let mut states = Vec::new();
-        for (given, slopes) in self.gradients() {
-            let mut terms = self.terms_with(&slopes);
-            let Some(like) = self.most_alike(given, &terms) else { continue };
+        for (given, derivatives) in self.derivatives() {
+            let all = self.terms_with(&derivatives);
+            let by_gradient: Vec<Monomial> =
+                all.iter().filter(|term| order_of(term.trial) == 1).copied().collect();
+            let like = self.most_alike(given, &by_gradient);
+            let (mut terms, mut couplings) = (Vec::new(), Vec::new());
+            for term in all {
+                match self.coupling(&term, like, cell_values) {
+                    Some(coupling) => couplings.push(coupling),
+                    None => terms.extend((order_of(term.trial) == 1).then_some(term)),
+                }
+            }
+            if terms.is_empty() && couplings.is_empty() {
+                continue;
+            }
             let model = Field { source: Source::Trial, ..self.components.field(like) };
             for term in &mut terms {
                 term.trial = term.trial.map(|slope| Field { derivative: slope.derivative, ..model });
@@ -45,28 +62,36 @@ impl States<'_> {
             let name = || format!("is_glued_{}", vocabulary.name_of(&given));
             let column = *columns.entry(given.source).or_insert_with(|| cell_values.reserve(name()));
             let terms = Volume { matrix: terms, vector: Vec::new() }.lagged(self.graph, |_| false);
-            states.push(State { given, like, terms, column });
+            states.push(State { given, like, terms, couplings, column });
         }
         states
     }
 
-    /// The first derivatives of each given component that the load has.
-    fn gradients(&self) -> BTreeMap<Field, Vec<Field>> {
-        let factors: Vec<Id> = self.volume.vector.iter().map(|monomial| monomial.factor).collect();
-        let mut gradients = BTreeMap::<Field, Vec<Field>>::new();
-        for terminal in self.graph.terminals(&factors) {
-            if let Terminal::Field(slope @ Field { source: Source::Function(_) | Source::Given(_), .. }) =
+    /// The first derivatives of each given component that the load has, and its value if that may be a pressure.
+    fn derivatives(&self) -> BTreeMap<Field, Vec<Field>> {
+        let factors = |monomials: &[Monomial]| monomials.iter().map(|own| own.factor).collect::<Vec<_>>();
+        let materials = self.graph.terminals(&factors(&self.volume.matrix));
+        let mut derivatives = BTreeMap::<Field, Vec<Field>>::new();
+        for terminal in self.graph.terminals(&factors(&self.volume.vector)) {
+            let Terminal::Field(field @ Field { source: Source::Function(_) | Source::Given(_), .. }) =
                 terminal
-                && slope.derivative.order() == 1
-                && !self.motion.is_velocity(&terminal)
-            {
-                gradients
-                    .entry(Field { derivative: Derivative::default(), ..slope })
+            else {
+                continue;
+            };
+            let is_meant = match field.derivative.order() {
+                0 => {
+                    field.element.rank == 0 && field.element.is_continuous() && !materials.contains(&terminal)
+                }
+                order => order == 1,
+            };
+            if is_meant && !self.motion.is_velocity(&terminal) {
+                derivatives
+                    .entry(Field { derivative: Derivative::default(), ..field })
                     .or_default()
-                    .push(slope);
+                    .push(field);
             }
         }
-        gradients
+        derivatives
     }
 
     /// The derivative of the load with respect to `slopes`, each of which stands as the trial function.
@@ -86,9 +111,8 @@ impl States<'_> {
 
     /// Any choice is consistent. But a rate cancels only if an earlier step has the weights of its own unknown, whose
     /// terms are then a multiple of the state's.
-    fn most_alike(&mut self, given: Field, terms: &[Monomial]) -> Option<usize> {
-        let numbers = (0..self.components.count()).filter(|_| !terms.is_empty());
-        numbers.max_by_key(|&number| {
+    fn most_alike(&mut self, given: Field, terms: &[Monomial]) -> usize {
+        let best = (0..self.components.count()).max_by_key(|&number| {
             let own = Field { source: Source::Trial, ..self.components.field(number) };
             let with_counterpart = |term: &Monomial| {
                 let trial = term.trial.map(|slope| Field { derivative: slope.derivative, ..own });
@@ -114,6 +138,11 @@ impl States<'_> {
                 in_proportion,
                 terms.iter().filter(is_tested).count(),
             )
-        })
+        });
+        best.unwrap_or(0)
     }
+}
+
+pub(super) fn order_of(argument: Option<Field>) -> usize {
+    argument.map_or(0, |field| field.derivative.order())
 }

@@ -44,21 +44,21 @@ impl Facet<'_> {
     /// The penalty that takes terms of first order to the middle. Two components need that only if each has the
     /// other in a term of the same kind. A multiplier has its weights for that purpose, and may truly jump.
     pub(super) fn centring(&mut self, weights: &Weights) -> Tensor {
+        let adjoint = self.adjoint_weights(weights);
         Tensor::matrix(self.count(), self.count(), |test, trial| {
             if test != trial && (self.is_multiplier(test) || self.is_multiplier(trial)) {
                 return Id::ZERO;
             }
-            let mut factor = Id::ZERO;
-            for orders in [AS_WRITTEN, BY_PARTS] {
+            let mut sum = Id::ZERO;
+            for (orders, weights) in [(AS_WRITTEN, &adjoint[0]), (BY_PARTS, &weights[0])] {
                 if self.has_term([trial, test], orders) {
-                    let term = self.normal_factor([test, trial], orders);
-                    factor = self.graph.add(factor, term);
+                    let excess = self.graph.sum([weights[test], weights[trial], -Id::ONE]);
+                    let factor = self.normal_factor([test, trial], orders);
+                    let factor = self.mean_of_sides(factor);
+                    sum = self.graph.mul_add(excess, factor, sum);
                 }
             }
-            let excess = self.graph.sum([weights[0][test], weights[0][trial], -Id::ONE]);
-            let offset = self.graph.scale(0.5, excess);
-            let factor = self.mean_of_sides(factor);
-            self.graph.mul(offset, factor)
+            self.graph.scale(0.5, sum)
         })
     }
 

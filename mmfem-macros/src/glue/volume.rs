@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::cell_values::CellValues;
 use crate::graph::{Derivative, Field, Graph, Id, Side, Source, Terminal};
-use crate::lower::{Elements, Integrand, Sum};
+use crate::lower::{Elements, Integrand};
 use crate::monomials::{Monomial, differentiate, expand};
 use crate::parse::Role;
 
@@ -79,24 +79,22 @@ pub(super) struct Volume {
 
 impl Volume {
     /// Each coefficient is the sum of those of the terms whose region the cell lies in.
-    pub(super) fn new(graph: &mut Graph, cell_values: &CellValues, sums: &[&Sum]) -> Self {
+    pub(super) fn new(graph: &mut Graph, cell_values: &CellValues, terms: &[(Role, &Integrand)]) -> Self {
         let mut volume = Volume { matrix: Vec::new(), vector: Vec::new() };
-        for sum in sums {
-            for Integrand { domain, components } in &sum.glued {
-                let applies = cell_values.lies_in(graph, domain);
-                let mut roots = components.clone();
-                if sum.role == Role::Energy {
-                    roots = differentiate(graph, &roots, Source::Test);
-                }
-                if sum.role != Role::Bilinear {
-                    add_where(graph, &mut volume.vector, applies, &roots);
-                }
-                if sum.role.is_nonlinear() {
-                    roots = differentiate(graph, &roots, Source::Trial);
-                }
-                if sum.role != Role::Linear {
-                    add_where(graph, &mut volume.matrix, applies, &roots);
-                }
+        for &(role, Integrand { domain, components }) in terms {
+            let applies = cell_values.lies_in(graph, domain);
+            let mut roots = components.clone();
+            if role == Role::Energy {
+                roots = differentiate(graph, &roots, Source::Test);
+            }
+            if role != Role::Bilinear {
+                add_where(graph, &mut volume.vector, applies, &roots);
+            }
+            if role.is_nonlinear() {
+                roots = differentiate(graph, &roots, Source::Trial);
+            }
+            if role != Role::Linear {
+                add_where(graph, &mut volume.matrix, applies, &roots);
             }
         }
         volume

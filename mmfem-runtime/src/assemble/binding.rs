@@ -182,7 +182,7 @@ impl<'a, const D: usize> Binding<'a, D> {
         integrals.iter().map(|integral| self.term(integral)).collect()
     }
 
-    fn term<'b>(&'b self, integral: &'b Integral) -> Result<Term<'b, D>> {
+    pub(super) fn term<'b>(&'b self, integral: &'b Integral) -> Result<Term<'b, D>> {
         for &part in integral.parts.iter().flatten() {
             self.multimesh.check_part(part.into())?;
         }

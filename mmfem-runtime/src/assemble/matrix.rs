@@ -22,7 +22,7 @@ use crate::base::precompile::precompiled;
 use crate::base::{memory, parallel};
 use crate::conditions::Elimination;
 use crate::cut::Role;
-use crate::glue::GhostPenalty;
+use crate::glue::{GhostPenalty, Purpose};
 use crate::kernel::{Integral, Variant};
 use crate::space::{Function, Space};
 
@@ -321,7 +321,7 @@ pub(super) fn bind<'a, const D: usize>(
 ) -> Result<(Binding<'a, D>, &'static Variant)> {
     let spaces = Spaces { multimesh: test.multimesh(), test: Some(test), trial: Some(trial), unknown };
     let (mut binding, variant) = Binding::new(form, spaces)?;
-    cell_table::prepare(&mut binding, variant, test)?;
+    cell_table::prepare(&mut binding, variant, test, Purpose::Operator)?;
     Ok((binding, variant))
 }
 

@@ -3,7 +3,8 @@
 use nalgebra::Point;
 
 use crate::geometry::{Coords, resize};
-use crate::glue::{CellTable, Share, shares_at};
+use crate::glue::{CellTable, Share, shares_at, warn_of_undivided_source};
+use crate::kernel::FormSpec;
 use crate::space::{Space, Value, components};
 use crate::{Coordinates, Error, Result};
 
@@ -40,6 +41,7 @@ impl<const D: usize> PointSource<D> {
     /// Adds `factor` times its load to the `terms` of this process.
     pub(super) fn add_to(
         &self,
+        form: &FormSpec,
         space: &Space<D>,
         table: Option<&CellTable<'_>>,
         factor: f64,
@@ -54,6 +56,9 @@ impl<const D: usize> PointSource<D> {
         let multimesh = space.multimesh();
         let found =
             multimesh.find(self.point).ok_or_else(|| Error::OutsideDomain { point: self.point.to_vec() })?;
+        if form.variants.iter().all(|variant| variant.matrix.is_empty()) {
+            warn_of_undivided_source(space, self.point, found.at.part, form.name);
+        }
         let shares =
             table.and_then(|table| shares_at(space, table, self.point, found.at.part)).unwrap_or_else(|| {
                 let whole =

@@ -9,6 +9,7 @@ use super::sink::{Items, Sink};
 use super::vector::sum_by_dof;
 use crate::base::index::Slot;
 use crate::geometry::norm;
+use crate::glue::Purpose;
 use crate::kernel::{BATCH, Measure, Pack};
 use crate::space::{Function, Space};
 use crate::{Error, Result};
@@ -19,7 +20,7 @@ pub(crate) fn rounding_of_residual<const D: usize>(form: &dyn Form<D>, u: &Funct
     let spaces =
         Spaces { multimesh: space.multimesh(), test: Some(space), trial: Some(space), unknown: Some(u) };
     let (mut binding, variant) = Binding::new(form, spaces)?;
-    cell_table::prepare(&mut binding, variant, space)?;
+    cell_table::prepare(&mut binding, variant, space, Purpose::Operator)?;
     let mut bounds = match sum_by_dof(&binding, variant.rounding, space, &|entries, fill| {
         fill(&mut Bounds { space, entries, vector: Vec::new() })
     }) {

@@ -11,7 +11,7 @@ use super::{Form, PointSource, WithSources};
 use crate::base::memory;
 use crate::base::precompile::precompiled;
 use crate::conditions::Lifting;
-use crate::glue::CellTable;
+use crate::glue::{CellTable, Purpose};
 use crate::kernel::{BATCH, Integral, Measure, Pack};
 use crate::space::{DofMap, Function, Space, combination};
 use crate::{Error, Result};
@@ -132,8 +132,9 @@ fn assemble<const D: usize>(
         || !form.point_sources().is_empty()
         || variant.vector.iter().any(|integral| integral.is_derived)
     {
-        cell_table::prepare(&mut binding, variant, space)?;
-        cell_table::set_states(&mut binding);
+        let purpose = if unknown.is_some() { Purpose::Operator } else { Purpose::Load };
+        cell_table::prepare(&mut binding, variant, space, purpose)?;
+        cell_table::set_states(&mut binding, variant)?;
     }
     let mut values = sum_by_dof(&binding, variant.vector, space, &|sink, fill| fill(sink))?;
     if let Some((penalty, unknown)) = binding.ghost_penalty().zip(unknown) {
@@ -150,7 +151,9 @@ pub(super) fn complete<const D: usize>(
     sign: f64,
     mut values: Vec<f64>,
 ) -> Result<Vector<D>> {
-    form.point_sources().into_iter().try_for_each(|source| source.add_to(space, table, sign, &mut values))?;
+    form.point_sources()
+        .into_iter()
+        .try_for_each(|source| source.add_to(form.spec(), space, table, sign, &mut values))?;
     space.sum_over_ranks(&mut values);
     Vector::from_values(space, values)
 }

@@ -32,7 +32,19 @@ pub enum Warning {
     /// A glued form has terms that are so much stiffer than its others that an interface locks.
     #[non_exhaustive]
     StiffConstraint { form: &'static str, part: crate::PartId, place: String },
-    /// A load has the diffusion of a function, such as an earlier step, in a form with `glued_to` on a stack with voids.
+    /// The edges of many parts with unlike grids lie within a fraction of a cell, and lock a glued form of degree 1.
+    #[non_exhaustive]
+    NestedRims { form: &'static str, part: crate::PartId, place: String },
+    /// A glued form adds a discontinuous function to its flux, as a step does that starts from a stored stress.
+    #[non_exhaustive]
+    StoredFlux { form: &'static str, part: crate::PartId, place: String },
+    /// A glued transport equation without diffusion may be a growth, or a negated step in the opposite stream.
+    #[non_exhaustive]
+    DoubtfulUpwind { form: &'static str, part: crate::PartId, place: String },
+    /// A point source lies on an interface, in a form that has no matrix to divide it by.
+    #[non_exhaustive]
+    SourceOnInterface { form: &'static str, part: crate::PartId, place: String },
+    /// A load has the diffusion of a function, such as an earlier step, and `glued_to` acts on the wall of a void.
     #[non_exhaustive]
     UnstableWall { form: &'static str, part: crate::PartId, place: String },
     /// Curved cells of a part are cut or carry an interface, and so were straightened. It is given once for each part.
@@ -98,8 +110,8 @@ impl fmt::Display for Warning {
             Self::ThinLayer { form, part, place } => write!(
                 f,
                 "part {part} shows in a layer far thinner than its cells at {place}, of another material than what \
-                 covers it. `{form}` cannot resolve that layer, so the solution may be inaccurate. Close the gap, or mesh it \
-                 as a part of its own"
+                 covers it. `{form}` cannot resolve that layer, so the solution may be inaccurate. Close the gap, mesh it \
+                 as a part of its own, or raise a degree of 1"
             ),
             Self::CoarseGap { form, part, place } => write!(
                 f,
@@ -109,9 +121,33 @@ impl fmt::Display for Warning {
             ),
             Self::UnstableWall { form, part, place } => write!(
                 f,
-                "the load of `{form}` has the diffusion of a function, and a void cuts part {part} at {place}. If that \
-                 function is an earlier step and `glued_to` acts on the void's wall, the steps may grow without bound. \
+                "the load of `{form}` has the diffusion of a function, and `glued_to` acts where a void cuts part {part} \
+                 at {place}. If that function is an earlier step, the steps may grow without bound. \
                  Assemble the diffusion as a glued form of its own, and use its matrix times the earlier step, less its load"
+            ),
+            Self::NestedRims { form, part, place } => write!(
+                f,
+                "the edges of many parts with unlike grids lie close together along part {part} at {place}. They lock \
+                 `{form}`, so the error may be several times that of one mesh. Make those edges flush, give them one \
+                 grid, or raise the degree"
+            ),
+            Self::StoredFlux { form, part, place } => write!(
+                f,
+                "`{form}` adds a discontinuous function to its flux. If that is a stress or a flux to which each step \
+                 adds its increment, the steps pull the glued facets apart, such as those of part {part} at {place}. \
+                 Solve for the total field, and store what it lacks, such as an inelastic strain. A function that \
+                 stays the same does no harm"
+            ),
+            Self::DoubtfulUpwind { form, part, place } => write!(
+                f,
+                "`{form}` has transport with a negative reaction and no diffusion in part {part} at {place}, and is \
+                 upwinded as a growth. If it is a negated step in time, that is downwind: write it with the sign of \
+                 `u / dt`. Any small diffusion settles the sign too"
+            ),
+            Self::SourceOnInterface { form, part, place } => write!(
+                f,
+                "a source of `{form}` lies on an interface at {place}, and goes to part {part} alone. Between unlike \
+                 materials that is inaccurate. Give it to the form that has the glued matrix, which divides it"
             ),
             Self::StiffConstraint { form, part, place } => write!(
                 f,
@@ -160,20 +196,23 @@ impl Warning {
     /// Tells the user, unless that has been done.
     pub(crate) fn give(self) {
         let mut warnings = warnings();
-        let key = match self {
+        let mut key = self.clone();
+        match &mut key {
             // The count changes with every move.
-            Self::Straightened { part, .. } => Self::Straightened { part, count: 0 },
-            // Random stacks hide dozens.
-            Self::HiddenPart { .. } => Self::HiddenPart { part: crate::PartId(0) },
+            Self::Straightened { count, .. } => *count = 0,
             // So does the place.
-            Self::ThinLayer { form, part, .. } => Self::ThinLayer { form, part, place: String::new() },
-            Self::CoarseGap { form, part, .. } => Self::CoarseGap { form, part, place: String::new() },
-            Self::StiffConstraint { form, part, .. } => {
-                Self::StiffConstraint { form, part, place: String::new() }
-            }
-            Self::UnstableWall { form, part, .. } => Self::UnstableWall { form, part, place: String::new() },
-            _ => self.clone(),
-        };
+            Self::ThinLayer { place, .. }
+            | Self::CoarseGap { place, .. }
+            | Self::StiffConstraint { place, .. }
+            | Self::NestedRims { place, .. }
+            | Self::StoredFlux { place, .. }
+            | Self::DoubtfulUpwind { place, .. }
+            | Self::SourceOnInterface { place, .. }
+            | Self::UnstableWall { place, .. } => place.clear(),
+            // Random stacks hide dozens.
+            Self::HiddenPart { part } => *part = crate::PartId(0),
+            _ => {}
+        }
         if warnings.given.insert(key) {
             // The handler may itself call the library.
             let handler = warnings.handler.clone();

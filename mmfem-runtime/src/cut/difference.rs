@@ -1,8 +1,10 @@
 //! Where two multimeshes differ.
 
 use super::MultiMesh;
+use super::flush::TOLERANCE;
 use crate::base::index::{PartCell, Slot};
 use crate::geometry::Bounds;
+use crate::mesh::Mesh;
 
 /// All that may be integrated otherwise in one multimesh than in another, but for the links to it.
 pub(crate) struct Difference {
@@ -18,16 +20,17 @@ impl Difference {
         let is_comparable = old.parts().len() == new.parts().len()
             && old.rule() == new.rule()
             && old.cut().can_be_updated()
-            && new.cut().can_be_updated()
-            && !(old.has_films() || new.has_films());
+            && new.cut().can_be_updated();
         if !is_comparable {
             return None;
         }
         let is_kept: Vec<bool> =
             old.parts().iter().zip(new.parts()).map(|(old, new)| old.is_clone_of(new)).collect();
         let replaced = new.part_ids().filter(|part| !is_kept[part.index()]);
+        // A part closes films just outside its box too.
+        let reach = |mesh: &Mesh<D>| mesh.bounds().padded(TOLERANCE * mesh.mesh_size());
         let boxes: Vec<Bounds<D>> =
-            replaced.flat_map(|part| [*old.mesh(part).bounds(), *new.mesh(part).bounds()]).collect();
+            replaced.flat_map(|part| [old.mesh(part), new.mesh(part)].map(reach)).collect();
         let mut cells = Vec::new();
         for part in new.part_ids().filter(|part| is_kept[part.index()]) {
             let mesh = new.mesh(part);

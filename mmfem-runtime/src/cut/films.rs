@@ -36,10 +36,15 @@ impl View {
     }
 }
 
-/// How far apart rounding may put two facets of these parts.
+/// How far rounding may put a point from the facet that it is meant to lie on.
+pub(crate) fn rounding_at<const D: usize>(point: Coords<D>) -> f64 {
+    ULPS * f64::EPSILON * norm(point)
+}
+
+/// How far apart it may put two facets of these parts.
 fn rounding<const D: usize>(meshes: [&Mesh<D>; 2]) -> f64 {
     let corners = meshes.into_iter().flat_map(|mesh| [mesh.bounds().low, mesh.bounds().high]);
-    ULPS * f64::EPSILON * corners.map(norm).fold(0.0, f64::max)
+    corners.map(rounding_at).fold(0.0, f64::max)
 }
 
 /// A box that holds all facets which may be flush with this one.

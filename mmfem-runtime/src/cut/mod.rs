@@ -41,7 +41,7 @@ use mmfem_element::{Measure, PerMeasure};
 pub(crate) use active::{ActiveCells, Role, all_whole};
 pub(crate) use difference::Difference;
 pub(crate) use division::{CellPoint, Loans};
-pub(crate) use films::{FILM, View};
+pub(crate) use films::{FILM, View, rounding_at};
 pub(crate) use interface::FacetPiece;
 pub(crate) use items::LinkShape;
 pub(crate) use links::Link;

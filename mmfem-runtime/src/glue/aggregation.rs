@@ -2,19 +2,14 @@
 
 use mmfem_element::Measure;
 
+use super::constants::{FARTHEST_REACH, FARTHEST_SHARE, LONGEST_CHAIN};
 use super::context::Context;
-use super::nodes::{FARTHEST_REACH, is_within_map, merit};
-use super::shapes::{CellShape, LARGE};
+use super::nodes::{is_within_map, merit};
+use super::shapes::CellShape;
 use crate::base::index::Slot;
 use crate::base::parallel;
-use crate::cut::{FILM, Link};
+use crate::cut::Link;
 use crate::geometry::{Chart, resize};
-
-/// How far the visible share of a cell may lie from a large cell, in heights. That of a corner which a plane cuts off
-/// lies within 0.19. What reaches farther is a thin region.
-const FARTHEST_SHARE: f64 = 0.25;
-/// The most steps from a small cell to a large one, in 2D and 3D.
-const LONGEST_CHAIN: [u8; 2] = [3, 6];
 
 /// The pairs of one task.
 const CHUNK: usize = 1024;
@@ -56,17 +51,17 @@ impl Aggregation {
         let (candidates, borders): (Vec<_>, Vec<_>) = found.into_iter().unzip();
         let mut candidates = parallel::concat(candidates);
 
-        let of_shape = |shape: &CellShape| if shape.fraction >= LARGE { 0.0 } else { f64::INFINITY };
+        let of_shape = |shape: &CellShape| if shape.is_large() { 0.0 } else { f64::INFINITY };
         let mut gaps: Vec<f64> = shapes.cells.iter().map(of_shape).collect();
         let mut steps = Vec::new();
-        for distance in 1..=LONGEST_CHAIN[D - 2] {
+        for distance in 1..=(LONGEST_CHAIN.get() * (D - 1) as f64).round() as u8 {
             let total = |candidate: &Candidate| gaps[candidate.positions[1]] + candidate.gap;
             // The nearest donor wins, or the best seen among those that are about as near.
             let merit_of = |candidate: &Candidate| {
                 let fraction = shapes.cells[candidate.positions[1]].fraction;
-                merit(fraction / (FARTHEST_SHARE + total(candidate)).powi(2), candidate.number)
+                merit(fraction / (FARTHEST_SHARE.get() + total(candidate)).powi(2), candidate.number)
             };
-            let open = || candidates.iter().filter(|candidate| total(candidate) <= FARTHEST_SHARE);
+            let open = || candidates.iter().filter(|candidate| total(candidate) <= FARTHEST_SHARE.get());
             let mut best = vec![0; band.cut_count];
             open().for_each(|own| best[own.positions[0]] = merit_of(own).max(best[own.positions[0]]));
             band.merge(&mut best, 1, u64::max);
@@ -96,17 +91,17 @@ fn survey<const D: usize>(context: &Context<'_, D>, pairs: &[Link]) -> (Vec<Cand
     for pair in pairs {
         if !context.materials.are_alike(pair.slots) {
             // A film has no material to speak of.
-            let has_film = pair.slots.iter().any(|&slot| context.shape(slot).thickness < FILM);
+            let has_film = pair.slots.iter().any(|&slot| context.shape(slot).is_film());
             borders.extend((!has_film).then_some(pair.slots));
             continue;
         }
         for slots in [pair.slots, [pair.slots[1], pair.slots[0]]] {
             let shape = context.shape(slots[0]);
-            if shape.fraction >= LARGE {
+            if shape.is_large() {
                 continue;
             }
             let [cell, donor] = slots.map(|slot| context.simplex(slot));
-            if donor.reach_to(&cell) > FARTHEST_REACH || !is_within_map(context.space, slots) {
+            if donor.reach_to(&cell) > FARTHEST_REACH.get() || !is_within_map(context.space, slots) {
                 continue;
             }
             let apex =

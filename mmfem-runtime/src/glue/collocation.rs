@@ -7,18 +7,12 @@
 
 use mmfem_element::{MAX_NODES, Measure, TermKind};
 
+use super::constants::{FINER, LEAST_EXCESS, NODAL_PENALTY};
 use super::context::{Context, Terms};
 use super::ghost_penalty::GhostPenalty;
 use super::nodes::{Extension, Nodes};
-use super::shapes::LARGE;
 use crate::base::index::Slot;
-use crate::geometry::resize;
 use crate::kernel::MeanCoefficient;
-
-/// The penalty, relative to the terms that it stands up to. It cannot lock, so more would cost only iterations.
-const STRENGTH: f64 = 10.0;
-/// A cover that is this many times finer may resolve what the cell below cannot, so that cell does not follow it.
-const FINER: f64 = 2.5;
 
 pub(super) fn add<const D: usize>(context: &Context<'_, D>, penalty: &mut GhostPenalty) {
     let Context { space, multimesh, shapes, table, .. } = *context;
@@ -37,24 +31,29 @@ pub(super) fn add<const D: usize>(context: &Context<'_, D>, penalty: &mut GhostP
     for link in multimesh.links(Measure::Overlap).iter() {
         let [lower, upper] = link.slots.map(|slot| context.simplex(slot).squared_diameter().sqrt());
         // A small cell may have another material than the large one that it shares a node with.
-        let are_large = link.slots.iter().all(|&slot| context.shape(slot).fraction >= LARGE);
-        if lower < FINER * upper && are_large && context.materials.are_alike(link.slots) {
+        let are_large = link.slots.iter().all(|&slot| context.shape(slot).is_large());
+        if lower < FINER.get() * upper && are_large && context.materials.are_alike(link.slots) {
             nodes.offer_above(link.slots);
         }
     }
+    let mut buffer = [0.0; MAX_NODES];
     for group in nodes.choose().chunk_by(|a, b| (a.node.cell, a.donor) == (b.node.cell, b.donor)) {
         let sides = [group[0].node.cell, group[0].donor].map(|slot| weights(context, slot));
-        for &Extension { node, donor, reference, .. } in group {
+        for extension @ &Extension { node, donor, .. } in group {
             let field = &space.fields()[node.field];
             let components = field.first_component..field.first_component + field.components;
             let softer = |own: usize| {
                 if sides[0][own].abs() < sides[1][own].abs() { sides[0][own] } else { sides[1][own] }
             };
             if components.clone().any(|own| softer(own) != 0.0) {
-                let factors = &mut [0.0; MAX_NODES][..field.nodes.len()];
-                field.basis.evaluate_into(&resize(reference), &[], factors);
+                let factors = extension.factors(space, &mut buffer);
                 let count = factors.len() as f64;
-                penalty.push(node, donor, factors, components.map(|own| STRENGTH * softer(own) / count));
+                penalty.push(
+                    node,
+                    donor,
+                    factors,
+                    components.map(|own| NODAL_PENALTY.get() * softer(own) / count),
+                );
             }
         }
     }
@@ -66,7 +65,8 @@ fn weights<const D: usize>(context: &Context<'_, D>, slot: Slot) -> Vec<f64> {
     let symbol = context.symbol(slot);
     let weight = |(own, Terms { scale, diffusion, transport }): (usize, Terms)| {
         let rest = scale.abs() - diffusion - transport;
-        let is_needed = diffusion > 0.0 && rest > 1e-3 * diffusion && symbol.is_in_saddle_point(own);
+        let is_needed =
+            diffusion > 0.0 && rest > LEAST_EXCESS.get() * diffusion && symbol.is_in_saddle_point(own);
         if is_needed { (context.measure(slot) * rest).copysign(scale) } else { 0.0 }
     };
     context.terms(slot).into_iter().enumerate().map(weight).collect()

@@ -5,19 +5,15 @@
 
 use std::collections::BTreeSet;
 
-use mmfem_element::Measure;
+use mmfem_element::{Measure, TermKind};
 
 use super::aggregation::Aggregation;
+use super::constants::{AGAINST_ANOTHER, ALONE};
 use super::context::Context;
 use super::nodes::{Extension, Nodes, Origin};
 use crate::PartId;
 use crate::base::index::Slot;
-use crate::cut::{FILM, View};
-
-/// A thin cell follows a cover of its own material below this thickness, in its heights,
-const ALONE: f64 = 1e-3;
-/// or below this one if another thin cell lies against it.
-const AGAINST_ANOTHER: f64 = 3e-2;
+use crate::cut::View;
 
 /// Each cover, with each part that follows it.
 pub(super) struct Depths(BTreeSet<(Slot, PartId)>);
@@ -32,12 +28,17 @@ pub(super) fn offer<const D: usize>(
     let band = &shapes.band;
     let is_thin = |slot: Slot| aggregation.is_thin(band.position(slot));
     let is_thinner = |slot: Slot, thickness: f64| is_thin(slot) && context.shape(slot).thickness < thickness;
+    let is_film = |slot: Slot| is_thin(slot) && context.shape(slot).is_film();
+    // The mass of discontinuous elements is for explicit steps, which a tiny cell would make unstable.
+    let is_explicit = shapes.facets[Measure::Inner]
+        && context.table.glue.coefficients.iter().all(|mean| mean.kind == TermKind::Reaction);
+    let thickest = if is_explicit { f64::INFINITY } else { ALONE.get() };
     let mut follows: Vec<u8> =
-        band.slots[..band.cut_count].iter().map(|&slot| is_thinner(slot, ALONE).into()).collect();
+        band.slots[..band.cut_count].iter().map(|&slot| is_thinner(slot, thickest).into()).collect();
     for link in
         multimesh.links_in(shapes.view, Measure::Interface).filter(|link| link.slots.into_iter().all(is_thin))
     {
-        for slot in link.slots.into_iter().filter(|&slot| is_thinner(slot, AGAINST_ANOTHER)) {
+        for slot in link.slots.into_iter().filter(|&slot| is_thinner(slot, AGAINST_ANOTHER.get())) {
             follows[band.position(slot)] = 1;
         }
     }
@@ -48,14 +49,14 @@ pub(super) fn offer<const D: usize>(
     // A film beside a void may overlap nothing.
     let beside =
         multimesh.links_in(View::Exact, Measure::Interface).map(|link| [link.slots[1], link.slots[0]]);
-    for [cell, cover] in overlaps.chain(beside.filter(|&[cell, _]| is_thinner(cell, FILM))) {
+    for [cell, cover] in overlaps.chain(beside.filter(|&[cell, _]| is_film(cell))) {
         if follows[band.position(cell)] == 0 || is_thin(cover) {
             continue;
         }
         if context.materials.are_alike([cell, cover]) {
             nodes.offer_cover([cell, cover], Origin::Cover);
             depths.insert((cover, context.cell(cell).part));
-        } else if is_thinner(cell, FILM) {
+        } else if is_film(cell) {
             // A film has no material to speak of, but should have values that can be shown.
             nodes.offer_cover([cell, cover], Origin::OtherMaterial);
         }

@@ -1,12 +1,16 @@
 //! Recognises what gluing cannot do as well as one mesh, and warns of it.
 
+use std::collections::BTreeSet;
+
 use mmfem_element::Measure;
 
 use super::aggregation::Aggregation;
 use super::context::Context;
+use super::nodes::{Extension, Origin};
 use super::table::CellTable;
 use crate::base::index::Slot;
-use crate::cut::{FILM, MultiMesh, View};
+use crate::cut::{Link, MultiMesh, View};
+use crate::geometry::Chart;
 use crate::{PartId, Warning};
 
 /// A constraint that is this many times as stiff as the other terms about doubles the error at an interface.
@@ -15,6 +19,8 @@ const STIFF: f64 = 3e3;
 const COARSER: f64 = 3.0;
 /// and it is thinner than this share of those.
 const NARROW: f64 = 0.1;
+/// The rims of so many unlike grids raise the error by about half.
+const MANY_RIMS: usize = 7;
 
 /// Gives a warning for the lowest part that any rank has `found` a cell of. It is made from the part and a place there.
 pub(super) fn warn<const D: usize>(
@@ -33,9 +39,14 @@ pub(super) fn warn<const D: usize>(
     });
     let all = team.gather(own.as_slice()).concat();
     if let Some(first) = all.into_iter().reduce(|a, b| if b < a { b } else { a }) {
-        let place: Vec<String> = first[2..2 + D].iter().map(|x| format!("{x:.3e}")).collect();
-        team.warn(warning(PartId(first[0] as u32), format!("({})", place.join(", "))));
+        team.warn(warning(PartId(first[0] as u32), place_of(&first[2..2 + D])));
     }
+}
+
+/// A point, as warnings give it.
+pub(super) fn place_of(point: &[f64]) -> String {
+    let coordinates: Vec<String> = point.iter().map(|x| format!("{x:.3e}")).collect();
+    format!("({})", coordinates.join(", "))
 }
 
 /// A penalty as stiff as such a constraint leaves only the functions that both meshes have.
@@ -65,7 +76,7 @@ pub(super) fn warn_of_coarse_gap<const D: usize>(
         let size = |slot: Slot| context.simplex(slot).squared_diameter().sqrt();
         aggregation.is_thin(context.shapes.band.position(gap))
             && shape.on_cells > NARROW
-            && shape.thickness >= FILM * f64::from(context.shapes.view != View::Exact)
+            && (!shape.is_film() || context.shapes.view == View::Exact)
             && size(gap) > COARSER * size(fine)
             && shape.thickness / context.simplex(gap).steepness() < NARROW * size(fine)
     };
@@ -74,18 +85,59 @@ pub(super) fn warn_of_coarse_gap<const D: usize>(
     warn(context.multimesh, context.table, found, |part, place| Warning::CoarseGap { form, part, place });
 }
 
+/// Along nested rims a solution must suit all their grids. At degree 1 the jumps that this leaves cost too much.
+pub(super) fn warn_of_nested_rims<const D: usize>(
+    context: &Context<'_, D>,
+    extensions: &[Extension<D>],
+    form: &'static str,
+) {
+    if context.shapes.degree > 1 {
+        return;
+    }
+    let is_unlike = |extension: &&Extension<D>| {
+        let is_near = |corner| (Chart::barycentric(extension.reference, corner) - 1.0).abs() < NARROW;
+        matches!(extension.origin, Origin::Cover)
+            && !context.shape(extension.node.cell).is_film()
+            && !(0..=D).any(is_near)
+    };
+    let rims: BTreeSet<(Slot, PartId)> = extensions
+        .iter()
+        .filter(is_unlike)
+        .map(|own| (own.donor, context.cell(own.node.cell).part))
+        .collect();
+    let rims = Vec::from_iter(rims);
+    let found = rims.chunk_by(|a, b| a.0 == b.0).filter(|rims| rims.len() >= MANY_RIMS).map(|rims| rims[0].0);
+    warn(context.multimesh, context.table, found, |part, place| Warning::NestedRims { form, part, place });
+}
+
 /// A wall has no penalty for a state, since the values that it had there are unknown. Where the wall cuts cells, the
-/// state's flux alone can then grow from step to step.
+/// state's flux alone can then grow from step to step. `is_glued` tells the pieces that have `glued_to`.
 pub(crate) fn warn_of_cut_wall<const D: usize>(
+    multimesh: &MultiMesh<D>,
+    table: &CellTable<'_>,
+    is_glued: impl Fn(&Link) -> bool,
+    form: &'static str,
+) {
+    let walls = multimesh.links_in(table.shapes.view, Measure::Boundary);
+    let found = walls.filter(|link| multimesh.piece(link.part, link.position).is_of_void && is_glued(link));
+    warn(multimesh, table, found.map(|link| link.slots[0]), |part, place| Warning::UnstableWall {
+        form,
+        part,
+        place,
+    });
+}
+
+/// A flux that each step adds to does not remember the penalty that earlier steps have balanced. So each opens the
+/// facets anew, by as much as all before it.
+pub(crate) fn warn_of_stored_flux<const D: usize>(
     multimesh: &MultiMesh<D>,
     table: &CellTable<'_>,
     form: &'static str,
 ) {
-    if table.glue.has_walls && table.glue.diffuses_a_state {
-        let walls = multimesh.links_in(table.shapes.view, Measure::Boundary);
-        let found = walls
-            .filter(|link| multimesh.piece(link.part, link.position).is_of_void)
-            .map(|link| link.slots[0]);
-        warn(multimesh, table, found, |part, place| Warning::UnstableWall { form, part, place });
-    }
+    let links = table.shapes.facets.iter().flat_map(|measure| multimesh.links_in(table.shapes.view, measure));
+    warn(multimesh, table, links.map(|link| link.slots[0]), |part, place| Warning::StoredFlux {
+        form,
+        part,
+        place,
+    });
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use crate::base::index::{PartCell, Slot};
+use crate::mesh::Facet;
 use crate::space::Space;
 
 /// This process's terms.
@@ -38,6 +39,12 @@ impl Node {
     /// That of its first component.
     pub(super) fn dof<const D: usize>(self, space: &Space<D>) -> usize {
         space.dofs().of(self.cell)[space.fields()[self.field].nodes.start + self.number] as usize
+    }
+
+    /// Whether it lies on this facet of its cell.
+    pub(super) fn is_on<const D: usize>(self, space: &Space<D>, facet: Facet) -> bool {
+        let field = &space.fields()[self.field];
+        field.element.degree() > 0 && field.basis.nodes()[self.number][facet.opposite()] == 0
     }
 }
 

@@ -1,13 +1,12 @@
 //! Finds where a closure jumps, so that each side of a facet gets the value of its own material.
 
+use super::constants::SMOOTH;
 use crate::geometry::{Coords, add, scale, sub};
 use crate::kernel::{BATCH, Pack};
 use crate::space::PointFunction;
 
 /// The components of a 3 × 3 matrix.
 const MOST_COMPONENTS: usize = 9;
-/// A change that shrinks to this share as its interval is halved is no jump.
-const SMOOTH: f64 = 0.3;
 const HALVINGS: usize = 36;
 /// After so many halvings, a closure that has shown only two values is taken to have no more.
 const FLAT_HALVINGS: usize = 4;
@@ -67,7 +66,7 @@ fn before_jump<const D: usize>(
             near = middle;
         }
         let change = near.change_to(&far);
-        if change.is_nan() || change < SMOOTH * total {
+        if change.is_nan() || change < SMOOTH.get() * total {
             return None;
         }
         if halving == FLAT_HALVINGS && near.value == start.value && far.value == end.value {

@@ -1,19 +1,17 @@
 //! Gives nodes a *donor*: a cell whose polynomial they should follow. Each node gets one at most, so that it always can.
 
-use std::collections::HashSet;
+use mmfem_element::MAX_NODES;
 
+use super::constants::FARTHEST_REACH;
 use super::ghost_penalty::Node;
-use super::shapes::{LARGE, Shapes};
+use super::shapes::Shapes;
 use crate::base::index::Slot;
 use crate::base::memory::zeroed_vec;
 use crate::cut::FILM;
-use crate::geometry::{Chart, Coords};
+use crate::geometry::{Chart, Coords, resize};
 use crate::mesh::Facet;
 use crate::space::Space;
 
-/// Beyond this [reach](crate::geometry::Simplex::reach_to), a cell is too much thinner than its neighbour to be extended into it.
-/// In a regular grid it is 3.
-pub(super) const FARTHEST_REACH: f64 = 6.0;
 /// The reach of a point that lies in a cell but for rounding.
 const INSIDE: f64 = 1.0 + 1e-6;
 
@@ -34,6 +32,16 @@ pub(super) struct Extension<const D: usize> {
     pub reference: Coords<D>,
     /// The best one for a node wins. It is not zero, and names both cells.
     merit: [u64; 2],
+}
+
+impl<const D: usize> Extension<D> {
+    /// That of each of the donor's nodes in the value of its polynomial at this node.
+    pub(super) fn factors<'a>(&self, space: &Space<D>, buffer: &'a mut [f64; MAX_NODES]) -> &'a [f64] {
+        let field = &space.fields()[self.node.field];
+        let factors = &mut buffer[..field.nodes.len()];
+        field.basis.evaluate_into(&resize(self.reference), &[], factors);
+        factors
+    }
 }
 
 /// Collects offers of donors, and chooses among them.
@@ -91,7 +99,7 @@ impl<'a, const D: usize> Nodes<'a, D> {
     /// The nodes of a cell that no large cell has, or the others.
     fn nodes(&self, cell: Slot, ill_posed: bool) -> impl Iterator<Item = Node> + use<'a, D> {
         let Self { space, shapes, .. } = *self;
-        nodes_of(space, cell).filter(move |node| (shapes.support(node.dof(space)) < LARGE) == ill_posed)
+        nodes_of(space, cell).filter(move |node| shapes.is_ill_posed(node.dof(space)) == ill_posed)
     }
 
     /// Offers the next cell of its chain to the ill-posed nodes of a cell. Each takes that of the shortest chain, so
@@ -110,21 +118,18 @@ impl<'a, const D: usize> Nodes<'a, D> {
 
     /// Offers them a cell of another part. Each takes the nearest, unless it has a chain.
     pub(super) fn offer_cover(&mut self, [cell, donor]: [Slot; 2], origin: Origin) {
-        let offer = Offer { cell, donor, origin, precedence: origin as u8, farthest: FARTHEST_REACH };
+        let offer = Offer { cell, donor, origin, precedence: origin as u8, farthest: FARTHEST_REACH.get() };
         // A film has no say over a node that a thicker cell has too, since that may be of another material.
         let Self { space, shapes, .. } = *self;
-        let is_film = shapes.cells[shapes.band.position(cell)].thickness < FILM;
+        let is_film = shapes.cells[shapes.band.position(cell)].is_film();
         let is_own = move |node: &Node| !is_film || shapes.support(node.dof(space)) < (D + 1) as f64 * FILM;
         self.offer(offer, self.nodes(cell, true).filter(is_own), f64::recip);
     }
 
     /// Offers the cell beyond a facet to the well-posed nodes that lie on the facet, and in that cell.
     pub(super) fn offer_across(&mut self, [cell, donor]: [Slot; 2], facet: Facet) {
-        let fields = self.space.fields();
-        let is_on_facet = move |node: &Node| {
-            let field = &fields[node.field];
-            field.element.degree() > 0 && field.basis.nodes()[node.number][facet.opposite()] == 0
-        };
+        let space = self.space;
+        let is_on_facet = move |node: &Node| node.is_on(space, facet);
         let fraction = self.shapes.cells[self.shapes.band.position(donor)].fraction;
         let offer = Offer { cell, donor, origin: Origin::Neighbour, precedence: 0, farthest: INSIDE };
         self.offer(offer, self.nodes(cell, false).filter(is_on_facet), |_| fraction);
@@ -172,9 +177,13 @@ impl<'a, const D: usize> Nodes<'a, D> {
             sharing.merge(&mut best, Ord::max);
         }
         // Two cells may be linked more than once.
-        let mut taken = HashSet::new();
         offers.retain(|offer| {
-            offer.merit == best[offer.node.dof(space)] && taken.insert(offer.node.dof(space))
+            let best = &mut best[offer.node.dof(space)];
+            let wins = offer.merit == *best;
+            if wins {
+                *best = [0; 2];
+            }
+            wins
         });
         offers
     }

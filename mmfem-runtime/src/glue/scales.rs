@@ -7,7 +7,6 @@ use mmfem_element::TermKind;
 use smallvec::{SmallVec, smallvec};
 
 use super::table::CellTable;
-use crate::cut::MultiMesh;
 use crate::geometry::{Coords, dot, norm};
 
 /// The mean coefficients with which one component stands in the equation of one.
@@ -62,6 +61,11 @@ impl<const D: usize> Symbol<D> {
     pub(super) fn diffusion(&self, own: usize) -> f64 {
         let sizes = [own].into_iter().chain(0..self.count).map(|other| self.of(own, other).diffusion.abs());
         sizes.into_iter().find(|&size| size > 0.0).unwrap_or(0.0)
+    }
+
+    /// Its own reaction, and its own diffusion, with their signs.
+    pub(super) fn even_terms(&self, own: usize) -> [f64; 2] {
+        [self.of(own, own).reaction, self.of(own, own).diffusion]
     }
 
     /// That of its own transport.
@@ -133,32 +137,5 @@ impl<const D: usize> Symbol<D> {
         let even = |coupling: &Coupling<D>| coupling.reaction + square * coupling.diffusion;
         let quotient = (square * dot(there.transport, back.transport) - even(there) * even(back)) / scale;
         if quotient.is_finite() { quotient } else { 0.0 }
-    }
-}
-
-/// Sets the sign with which the equation of each transported component is written, since upwind depends on it.
-///
-/// A diffusion tells it. Without one, transport has its usual sign, unless the reaction would then make the solution
-/// grow by more than e in each cell: that is a step in time, negated.
-pub(crate) fn set_signs<const D: usize>(multimesh: &MultiMesh<D>, table: &mut CellTable<'_>, count: usize) {
-    let slots = &table.shapes.band.slots;
-    for &(own, column) in table.glue.signs {
-        let mut sums = [0.0; 2];
-        for (position, &slot) in slots.iter().enumerate() {
-            let coupling = *Symbol::<D>::new(table, position, count).of(own, own);
-            table.row_mut(position)[column] =
-                if coupling.diffusion == 0.0 { 0.0 } else { coupling.diffusion.signum() };
-            if coupling.diffusion == 0.0 && multimesh.is_own(multimesh.active().cells[slot.index()]) {
-                sums[0] +=
-                    coupling.reaction * multimesh.active_vertices().simplex(slot).squared_diameter().sqrt();
-                sums[1] += norm(coupling.transport);
-            }
-        }
-        let sums = multimesh.team().sum_each(&sums);
-        let sign = if -sums[0] > sums[1] { -1.0 } else { 1.0 };
-        for position in 0..slots.len() {
-            let entry = &mut table.row_mut(position)[column];
-            *entry = if *entry == 0.0 { sign } else { *entry };
-        }
     }
 }

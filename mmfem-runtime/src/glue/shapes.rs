@@ -4,20 +4,16 @@ use bytemuck::{Pod, Zeroable};
 use mmfem_element::{Measure, Measures, ReferencePoint};
 
 use super::band::Band;
+use super::constants::{ANCHOR_OFFSET, LARGE, TINY};
+use super::projection;
 use super::trace::{GramMatrices, LEAST_FRACTION};
 use crate::base::index::PartCell;
 use crate::base::{memory, parallel};
-use crate::cut::{Intersector, Link, MultiMesh, QuadraturePoint, Role, View};
+use crate::cut::{FILM, Intersector, Link, MultiMesh, QuadraturePoint, Role, View};
 use crate::geometry::{Coords, add, dot, resize, scale};
 use crate::mesh::Mesh;
 use crate::space::Space;
 
-/// A cell with this visible fraction is *large*: its own energy controls its polynomial.
-pub(super) const LARGE: f64 = 0.3;
-/// Below this visible fraction, rounding may move a point of the share out of it.
-const TINY: f64 = 1e-9;
-/// How far the anchor of such a cell lies from its facet, in heights.
-const OFFSET: f64 = 1e-7;
 /// The cells of one task.
 const CHUNK: usize = 256;
 
@@ -32,6 +28,8 @@ pub(crate) struct CellShape {
     pub whole_constant: f64,
     /// The same if it does so only in the visible share.
     pub share_constant: f64,
+    /// 1 if that has been raised for a pressure projection, and else 0.
+    pub is_raised: u64,
     /// How much of its pieces of facet lies on walls with derived terms, and how much does not, in whole facets.
     pub on_walls: f64,
     pub on_cells: f64,
@@ -77,8 +75,8 @@ struct Exposure {
     walls: f64,
     /// The measure of those that bound the share exactly, films included.
     exact: f64,
-    /// That of the largest, if the anchor is taken from it. Else zero.
-    largest: f64,
+    /// If the anchor is taken from one, whether that stays when films are closed, and its measure. Else zeros.
+    merit: [f64; 2],
     anchor: ReferencePoint,
 }
 
@@ -105,8 +103,11 @@ impl Shapes {
             band: &band,
             degree,
         };
-        let cells = survey.shapes();
-        let has_small_cells = multimesh.team().any(cells.iter().any(|shape| shape.fraction < LARGE));
+        let mut cells = survey.shapes();
+        if degree == 1 {
+            projection::raise_constants(space, view, &band, &mut cells);
+        }
+        let has_small_cells = multimesh.team().any(cells.iter().any(|shape| !shape.is_large()));
         let support = if has_small_cells { support(space, &band, &cells) } else { Vec::new() };
         Self { band, cells, degree, facets, view, support }
     }
@@ -119,6 +120,11 @@ impl Shapes {
     /// The visible fraction of the best seen cell of the node with this first dof, if that is small.
     pub(super) fn support(&self, dof: usize) -> f64 {
         self.support.get(dof).map_or(1.0, |&fraction| fraction.into())
+    }
+
+    /// Whether no large cell has that node.
+    pub(super) fn is_ill_posed(&self, dof: usize) -> bool {
+        self.support(dof) < LARGE.get()
     }
 }
 
@@ -141,6 +147,19 @@ fn support<const D: usize>(space: &Space<D>, band: &Band, shapes: &[CellShape]) 
 }
 
 impl CellShape {
+    pub(super) fn is_large(&self) -> bool {
+        self.fraction >= LARGE.get()
+    }
+
+    pub(super) fn is_film(&self) -> bool {
+        self.thickness < FILM
+    }
+
+    /// Whether it is a film whose facets have gone to the cells around it.
+    pub(super) fn is_closed_film(&self) -> bool {
+        self.is_film() && self.facets() < FILM
+    }
+
     /// The measure of all its pieces of facet, in whole facets.
     pub(super) fn facets(&self) -> f64 {
         self.on_walls + self.on_cells
@@ -148,7 +167,7 @@ impl CellShape {
 
     /// Whether only the anchor is sure to have the cell's material.
     pub(crate) fn hides_its_points<const D: usize>(&self, multimesh: &MultiMesh<D>) -> bool {
-        self.fraction < TINY || (self.fraction < 1.0 && multimesh.has_signed_shares())
+        self.fraction < TINY.get() || (self.fraction < 1.0 && multimesh.has_signed_shares())
     }
 }
 
@@ -209,8 +228,9 @@ struct Workspace<const D: usize> {
 
 /// A contact, whose points are in the workspace.
 struct Touch<const D: usize> {
-    /// Whether it has derived terms, and whether it is in the exact view.
+    /// Whether it has derived terms, whether it is in the view of glued forms, and whether in the exact one.
     is_glued: bool,
+    is_in_view: bool,
     is_exact: bool,
     measure: Measure,
     side: usize,
@@ -232,13 +252,13 @@ impl<const D: usize> Survey<'_, D> {
             facets: a.facets + b.facets,
             walls: a.walls + b.walls,
             exact: a.exact + b.exact,
-            ..if b.largest > a.largest { b } else { a }
+            ..if b.merit > a.merit { b } else { a }
         });
         let bounds = self.trace_bounds();
         let of_one_facet = (self.degree * (self.degree + D - 1)) as f64;
         for (position, (shape, exposure)) in shapes.iter_mut().zip(exposures).enumerate() {
             shape.thickness = shape.fraction / exposure.exact.max(exposure.facets).max(shape.fraction);
-            if shape.fraction < TINY {
+            if shape.fraction < TINY.get() {
                 // The pieces of a speck may have no measure at all.
                 shape.thickness = shape.thickness.min(shape.fraction.powf(1.0 / D as f64));
             }
@@ -249,10 +269,10 @@ impl<const D: usize> Survey<'_, D> {
                 Some(bound) => bound.max(of_one_facet),
                 None => of_one_facet * (exposure.facets / (shape.fraction + LEAST_FRACTION)).max(1.0),
             };
-            if exposure.largest > 0.0 {
+            if exposure.merit[1] > 0.0 {
                 shape.anchor = exposure.anchor;
             }
-            if shape.fraction < TINY {
+            if shape.fraction < TINY.get() {
                 shape.centroid = shape.anchor;
             }
         }
@@ -319,11 +339,19 @@ impl<const D: usize> Survey<'_, D> {
             let inwards = cell.chart().rows.map(|slope| dot(slope, step));
             workspace.points.clear();
             self.multimesh.item_points(item, degree, &mut workspace.intersector, &mut workspace.points);
-            let [is_glued, is_exact] =
+            let [is_in_view, is_exact] =
                 [self.view, View::Exact].map(|view| self.multimesh.has_link(view, measure, link));
-            let is_glued = is_glued && (self.has_walls || measure != Measure::Boundary);
+            let is_glued = is_in_view && (self.has_walls || measure != Measure::Boundary);
             visit(
-                Touch { is_glued, is_exact, measure, side, scale: height / cell.measure(), inwards },
+                Touch {
+                    is_glued,
+                    is_in_view,
+                    is_exact,
+                    measure,
+                    side,
+                    scale: height / cell.measure(),
+                    inwards,
+                },
                 &workspace.points,
             );
         }
@@ -340,9 +368,12 @@ impl<const D: usize> Survey<'_, D> {
                     exposure.facets += facets;
                     exposure.walls += if touch.measure == Measure::Boundary { facets } else { 0.0 };
                 }
-                if needs_anchor && touch.is_exact && facets > exposure.largest {
-                    exposure.largest = facets;
-                    exposure.anchor = resize(add(point.reference[touch.side], scale(touch.inwards, OFFSET)));
+                // A film may bend around a corner of its cell, and only what stays needs a chain.
+                let merit = [f64::from(touch.is_in_view && facets > FILM), facets];
+                if needs_anchor && touch.is_exact && merit > exposure.merit {
+                    exposure.merit = merit;
+                    exposure.anchor =
+                        resize(add(point.reference[touch.side], scale(touch.inwards, ANCHOR_OFFSET.get())));
                 }
             }
         });

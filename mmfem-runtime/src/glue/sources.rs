@@ -5,13 +5,14 @@
 
 use mmfem_element::{Measure, TRACE_CONSTANT};
 
+use super::diagnosis::place_of;
 use super::scales::Symbol;
 use super::table::CellTable;
-use crate::PartId;
 use crate::base::index::{PartCell, Slot};
-use crate::cut::{FILM, Link};
-use crate::geometry::{Bounds, Chart, Coords, dot, norm, sub};
+use crate::cut::{FILM, Link, View, rounding_at};
+use crate::geometry::{Bounds, Chart, Coords, dot, sub};
 use crate::space::Space;
+use crate::{PartId, Warning};
 
 /// What one cell takes of a source.
 pub(crate) struct Share<const D: usize> {
@@ -28,10 +29,33 @@ pub(crate) fn shares_at<const D: usize>(
     point: Coords<D>,
     part: PartId,
 ) -> Option<Vec<Share<D>>> {
+    let found = interfaces_at(space, point, part);
+    let count = space.multimesh().team().sum(found.len() as f64);
+    (count > 0.0).then(|| {
+        found.into_iter().flat_map(|link| divide(space, table, link, point, count.recip())).collect()
+    })
+}
+
+/// A form that is only a load has no weights to divide a source by.
+pub(crate) fn warn_of_undivided_source<const D: usize>(
+    space: &Space<D>,
+    point: Coords<D>,
+    part: PartId,
+    form: &'static str,
+) {
+    let team = space.multimesh().team();
+    if team.any(!interfaces_at(space, point, part).is_empty()) {
+        team.warn(Warning::SourceOnInterface { form, part, place: place_of(&point) });
+    }
+}
+
+/// This process's pieces of interface that hold the point.
+fn interfaces_at<const D: usize>(space: &Space<D>, point: Coords<D>, part: PartId) -> Vec<&Link> {
     let multimesh = space.multimesh();
+    let view = View::of_gluing(space.periodicity().is_some());
     let links = multimesh.links(Measure::Interface);
     let mesh = multimesh.mesh(part);
-    let rounding = 16.0 * f64::EPSILON * norm(point);
+    let rounding = rounding_at(point);
     let near = mesh.cells_touching(Bounds::point(point).padded(FILM * mesh.mesh_size() + rounding));
     let slots = near.filter_map(|cell| multimesh.active().find(PartCell { part, cell }));
     let of_cell = |slot: Slot| {
@@ -47,16 +71,12 @@ pub(crate) fn shares_at<const D: usize>(
             (0..=D).all(|corner| Chart::barycentric(reference, corner) >= -FILM - rounding * cell.steepness())
         };
         let height = multimesh.active_vertices().simplex(link.slots[0]).extent_along(normal);
-        multimesh.has_link(table.shapes.view, Measure::Interface, link)
+        multimesh.has_link(view, Measure::Interface, link)
             && !piece.is_negligible()
             && dot(normal, sub(point, mesh.facet_corners(piece.facet)[0])).abs() <= FILM * height + rounding
             && link.slots.into_iter().all(is_in_cell)
     };
-    let found: Vec<&Link> = slots.flat_map(of_cell).filter(holds_point).collect();
-    let count = multimesh.team().sum(found.len() as f64);
-    (count > 0.0).then(|| {
-        found.into_iter().flat_map(|link| divide(space, table, link, point, count.recip())).collect()
-    })
+    slots.flat_map(of_cell).filter(holds_point).collect()
 }
 
 /// Divides so much of a source between the two cells of a link.

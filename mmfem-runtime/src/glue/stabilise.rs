@@ -3,20 +3,24 @@
 use mmfem_element::{MAX_NODES, TRACE_CONSTANT};
 
 use super::aggregation::{Aggregation, Step};
+use super::constants::{GHOST_PENALTY, LARGE, LOSS_ALONG_CHAIN, LOSS_PER_DEGREE};
 use super::context::Context;
+use super::covers::Depths;
 use super::ghost_penalty::GhostPenalty;
 use super::nodes::{Extension, Nodes, Origin, nodes_of};
-use super::shapes::LARGE;
 use super::table::CellTable;
 use super::thin::Hold;
 use super::{collocation, covers, diagnosis, thin};
 use crate::base::memory::zeroed_vec;
-use crate::geometry::resize;
 use crate::space::{Source, Space};
 
-/// How many times less a chain controls a cell's gradient than being visible would, at most.
-fn loss_along_chain(degree: usize) -> f64 {
-    300.0 * 8f64.powi(degree as i32 - 1)
+/// What a table is completed for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    /// A matrix or a residual.
+    Operator,
+    /// A linear form, which reads the trace constants but has no ghost penalty.
+    Load,
 }
 
 /// Completes a `table` that has its means. `materials` are what the coefficients of the unknown read.
@@ -25,57 +29,97 @@ pub(crate) fn stabilise<const D: usize>(
     table: &mut CellTable<'_>,
     materials: &[Source<'_, D>],
     form: &'static str,
+    purpose: Purpose,
 ) {
     let mut penalty = GhostPenalty::default();
     let context = Context::new(space, table, materials);
-    diagnosis::warn_of_stiff_constraint(&context, form);
-    collocation::add(&context, &mut penalty);
+    if purpose == Purpose::Operator {
+        diagnosis::warn_of_stiff_constraint(&context, form);
+        collocation::add(&context, &mut penalty);
+    }
     if table.shapes.has_small_cells() {
         let aggregation = Aggregation::new(&context);
-        diagnosis::warn_of_coarse_gap(&context, &aggregation, form);
-        let holds = extend(&context, &aggregation, &mut penalty);
-        let constants = thin::damp(&context, &holds, &mut penalty, form);
-        for (position, constant) in constants.into_iter().enumerate() {
+        let (extensions, depths) = extensions(&context, &aggregation);
+        let holds = holds(&context, &aggregation, &extensions, &depths);
+        let dampings = thin::dampings(&context, &holds);
+        if purpose == Purpose::Operator {
+            diagnosis::warn_of_coarse_gap(&context, &aggregation, form);
+            diagnosis::warn_of_nested_rims(&context, &extensions, form);
+            add_extensions(&context, &extensions, &mut penalty);
+            thin::damp(&context, &dampings, &mut penalty, form);
+        }
+        let firm = holds.iter().enumerate().filter_map(|(position, hold)| match *hold {
+            Hold::Firm(constant) => Some((position, constant)),
+            Hold::Partial | Hold::Nothing => None,
+        });
+        let loose = dampings.iter().map(|own| (context.shapes.band.position(own.cell), own.trace_constant));
+        for (position, constant) in firm.chain(loose).collect::<Vec<_>>() {
             table.row_mut(position)[TRACE_CONSTANT] = constant;
         }
     }
     table.ghost_penalty = penalty;
 }
 
-/// Adds a term for each ill-posed node that has a donor. Returns how each cut cell is then held.
-fn extend<const D: usize>(
+/// The ill-posed nodes that have a donor.
+fn extensions<const D: usize>(
     context: &Context<'_, D>,
     aggregation: &Aggregation,
-    penalty: &mut GhostPenalty,
-) -> Vec<Hold> {
-    let Context { space, shapes, .. } = *context;
-    let mut nodes = Nodes::new(space, shapes);
-    aggregation
-        .steps
-        .iter()
-        .for_each(|&Step { cell, donor, distance }| nodes.offer_neighbour([cell, donor], distance));
+) -> (Vec<Extension<D>>, Depths) {
+    let mut nodes = Nodes::new(context.space, context.shapes);
+    for &Step { cell, donor, distance } in &aggregation.steps {
+        nodes.offer_neighbour([cell, donor], distance);
+    }
     let depths = covers::offer(context, aggregation, &mut nodes);
+    (nodes.choose(), depths)
+}
 
-    // By dof. It stays zero without a donor.
-    let mut losses: Vec<f64> = zeroed_vec(space.local_dof_count());
-    for group in nodes.choose().chunk_by(|a, b| a.node.cell == b.node.cell) {
+fn add_extensions<const D: usize>(
+    context: &Context<'_, D>,
+    extensions: &[Extension<D>],
+    penalty: &mut GhostPenalty,
+) {
+    let Context { space, shapes, .. } = *context;
+    let mut buffer = [0.0; MAX_NODES];
+    for group in extensions.chunk_by(|a, b| a.node.cell == b.node.cell) {
         let terms = context.terms(group[0].node.cell);
-        for extension @ &Extension { node, donor, reference, origin, .. } in group {
+        let measure = context.measure(group[0].node.cell);
+        for extension @ &Extension { node, donor, .. } in group {
             let field = &space.fields()[node.field];
-            let factors = &mut [0.0; MAX_NODES][..field.nodes.len()];
-            field.basis.evaluate_into(&resize(reference), &[], factors);
-            // Dividing by it keeps the entries in the donor's rows as small as its own.
-            let growth = factors.iter().map(|factor| factor * factor).sum::<f64>().max(1.0);
-            let need = (1.0 - shapes.support(node.dof(space)) / LARGE).powi(2);
-            let weight = need * context.measure(node.cell) / (factors.len() as f64 * growth);
+            let factors = extension.factors(space, &mut buffer);
+            let need = (1.0 - shapes.support(node.dof(space)) / LARGE.get()).powi(2);
+            // Dividing by the growth keeps the entries in the donor's rows as small as its own.
+            let weight = GHOST_PENALTY.get() * need * measure / (factors.len() as f64 * growth(factors));
             let terms = terms[field.first_component..][..field.components].iter();
             penalty.push(node, donor, factors, terms.map(|terms| weight * terms.scale));
-            losses[node.dof(space)] = match origin {
-                Origin::Neighbour => loss_along_chain(shapes.degree),
-                Origin::Cover => covers::loss(context, extension, growth, &depths),
-                Origin::OtherMaterial => f64::INFINITY,
-            };
         }
+    }
+}
+
+/// How much the square of a polynomial can grow from a donor's nodes to one that has these `factors`.
+fn growth(factors: &[f64]) -> f64 {
+    factors.iter().map(|factor| factor * factor).sum::<f64>().max(1.0)
+}
+
+/// How each cut cell is held.
+fn holds<const D: usize>(
+    context: &Context<'_, D>,
+    aggregation: &Aggregation,
+    extensions: &[Extension<D>],
+    depths: &Depths,
+) -> Vec<Hold> {
+    let Context { space, shapes, .. } = *context;
+    let loss_along_chain = LOSS_ALONG_CHAIN.get() * LOSS_PER_DEGREE.get().powi(shapes.degree as i32 - 1);
+    // By dof. It stays zero without a donor.
+    let mut losses: Vec<f64> = zeroed_vec(space.local_dof_count());
+    let mut buffer = [0.0; MAX_NODES];
+    for extension in extensions {
+        losses[extension.node.dof(space)] = match extension.origin {
+            Origin::Neighbour => loss_along_chain,
+            Origin::Cover => {
+                covers::loss(context, extension, growth(extension.factors(space, &mut buffer)), depths)
+            }
+            Origin::OtherMaterial => f64::INFINITY,
+        };
     }
     // What holds a node between two materials may be the softer one.
     for &[first, second] in &aggregation.borders {
@@ -89,19 +133,23 @@ fn extend<const D: usize>(
     }
 
     let loss_at = |dof: usize| match losses[dof] {
-        0.0 if shapes.support(dof) >= LARGE => loss_along_chain(shapes.degree),
+        0.0 if !shapes.is_ill_posed(dof) => loss_along_chain,
         0.0 => f64::INFINITY,
         loss => loss,
     };
     let cut = shapes.band.slots.iter().zip(&shapes.cells).take(shapes.band.cut_count);
     cut.map(|(&slot, shape)| {
-        if shape.fraction >= LARGE {
+        if shape.is_large() {
             return Hold::Firm(shape.share_constant);
         }
         let loss = nodes_of(space, slot).map(|node| loss_at(node.dof(space))).fold(0.0, f64::max);
-        let is_held = |dof: usize| losses[dof] > 0.0 || shapes.support(dof) >= LARGE;
+        let is_held = |dof: usize| losses[dof] > 0.0 || !shapes.is_ill_posed(dof);
         match loss.is_finite() {
             true => Hold::Firm(shape.share_constant.min(loss * shape.whole_constant)),
+            // It bears no flux, and damping would reach the cells that hold it.
+            false if shape.is_closed_film() && nodes_of(space, slot).all(|node| is_held(node.dof(space))) => {
+                Hold::Firm(shape.share_constant)
+            }
             false if nodes_of(space, slot).any(|node| is_held(node.dof(space))) => Hold::Partial,
             false => Hold::Nothing,
         }

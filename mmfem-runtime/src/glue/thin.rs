@@ -4,10 +4,12 @@
 //! on the visible share that rounding would decide them are damped.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 use mmfem_element::{Lagrange, Measure};
 
+use super::constants::{DAMPING_SAFETY, EASED, LEAST_ENERGY, MOST_PENALTY};
 use super::context::{Context, Terms};
 use super::diagnosis::warn;
 use super::ghost_penalty::{GhostPenalty, Node};
@@ -15,20 +17,11 @@ use super::shapes::CellShape;
 use super::trace::LEAST_FRACTION;
 use crate::Warning;
 use crate::base::index::Slot;
-use crate::cut::FILM;
 
-/// The least energy of any function in a cell, relative to the entries of its rows.
-const LEAST_ENERGY: f64 = 1e-12;
-/// The most that a penalty may be, relative to that of a whole cell of the stiffest material there. The errors from
-/// stopping at it and from the damping that it calls for are then equal.
-const MOST_PENALTY: f64 = 1e6;
-/// The share of its trace constant that such a cell takes. Its penalty is then 1.2 times the least, so that a jump costs
-/// hardly more than the gradient across a layer, which its polynomials cannot vary freely.
-const EASED: f64 = 0.3;
-/// How many times the damping exceeds the least that bears the flux, as the penalty does.
-const SAFETY: f64 = 4.0;
 /// The estimate of the error above which the user is warned of a thin layer.
 const TOLERATED_ERROR: f64 = 1e-3;
+/// A layer that resists as much as so many cells beside it needs a degree above 1. One that resists more lets nothing through.
+const INSULATING: Range<f64> = 1.0..1e5;
 /// Ratios of coefficients are cut off here, so that one may be zero.
 const LARGEST_RATIO: f64 = 1e30;
 
@@ -63,47 +56,47 @@ impl Neighbours {
     }
 }
 
-/// Damps the cut cells that are not held firmly. Returns the trace constants of all cut cells.
+/// What is done about each cut cell that is not held firmly.
+pub(super) fn dampings<'a, const D: usize>(context: &Context<'a, D>, holds: &[Hold]) -> Vec<Damping<'a>> {
+    let neighbours = neighbours(context, holds);
+    let loose = holds.iter().enumerate().filter(|(_, hold)| !matches!(hold, Hold::Firm(_)));
+    let damping = |(position, &hold): (usize, &Hold)| {
+        Damping::new(context, context.shapes.band.slots[position], hold, neighbours[position])
+    };
+    loose.map(damping).collect()
+}
+
+/// Adds their terms to the `penalty`, and warns of a layer that they change.
 pub(super) fn damp<const D: usize>(
     context: &Context<'_, D>,
-    holds: &[Hold],
+    dampings: &[Damping<'_>],
     penalty: &mut GhostPenalty,
     form: &'static str,
-) -> Vec<f64> {
-    let Context { space, shapes, .. } = *context;
-    let neighbours = neighbours(context, holds);
+) {
+    let space = context.space;
     let mut interpolants = HashMap::new();
     let mut unresolved = Vec::new();
-    let mut constants = Vec::with_capacity(holds.len());
-    for (position, &hold) in holds.iter().enumerate() {
-        if let Hold::Firm(constant) = hold {
-            constants.push(constant);
-            continue;
-        }
-        let cell = shapes.band.slots[position];
-        let damping =
-            Damping::new(&shapes.cells[position], neighbours[position], context.simplex(cell).stretch());
-        constants.push(damping.trace_constant);
-        if !context.multimesh.is_own(context.cell(cell)) {
-            continue;
-        }
-        unresolved.extend((damping.error() > TOLERATED_ERROR).then_some(cell));
+    for damping in dampings.iter().filter(|damping| context.multimesh.is_own(context.cell(damping.cell))) {
+        let cell = damping.cell;
+        unresolved.extend(damping.is_unresolved(context.shapes.degree).then_some(cell));
         let terms = context.terms(cell);
-        // Nothing may fix the constant in a film that is closed.
-        let is_adrift = hold == Hold::Nothing && damping.shape.thickness.max(damping.shape.facets()) < FILM;
         for (position, field) in space.fields().iter().enumerate().filter(|(_, field)| !field.is_global()) {
             let terms = &terms[field.first_component..][..field.components];
-            let lowest =
-                terms.iter().filter_map(|terms| damping.lowest_degree(terms, field.element.degree())).min();
-            let Some(lowest) = is_adrift.then_some(0).or(lowest) else { continue };
-            let rows = interpolants
-                .entry((position, lowest))
-                .or_insert_with(|| interpolant_below(field.basis, D, lowest));
-            for (number, factors) in rows.chunks_exact(field.nodes.len()).enumerate() {
-                let weights = terms
-                    .iter()
-                    .map(|terms| (context.measure(cell) * damping.weight(terms)).copysign(terms.scale));
-                penalty.push(Node { cell, field: position, number }, cell, factors, weights);
+            for (lowest, share) in damping.degrees(terms, field.element.degree()) {
+                let rows = interpolants
+                    .entry((position, lowest))
+                    .or_insert_with(|| interpolant_below(field.basis, D, lowest));
+                let weight = |terms: &Terms| {
+                    (share * context.measure(cell) * damping.weight(terms)).copysign(terms.scale)
+                };
+                for (number, factors) in rows.chunks_exact(field.nodes.len()).enumerate() {
+                    penalty.push(
+                        Node { cell, field: position, number },
+                        cell,
+                        factors,
+                        terms.iter().map(weight),
+                    );
+                }
             }
         }
     }
@@ -112,7 +105,6 @@ pub(super) fn damp<const D: usize>(
         part,
         place,
     });
-    constants
 }
 
 /// Those of each cut cell that is not held firmly.
@@ -161,32 +153,39 @@ fn neighbours<const D: usize>(context: &Context<'_, D>, holds: &[Hold]) -> Vec<N
 }
 
 /// What is done about one cell.
-struct Damping<'a> {
+pub(super) struct Damping<'a> {
+    pub cell: Slot,
+    pub trace_constant: f64,
     shape: &'a CellShape,
-    contrast: f64,
+    /// Whether it is a closed film that nothing holds. No condition reaches it.
+    is_adrift: bool,
+    neighbours: Neighbours,
     /// The cell's length over its height.
     stretch: f64,
-    trace_constant: f64,
     /// The energy that each polynomial needs, relative to a whole cell's diffusion: to stand out from the rounding of
     /// the penalty, and to bear a flux whose trace constant is less than the share's true one.
     for_facets: f64,
 }
 
 impl<'a> Damping<'a> {
-    fn new(shape: &'a CellShape, neighbours: Neighbours, stretch: f64) -> Self {
+    fn new<const D: usize>(context: &Context<'a, D>, cell: Slot, hold: Hold, neighbours: Neighbours) -> Self {
+        let shape = context.shape(cell);
         // Against another cell, the penalty is that of the softer side.
         let against = if shape.on_walls > 0.0 { f64::INFINITY } else { neighbours.penalty };
-        let own = (EASED * shape.share_constant / shape.whole_constant).max(1.0);
-        let most = MOST_PENALTY * neighbours.stiffer.max(1.0);
+        let eased = if shape.is_raised == 1 { 1.0 } else { EASED.get() };
+        let own = (eased * shape.share_constant / shape.whole_constant).max(1.0);
+        let most = MOST_PENALTY.get() * neighbours.stiffer.max(1.0);
         let is_capped = own.min(against) > most;
         let times = if is_capped { most } else { own };
         let entries = times.min(against) * shape.whole_constant * shape.facets();
         let assumed = if is_capped { shape.facets() / most } else { LEAST_FRACTION };
-        let for_facets = LEAST_ENERGY * entries + SAFETY * assumed;
+        let for_facets = LEAST_ENERGY.get() * entries + DAMPING_SAFETY.get() * assumed;
         Self {
+            cell,
             shape,
-            contrast: neighbours.contrast,
-            stretch,
+            is_adrift: hold == Hold::Nothing && shape.is_closed_film(),
+            neighbours,
+            stretch: context.simplex(cell).stretch(),
             trace_constant: times * shape.whole_constant,
             for_facets,
         }
@@ -195,7 +194,17 @@ impl<'a> Damping<'a> {
     /// Relative to the cell's measure.
     fn weight(&self, terms: &Terms) -> f64 {
         let entries = self.shape.fraction * terms.scale.abs() + self.shape.facets() * terms.transport;
-        LEAST_ENERGY * entries + self.for_facets * terms.diffusion
+        LEAST_ENERGY.get() * entries + self.for_facets * terms.diffusion
+    }
+
+    /// The degrees from which on the polynomials of a field are damped, each with its share of the weight.
+    fn degrees(&self, terms: &[Terms], degree: usize) -> Vec<(usize, f64)> {
+        if self.is_adrift {
+            // It takes the value of what it hangs on. A far weaker pull towards zero serves if that is nothing.
+            return vec![(1, 1.0), (0, MOST_PENALTY.get().recip())];
+        }
+        let lowest = terms.iter().filter_map(|terms| self.lowest_degree(terms, degree)).min();
+        Vec::from_iter(lowest.map(|lowest| (lowest, 1.0)))
     }
 
     /// That of the polynomials which have less energy than the damping gives, if any up to `degree` have.
@@ -211,11 +220,16 @@ impl<'a> Damping<'a> {
         (1..=degree).find(|&degree| energy(degree) < self.weight(terms))
     }
 
-    /// About the relative error that it causes, if the cell is a layer of another material.
-    fn error(&self) -> f64 {
+    /// Whether the cell is a layer of another material, which its polynomials of this `degree` cannot stand for.
+    fn is_unresolved(&self, degree: usize) -> bool {
         let CellShape { thickness, fraction, .. } = *self.shape;
-        let effect = (fraction * self.contrast).min(1.0);
-        if thickness < FILM { 0.0 } else { effect * (self.for_facets / thickness).min(1.0) }
+        let effect = (fraction * self.neighbours.contrast).min(1.0);
+        let error = effect * (self.for_facets / thickness).min(1.0);
+        // The steep gradient of a linear function cannot vary along a layer.
+        let insulates = degree == 1
+            && self.shape.on_cells > 1.0
+            && INSULATING.contains(&(thickness * self.neighbours.stiffer));
+        !self.shape.is_film() && (error > TOLERATED_ERROR || insulates)
     }
 }
 

@@ -102,6 +102,8 @@ pub struct Glue {
     pub states: &'static [(Input, usize)],
     /// Whether the gradient of one of those meets that of the test function.
     pub diffuses_a_state: bool,
+    /// The input of each component that adds to the flux as the unknown's gradient does, such as a stored stress.
+    pub added_to_flux: &'static [Input],
     /// What the coefficients of the unknown read. Where one jumps, the solution may have a kink.
     pub materials: &'static [Input],
     /// The columns of the regions and conditions that they read.

@@ -41,7 +41,7 @@ fn scattered(cells: usize, count: usize, finer: [usize; 2], seed: u64) -> Result
 }
 
 /// Each part leaves a rim of `width` of the one below. They have so many different `grids` in turn.
-fn nested(count: usize, width: f64, grids: usize) -> Result<Vec<Mesh<2>>> {
+pub(super) fn nested(count: usize, width: f64, grids: usize) -> Result<Vec<Mesh<2>>> {
     let part = |level: usize| {
         let inset = level as f64 * width;
         Mesh::rectangle([0.25 + inset; 2], [0.75 - inset; 2], [8 + level % grids; 2])

@@ -81,6 +81,25 @@ fn the_strength_multiplies_the_penalty() -> Result<()> {
     Ok(())
 }
 
+/// A quarter of the penalty is the least that the trace inequality allows.
+#[test]
+fn the_penalty_has_a_margin_of_almost_four() -> Result<()> {
+    for turn in [0.1, 0.4, 0.7] {
+        let patch = Mesh::rectangle([0.3; 2], [0.7; 2], [5; 2])?.rotated(turn, [0.5; 2])?;
+        let space =
+            Space::lagrange(&MultiMesh::new([Mesh::rectangle([0.0; 2], [1.0; 2], [12; 2])?, patch])?, 1)?;
+        let usual = Strengthened { strength: 1.0 }.matrix(&space)?;
+        let penalty = Strengthened { strength: 2.0 }.matrix(&space)?.plus(-1.0, &usual)?;
+        let is_indefinite = |share: f64| -> Result<bool> {
+            let (mut matrix, mut load) = (usual.plus(share - 1.0, &penalty)?, mmfem::Vector::zero(&space));
+            Constraints::new(&space, &[Dirichlet::outer_boundary(1.0)])?.apply(&mut matrix, &mut load)?;
+            Ok(Solver::new(&matrix, &super::forms::direct())?.solve(&load)?.1.is_indefinite())
+        };
+        assert!(!is_indefinite(0.26)? && is_indefinite(0.05)?, "turned by {turn}");
+    }
+    Ok(())
+}
+
 #[test]
 fn the_derived_terms_can_be_read() {
     let source = Strengthened { strength: 1.0 }.generated_source();

@@ -339,7 +339,7 @@ form! {
 }
 
 #[test]
-fn in_a_mixed_form_any_coefficient_and_the_load_tell_materials_apart() -> Result<()> {
+fn a_thin_seam_keeps_its_own_resistance_and_its_own_load() -> Result<()> {
     let seam = 0.01;
     let multimesh = MultiMesh::new([square(8)?, Mesh::rectangle([seam, 0.0], [1.0; 2], [5, 7])?])?;
     let space = Space::mixed(&multimesh, [("u", Element::vector_lagrange(2)), ("p", Element::lagrange(1))])?;

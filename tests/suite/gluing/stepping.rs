@@ -116,3 +116,119 @@ fn a_wave_gains_no_energy_between_two_materials() -> Result<()> {
     }
     Ok(())
 }
+
+form! {
+    /// The trapezoidal rule for sound. Neither equation has a diffusion to weigh the sides by.
+    Sound {
+        cell: Triangle;
+        trial u: VectorLagrange(1), p: Lagrange(1);
+        test v: VectorLagrange(1), q: Lagrange(1);
+        constant dt: Scalar;
+        given density, modulus: Scalar;
+        given u0: VectorLagrange(1);
+        given p0: Lagrange(1);
+
+        let change = |u, p| (density * dot(u, v) + p * q / modulus) / dt;
+        let force = |u, p| dot(grad(p), v) - dot(u, grad(q));
+        bilinear = glued((change(u, p) + force(u, p) / 2) * dx_visible);
+        linear = (change(u0, p0) - dot(grad(p0), v) / 2) * dx_visible + glued(dot(u0, grad(q)) / 2 * dx_visible);
+    }
+}
+
+/// A pulse in air meets water at x = 1. Half of its echo has left the surface at the end.
+#[test]
+fn sound_is_reflected_between_air_and_water_as_on_one_mesh() -> Result<()> {
+    let (densities, speeds) = ([1.2, 1000.0], [340.0, 1480.0]);
+    let impedances = [0, 1].map(|own| densities[own] * speeds[own]);
+    let echo = (impedances[1] - impedances[0]) / (impedances[1] + impedances[0]);
+    let pulse = |x: f64| (-((x - 0.6) / 0.1).powi(2)).exp();
+    let medium = |x: Point2<f64>| usize::from(x.x > 1.0);
+    let pressure = |travel: f64| {
+        move |x: Point2<f64>| match medium(x) {
+            0 => pulse(x.x - travel) + echo * pulse(2.0 - x.x - travel),
+            _ => (1.0 + echo) * pulse(1.0 + (x.x - 1.0) * speeds[0] / speeds[1] - travel),
+        }
+    };
+    let error = |parts: Vec<Mesh<2>>| {
+        let elements = [("u", Element::vector_lagrange(1)), ("p", Element::lagrange(1))];
+        let space = Space::mixed(&MultiMesh::new(parts)?, elements)?;
+        let velocity = |x: Point2<f64>| [pulse(x.x) / impedances[0], 0.0];
+        let mut state = Function::zero(&space).with_field("u", velocity)?.with_field("p", pressure(0.0))?;
+        let step = |state: &Function<2>| -> Result<_> {
+            let density = |x| densities[medium(x)];
+            let modulus = |x| impedances[medium(x)] * speeds[medium(x)];
+            Ok(Sound {
+                dt: 0.002 / speeds[0],
+                density,
+                modulus,
+                u0: state.field("u")?,
+                p0: state.field("p")?,
+            })
+        };
+        let solver = Solver::new(&step(&state)?.matrix(&space)?, &SolverOptions::default())?;
+        for _ in 0..220 {
+            state = solver.solve(&step(&state)?.vector(&space)?)?.0;
+        }
+        state.field("p")?.l2_error(pressure(0.44))
+    };
+    let channel = |ends: [f64; 2], cells| Mesh::rectangle([ends[0], 0.0], [ends[1], 0.04], cells);
+    let alone = error(vec![channel([0.0, 3.0], [150, 2])?])?;
+    for cells in [151, 152] {
+        for upper in [channel([0.0, 1.0], [50, 3])?, channel([1.0, 3.0], [100, 3])?] {
+            let ratio = error(vec![channel([0.0, 3.0], [cells, 2])?, upper])? / alone;
+            println!("sound between air and water: {ratio:.2} times {alone:.1e}");
+            assert!(ratio <= 1.5, "{cells} cells: {ratio}");
+        }
+    }
+    Ok(())
+}
+
+form! {
+    /// A mass matrix, for explicit steps.
+    Mass {
+        cell: Triangle;
+        trial u: DiscontinuousLagrange(1);
+        test v: DiscontinuousLagrange(1);
+        bilinear = glued(u * v * dx_visible);
+    }
+}
+
+form! {
+    Stream {
+        cell: Triangle;
+        trial u: DiscontinuousLagrange(1);
+        test v: DiscontinuousLagrange(1);
+        given inflow: Scalar;
+        bilinear = glued(-u * dot([1, 0.3], grad(v)) * dx_visible) + glued_to(u, inflow, ds_boundary);
+        linear = 0;
+    }
+}
+
+#[test]
+fn explicit_steps_need_not_be_shorter_for_a_narrower_gap() -> Result<()> {
+    let steady = |x: Point2<f64>| (6.0 * (x.y - 0.3 * x.x)).sin();
+    let error = |parts: Vec<Mesh<2>>| {
+        let space = Space::discontinuous_lagrange(&MultiMesh::new(parts)?, 1)?;
+        let stream = Stream { inflow: steady };
+        let (transport, inflow) = (stream.matrix(&space)?, stream.vector(&space)?);
+        let mass = Solver::new(&Mass.matrix(&space)?, &SolverOptions::default())?;
+        let rate = |u: &Function<2>| Ok::<_, Error>(mass.solve(&inflow.minus(&transport.multiply(u)?)?)?.0);
+        let dt = 0.03 / 16.0;
+        let mut u = Function::interpolate(&space, steady)?;
+        for _ in 0..100 {
+            u = u.plus(dt, &rate(&u.plus(0.5 * dt, &rate(&u)?)?)?)?;
+        }
+        u.l2_error(steady)
+    };
+    let background = Mesh::rectangle([0.0; 2], [1.0; 2], [16; 2])?;
+    let patch = |ends: [f64; 2], rows| {
+        Mesh::rectangle([ends[0], 0.25], [ends[1], 0.75], [5, rows])?.rotated(0.1, [0.5; 2])
+    };
+    let alone = error(vec![background.clone()])?;
+    for gap in [1e-2, 1e-3, 2e-4, 1e-9] {
+        let ratio =
+            error(vec![background.clone(), patch([0.2, 0.48], 8)?, patch([0.48 + gap, 0.8], 9)?])? / alone;
+        assert!(ratio <= 1.1, "a gap of {gap}: {ratio}");
+    }
+    Ok(())
+}

@@ -81,7 +81,7 @@ impl<'a, const D: usize> Line<'a, D> {
     pub(super) fn corrected(&self, trial: &Trial<D>) -> Result<Trial<D>> {
         let mut values = shifted(&trial.at.u, 1.0, &trial.simplified);
         self.problem.constraints.set_in(&mut values);
-        self.trial_with(values, 1.0, None)
+        self.trial_with(values, 1.0, trial.at.lagged.as_ref())
     }
 
     fn trial_with(&self, values: Vec<f64>, length: f64, lagged: Option<&Function<D>>) -> Result<Trial<D>> {

@@ -68,11 +68,11 @@ pub(super) fn step<const D: usize>(line: &Line<'_, D>, damping: Damping) -> Resu
             Err(other) => return Err(other.into()),
         };
         let is_full = length == 1.0;
-        let end = if is_full && lagged.is_none() && line.problem.lags() { caught_up(line, end) } else { end };
+        let end = if is_full && line.problem.lags() { caught_up(line, end) } else { end };
         let solution = if is_full { solution(line, &end)? } else { None };
         let is_slow = || scaled_norm(line, &end.errors) > SLOW * scaled_norm(line, &line.changes);
         if solution.is_none() && lagged.is_none() && line.problem.lags() && is_slow() {
-            // The Jacobian is exact for them, even where they jump with the state.
+            // The penalties are then linear, even where they jump with the state.
             lagged = Some(&line.from.u);
             continue;
         }

@@ -4,9 +4,9 @@ use mmfem::PerPart;
 use mmfem::nalgebra::Matrix2;
 use mmfem::prelude::*;
 
+use super::cases::{Outcome, at_most, between, generator, magnitude};
 use super::scene::{Placement, Scene, cuboid};
-use super::system::{Jet, System, Units, space, table, vector, waves};
-use super::{Outcome, at_most, between, generator, magnitude};
+use super::system::{System, Units, degree, polynomial, space, table, vector, waves};
 use crate::stacks::{Void, draw};
 
 /// What rounding may leave of a solution of unit size. Cells that are all but hidden have few digits.
@@ -19,7 +19,7 @@ pub(super) fn on_any_stack<const D: usize>(seed: u64) -> Outcome {
     for part in &mut stack.parts[1..] {
         part.set_void([Void::None, Void::None, Void::Removed, Void::All][random.usize(..4)]);
     }
-    let degree = random.usize(1..=2);
+    let degree = random.usize(1..=4);
     let is_curved = degree > 1 && random.u8(..4) == 0;
     let mesh = |part| if is_curved { stack.curved_mesh(part, 2, true) } else { Ok(stack.mesh(part)) };
     let multimesh = match MultiMesh::new(stack.parts.iter().map(mesh).collect::<Result<Vec<_>>>()?) {
@@ -30,11 +30,21 @@ pub(super) fn on_any_stack<const D: usize>(seed: u64) -> Outcome {
     let placement = Placement { length: stack.scale, origin: stack.origin, ..Placement::none() };
     let units = Units { placement, ..Units::draw(random) };
     // A curved cell holds only linear functions.
-    let jets = [(); 2].map(|()| Jet::<D>::draw(random, if is_curved { 1 } else { degree }));
-    let exact = |x| jets.map(|jet| jet.at(x));
+    let polynomials = [(); 2].map(|()| polynomial::<D>(random, if is_curved { 1 } else { degree }));
+    let exact = |x| polynomials.map(|own| own(x));
     let found = System::draw(random).solve(&units, &space(&multimesh, degree)?, exact, |_| [1.0; 2])?;
-    let size = 1.0 + jets[0].value.max(jets[1].value);
-    at_most("the error", units.error(&found, |x| exact(x).map(|jet| jet.value))?, ROUNDING * size)
+    let size = 1.0 + exact(Point::origin()).iter().map(|jet| jet.value.abs()).fold(0.0, f64::max);
+    // A curved void is cut as if straight, so some of its points have values that mean nothing.
+    for _ in 0..if is_curved { 0 } else { 50 } {
+        let unit = Point::from(vector::<D>(random, 0.6).add_scalar(0.5));
+        let Ok(value) = found.field("a")?.evaluate(placement.point(unit)) else { continue };
+        let error = value / units.unknowns[0] - exact(unit)[0].value;
+        at_most(&format!("at degree {degree}, the error at {unit}"), error.abs(), 10.0 * ROUNDING * size)?;
+    }
+    // Between a void and a wall, rounding may leave a film that is no part of the model, and has a constant value.
+    let in_films = stack.rounding().sqrt();
+    let error = units.error(&found, |x| exact(x).map(|jet| jet.value))?;
+    at_most(&format!("at degree {degree}, the error"), error, (ROUNDING * size).max(in_films))
 }
 
 /// The unit box under a part that covers it beyond x = `start`.
@@ -63,14 +73,15 @@ pub(super) fn with_a_kink<const D: usize>(seed: u64) -> Outcome {
     let materials = |x: Point<f64, D>| if (x[0] > start) == is_second_stiffer { contrasts } else { [1.0; 2] };
 
     // The solution is linear in the stiff half, and has a kink that makes up for the flux in the soft one.
-    let stiff = [(); 2].map(|()| Jet::<D>::draw(random, 1));
+    let linear = [(); 2].map(|()| polynomial::<D>(random, 1));
+    let stiff = linear.map(|own| own(Point::origin()));
     let flux = |i: usize| (0..2).map(|j| (system.diffusion[i][j] * stiff[j].gradient)[0]).sum::<f64>();
     let normal = Matrix2::from_fn(|i, j| system.diffusion[i][j][(0, 0)]);
     let kink =
         normal.try_inverse().ok_or("singular")? * Vector2::from_fn(|i, _| (contrasts[i] - 1.0) * flux(i));
     let exact = |x: Point<f64, D>| {
         [0, 1].map(|j| {
-            let mut jet = stiff[j].at(x);
+            let mut jet = linear[j](x);
             if (x[0] > start) != is_second_stiffer {
                 jet.value += kink[j] * (x[0] - start);
                 jet.gradient[0] += kink[j];
@@ -78,8 +89,8 @@ pub(super) fn with_a_kink<const D: usize>(seed: u64) -> Outcome {
             jet
         })
     };
-    let found = system.solve(&units, &space(&multimesh, random.usize(1..=2))?, exact, materials)?;
-    let size = 1.0 + stiff[0].value.max(stiff[1].value) + kink.amax();
+    let found = system.solve(&units, &space(&multimesh, random.usize(1..=4))?, exact, materials)?;
+    let size = 1.0 + stiff[0].value.abs().max(stiff[1].value.abs()) + kink.amax();
     at_most("the error", units.error(&found, |x| exact(x).map(|jet| jet.value))?, ROUNDING * size)
 }
 
@@ -123,11 +134,11 @@ pub(super) fn of_smooth_solutions<const D: usize>(seed: u64) -> Outcome {
     let random = &mut generator(seed);
     let scene = Scene::<D>::draw(random, true)?;
     let (system, units, exact) = (System::draw(random), Units::draw(random), waves(random));
-    let degree = random.usize(1..=2);
-    let [stacked, alone] = scene.compare(|parts| {
+    let degree = degree::<D>(random);
+    let [ratio] = scene.compare(|parts| {
         let found =
             system.solve(&units, &space(&units.placement.stack(parts)?, degree)?, exact, |_| [1.0; 2])?;
-        units.error(&found, |x| exact(x).map(|jet| jet.value))
+        Ok([units.error(&found, |x| exact(x).map(|jet| jet.value))?])
     })?;
-    at_most("the error, over that of one mesh,", stacked / alone, 1.5)
+    at_most(&format!("at degree {degree}, the error over that of one mesh"), ratio, 1.5)
 }

@@ -2,9 +2,9 @@
 
 use mmfem::prelude::*;
 
+use super::cases::{Outcome, at_most, between, generator, magnitude};
 use super::scene::Scene;
 use super::system::vector;
-use super::{Outcome, at_most, between, generator, magnitude};
 
 form! {
     /// A step of a conservation law. Its diffusion may grow with the value, vanish with it, grow with the gradient,
@@ -57,10 +57,10 @@ pub(super) fn converges<const D: usize>(seed: u64) -> Outcome {
         return Ok(());
     };
     let alone = alone.into_iter().fold(0.0, f64::max);
-    // Where the diffusion has a corner, the penalty has one too, and the steps can triple.
-    let most = if by_value + by_slope > 0.0 { 1.5 } else { 3.0 } * alone;
+    // Beyond a front the diffusion is zero, and with it the penalty, so each step wets only the next cells.
+    let most = if is_degenerate { 3.0 } else { 1.5 } * alone;
     at_most(
-        &format!("for kind {kind}, the number of steps"),
+        &format!("for kind {kind} at degree {degree} against {alone}, the number of steps"),
         most_steps(&scene.parts)?,
         most.max(alone + 3.0),
     )

@@ -3,15 +3,15 @@
 use mmfem::prelude::*;
 use mmfem::{PerPart, PointSource};
 
+use super::cases::{Outcome, at_most, between, generator, magnitude};
 use super::scene::{Placement, cuboid};
-use super::{Outcome, at_most, between, generator, magnitude};
 use crate::gluing::forms::{Conduction, WalledConduction, direct};
 
 form! {
     /// A flux through the boundary, apart from any glued form.
     Inflow {
         cell: Triangle | Tetrahedron;
-        degree p: 1..=2;
+        degree p: 1..=3;
         test v: Lagrange(p);
         given flux: Vector;
         linear = dot(flux, n) * v * ds_boundary;
@@ -22,7 +22,7 @@ form! {
 /// takes its values strongly or weakly, or its flux.
 pub(super) fn of_a_flush_patch<const D: usize>(seed: u64) -> Outcome {
     let random = &mut generator(seed);
-    let degree = random.usize(1..=2);
+    let degree = random.usize(1..=if D == 2 { 3 } else { 2 });
     let condition = random.u8(..3);
     let cells = if D == 2 { 24 } else { 6 };
     let middle = between(random, 0.45, 0.55);

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use mmfem::prelude::*;
 
-use super::{between, magnitude};
+use super::cases::{between, magnitude};
 
 /// A box with so many cells to each side. All its boundary is marked `wall` too.
 pub(super) fn cuboid<const D: usize>(low: [f64; D], high: [f64; D], cells: [usize; D]) -> Result<Mesh<D>> {
@@ -102,10 +102,14 @@ impl<const D: usize> Scene<D> {
         Ok(scene)
     }
 
-    /// What `measure` gives on the stack, and the most that it gives on one mesh.
-    pub(super) fn compare(&self, measure: impl Fn(&[Mesh<D>]) -> Result<f64>) -> Result<[f64; 2]> {
+    /// Each of the `errors` on the stack, over the largest on one mesh.
+    pub(super) fn compare<const N: usize>(
+        &self,
+        errors: impl Fn(&[Mesh<D>]) -> Result<[f64; N]>,
+    ) -> Result<[f64; N]> {
         let alone =
-            self.alone.iter().map(|mesh| measure(std::slice::from_ref(mesh))).collect::<Result<Vec<_>>>()?;
-        Ok([measure(&self.parts)?, alone.into_iter().fold(0.0, f64::max)])
+            self.alone.iter().map(|mesh| errors(std::slice::from_ref(mesh))).collect::<Result<Vec<_>>>()?;
+        let stacked = errors(&self.parts)?;
+        Ok(std::array::from_fn(|own| stacked[own] / alone.iter().map(|all| all[own]).fold(0.0, f64::max)))
     }
 }

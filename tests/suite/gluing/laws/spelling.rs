@@ -3,10 +3,10 @@
 use mmfem::prelude::*;
 use mmfem::{PerCell, PerPart};
 
+use super::cases::{Outcome, at_most, between, generator, magnitude};
 use super::exactness::two_halves;
 use super::scene::Scene;
 use super::system::{Data, ONES, STEADY, Step, System, Units, ZEROS, space, table, waves};
-use super::{Outcome, at_most, between, generator, magnitude};
 use crate::gluing::forms::direct;
 
 /// Two ways to one answer may differ by this share of it.
@@ -16,7 +16,7 @@ pub(super) fn of_the_load(seed: u64) -> Outcome {
     let random = &mut generator(seed);
     let (system, units) = (System::<2>::draw(random), Units::draw(random));
     let parts = Scene::<2>::draw(random, true)?.parts;
-    let space = space(&units.placement.stack(&parts)?, random.usize(1..=2))?;
+    let space = space(&units.placement.stack(&parts)?, random.usize(1..=4))?;
     let by_part = PerPart::new(parts.iter().map(|_| random.f64()));
     let function = Function::interpolate(&Space::lagrange(space.multimesh(), 1)?, &by_part)?;
     let jump = |x: Point2<f64>| f64::from(units.placement.unit(x).x > 0.5);
@@ -88,7 +88,8 @@ pub(super) fn of_the_material(seed: u64) -> Outcome {
     let start = between(random, 0.2, 0.8);
     let (system, units, exact) = (System::<2>::draw(random), Units::draw(random), waves::<2>(random));
     let multimesh = units.placement.stack(&two_halves::<2>(random, start)?)?;
-    let space = space(&multimesh, random.usize(1..=2))?;
+    let degree = random.usize(1..=4);
+    let space = space(&multimesh, degree)?;
     let values = [1.0, if random.bool() { 1.01 } else { magnitude(random, 0.0, 4.0) }];
 
     let by_part = PerPart::new(values);
@@ -114,12 +115,10 @@ pub(super) fn of_the_material(seed: u64) -> Outcome {
         ("degree 1", solve!(&linear)),
         ("a closure", solve!(closure)),
     ];
+    // Each degree costs the matrix a digit or two.
+    let most = ROUNDING * 30f64.powi(degree.saturating_sub(2) as i32);
     for (way, found) in ways {
-        at_most(
-            &format!("the difference by {way}"),
-            found.l2_error(&expected)? / expected.l2_norm()?,
-            ROUNDING,
-        )?;
+        at_most(&format!("the difference by {way}"), found.l2_error(&expected)? / expected.l2_norm()?, most)?;
     }
     Ok(())
 }

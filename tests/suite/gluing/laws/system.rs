@@ -3,15 +3,14 @@
 use fastrand::Rng;
 use mmfem::prelude::*;
 
+use super::cases::{between, magnitude};
 use super::scene::{Placement, rotation};
-use super::{between, magnitude};
-use crate::gluing::forms::direct;
 
 form! {
     /// One step from (a0, b0), in which `storage` and a `rate` times the diffusion act on the change.
     pub(super) Pair {
         cell: Triangle | Tetrahedron;
-        degree p: 1..=2;
+        degree p: 1..=4;
         trial a: Lagrange(p), b: Lagrange(p);
         test v: Lagrange(p), w: Lagrange(p);
         constant k_aa, k_ab, k_ba, k_bb: Matrix;
@@ -216,7 +215,7 @@ impl<const D: usize> System<D> {
             earlier: ZEROS,
             step: STEADY,
         };
-        Ok(self.form(units, data).solve_with(space, &[], &direct())?.0)
+        Ok(self.form(units, data).solve_with(space, &[], &SolverOptions::default().method(Method::Direct))?.0)
     }
 }
 
@@ -228,26 +227,29 @@ pub(super) struct Jet<const D: usize> {
     pub hessian: SMatrix<f64, D, D>,
 }
 
-impl<const D: usize> Jet<D> {
-    /// That at the origin of a polynomial of `degree` 1 or 2, which may have a large constant.
-    pub(super) fn draw(random: &mut Rng, degree: usize) -> Self {
-        let half = SMatrix::<f64, D, D>::from_fn(|_, _| between(random, -1.0, 1.0) * (degree - 1) as f64);
-        Self {
-            value: magnitude(random, -1.0, 3.0),
-            gradient: vector(random, 1.0),
-            hessian: half + half.transpose(),
+/// A polynomial of this `degree`, which may have a large constant.
+pub(super) fn polynomial<const D: usize>(
+    random: &mut Rng,
+    degree: usize,
+) -> impl Fn(Point<f64, D>) -> Jet<D> + Sync + Copy + use<D> {
+    let constant = magnitude(random, -1.0, 3.0);
+    let ridges = [(); 3].map(|()| (vector::<D>(random, 0.7), between(random, -0.5, 0.5)));
+    move |x| {
+        let mut jet = Jet { value: constant, gradient: SVector::zeros(), hessian: SMatrix::zeros() };
+        for (slope, offset) in ridges {
+            let power =
+                |lower: usize| (slope.dot(&x.coords) + offset).powi(degree.saturating_sub(lower) as i32);
+            jet.value += power(0);
+            jet.gradient += degree as f64 * power(1) * slope;
+            jet.hessian += (degree * (degree - 1)) as f64 * power(2) * slope * slope.transpose();
         }
+        jet
     }
+}
 
-    /// That of the same polynomial at `x`.
-    pub(super) fn at(&self, x: Point<f64, D>) -> Self {
-        let change = self.hessian * x.coords;
-        Self {
-            value: self.value + (self.gradient + 0.5 * change).dot(&x.coords),
-            gradient: self.gradient + change,
-            ..*self
-        }
-    }
+/// Any in the plane. In space, only the stacks of a few cells can afford the highest.
+pub(super) fn degree<const D: usize>(random: &mut Rng) -> usize {
+    random.usize(1..=if D == 2 { 4 } else { 2 })
 }
 
 /// Two plane waves that cross, for each unknown.

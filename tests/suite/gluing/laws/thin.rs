@@ -3,8 +3,8 @@
 use mmfem::prelude::*;
 use mmfem::{PerPart, PointSource};
 
+use super::cases::{Outcome, at_most, between, generator, magnitude};
 use super::scene::{Placement, cuboid};
-use super::{Outcome, at_most, between, generator, magnitude};
 use crate::gluing::forms::{WalledConduction, direct};
 
 form! {
@@ -40,10 +40,23 @@ pub(super) fn beam(seed: u64) -> Outcome {
     let clamp = Dirichlet::boundary_where(|x| placement.unit(x).x < 1e-9, [0.0; 2]);
     let (found, _) =
         Steel.with_sources([PointSource::new(tip, force)]).solve_with(&space, &[clamp], &direct())?;
-    // Euler and Bernoulli, in plane strain. Cells that are so long are several per cent too stiff on any mesh.
-    let deflection = 4.0 / (208e9 / 0.91 * thickness.powi(3));
-    let error = found.evaluate_vector(tip)?.dot(&force) / deflection - 1.0;
-    at_most("the relative error of the deflection", error.abs(), 0.15)
+    let deflection = |along: f64| {
+        let point = placement.point(turn * Point2::new(root + along - 1e-6, height + 0.5 * thickness));
+        found.evaluate_vector(point).map(|found| found.dot(&force))
+    };
+    // Euler and Bernoulli, in plane strain.
+    let expected = |along: f64| 2.0 * along * along * (3.0 - along) / (208e9 / 0.91 * thickness.powi(3));
+    let bow = |at: [f64; 3]| at[0] - 2.0 * at[1] + at[2];
+    let places = [0.2, 0.6, 1.0];
+    let found = [deflection(places[0])?, deflection(places[1])?, deflection(places[2])?];
+    at_most("the relative error of the bow", (bow(found) / bow(places.map(expected)) - 1.0).abs(), 0.02)?;
+    // A cell that the beam shares with the block is as stiff as the block, and may hold the next one too.
+    let rigid_length = 1.0 - (found[2] / expected(1.0)).cbrt();
+    at_most(
+        "the rigid length at the root, in diagonals of cells,",
+        rigid_length.abs() * 40.0 / 2f64.sqrt(),
+        2.0,
+    )
 }
 
 /// Two blocks leave a layer of the background between them, which conducts far better or far worse. The solution is
@@ -55,8 +68,8 @@ pub(super) fn layer(seed: u64) -> Outcome {
     let start = between(random, 0.3, 0.7);
     let end = start + between(random, 0.01, 0.1) / 12.0;
     let k = magnitude(random, -4.0, 3.0);
-    // At degree 1 an insulating layer can have four times the error, which the manual lists as a limit.
-    let degree = random.usize(2..=3);
+    // At degree 1, a layer that resists more than a cell has a warning.
+    let degree = random.usize(if 12.0 * (end - start) > k { 2 } else { 1 }..=3);
     // The value and the flux, carried through a material over a distance.
     let carried = |[value, flux]: [f64; 2], k: f64, distance: f64| {
         let (sinh, cosh) = ((WAVE * distance).sinh(), (WAVE * distance).cosh());
@@ -77,5 +90,11 @@ pub(super) fn layer(seed: u64) -> Outcome {
     };
     let ratio =
         error(cuboid([0.0; 2], [1.0; 2], [12; 2])?)? / error(cuboid([start, 0.0], [end, 1.0], [1, 12])?)?;
-    at_most("the error, over that with a mesh of the layer,", ratio, 1.5)
+    at_most(
+        &format!(
+            "at degree {degree} and a contrast of {k:.1e}, the error over that with a mesh of the layer"
+        ),
+        ratio,
+        1.5,
+    )
 }

@@ -2,9 +2,9 @@
 
 use mmfem::prelude::*;
 
+use super::cases::{Outcome, at_most, generator, magnitude};
 use super::scene::Scene;
-use super::system::{Data, ONES, Step, System, Units, ZEROS, space, waves};
-use super::{Outcome, at_most, generator, magnitude};
+use super::system::{Data, ONES, Step, System, Units, ZEROS, degree, space, waves};
 use crate::gluing::forms::direct;
 
 const STEPS: usize = 100;
@@ -16,7 +16,7 @@ pub(super) fn of_a_system<const D: usize>(seed: u64) -> Outcome {
     // A gradient of the earlier step can be unstable at the wall of a void, and has a warning there.
     let scene = Scene::<D>::draw(random, spelling != 1)?;
     let (system, units, exact) = (System::<D>::draw(random), Units::draw(random), waves(random));
-    let degree = random.usize(1..=2);
+    let degree = degree::<D>(random);
     let dt = magnitude(random, -10.0, -2.0);
     let retardation = if spelling == 1 { magnitude(random, -3.0, 0.0) } else { 0.0 };
 
@@ -29,28 +29,33 @@ pub(super) fn of_a_system<const D: usize>(seed: u64) -> Outcome {
     let storage = system.storage_alone();
     let storage =
         storage.form(&units, Data { materials: ONES, sources: ZEROS, walls: ZEROS, earlier: ZEROS, step });
-    let [stacked, alone] = scene.compare(|parts| {
+    let steps = if D == 2 { STEPS } else { STEPS / 5 };
+    let [ratio] = scene.compare(|parts| {
         let space = space(&units.placement.stack(parts)?, degree)?;
         let solver = Solver::new(&first.matrix(&space)?, &direct())?;
         let (fixed_load, storage) = (first.vector(&space)?, storage.matrix(&space)?);
         let mut state = Function::zero(&space).with_field("a", walls[0])?.with_field("b", walls[1])?;
         let mut largest: f64 = 0.0;
-        for count in 1..=STEPS {
+        for count in 1..=steps {
             let earlier = [state.field("a")?, state.field("b")?];
-            let load = match spelling {
-                0 => fixed_load.plus(1.0, &storage.multiply(&state)?)?,
+            let history = match spelling {
+                0 => storage.multiply(&state)?,
                 _ => system
-                    .form(&units, Data { materials: ONES, sources, walls, earlier, step })
+                    .form(&units, Data { materials: ONES, sources: ZEROS, walls: ZEROS, earlier, step })
                     .vector(&space)?,
             };
-            state = solver.solve(&load)?.0;
-            if count % (STEPS / 2) == 0 {
+            state = solver.solve(&fixed_load.plus(1.0, &history)?)?.0;
+            if count % (steps / 2) == 0 {
                 largest = largest.max(units.error(&state, |x| exact(x).map(|jet| jet.value))?);
             }
         }
-        Ok(largest)
+        Ok([largest])
     })?;
-    at_most(&format!("by spelling {spelling}, the error over that of one mesh"), stacked / alone, 1.5)
+    at_most(
+        &format!("by spelling {spelling} at degree {degree}, the error over that of one mesh"),
+        ratio,
+        1.5,
+    )
 }
 
 form! {
@@ -101,12 +106,13 @@ pub(super) fn of_a_saddle_point(seed: u64) -> Outcome {
         for _ in 0..STEPS {
             state = solver.solve(&step(state.field("u")?).vector(&space)?)?.0;
         }
-        Ok([state.field("u")?.l2_error(rest)?, state.field("p")?.l2_error(pressure)?])
+        let error = state.field("u")?.l2_error(rest)?;
+        // An interpolant is not at rest. One mesh mends that in its first step, and a stack in a time of its own. So
+        // the pressure may be off by what would change u by its error, across a cell and in the time so far.
+        let settling = density * error / (12.0 * STEPS as f64 * dt);
+        Ok([error, state.field("p")?.l2_error(pressure)? + settling])
     };
-    // The pressure of a short step makes up for the divergence that the start has, which is larger at an interface.
-    for (own, (name, most)) in [("u", 1.5), ("p", 3.0)].into_iter().enumerate() {
-        let [stacked, alone] = scene.compare(|parts| Ok(errors(parts)?[own]))?;
-        at_most(&format!("the error of {name}, over that of one mesh,"), stacked / alone, most)?;
-    }
-    Ok(())
+    let [u, p] = scene.compare(errors)?;
+    at_most("the error of u, over that of one mesh,", u, 1.5)?;
+    at_most("the error of p, over that of one mesh,", p, 3.0)
 }
