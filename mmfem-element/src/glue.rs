@@ -17,3 +17,14 @@ pub enum TermKind {
     /// Two, both along this axis.
     Diffusion(usize),
 }
+
+/// What derived terms read of a function's jump across a facet. The rest of it may be a true jump.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum JumpPart {
+    /// All of it.
+    Whole,
+    /// The normal component, as for a divergence.
+    Normal,
+    /// The tangential components, as for a curl.
+    Tangential,
+}

@@ -14,7 +14,7 @@ mod saddle;
 mod shape;
 
 pub use element::{Element, ElementType, Family, Mapping};
-pub use glue::{TRACE_CONSTANT, TermKind};
+pub use glue::{JumpPart, TRACE_CONSTANT, TermKind};
 pub use lagrange::{DERIVATIVE_ORDERS, Factors, Lagrange, MAX_DEGREE, MAX_NODES, Node};
 pub use measure::{Marks, Measure, MeasureFacts, Measures, PerMeasure, Sides};
 pub use quadrature::{MAX_RULE_DEGREE, Rule};

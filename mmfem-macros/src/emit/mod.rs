@@ -9,7 +9,7 @@ mod interface;
 mod kernel;
 mod shared;
 
-use mmfem_element::Element;
+use mmfem_element::{Element, JumpPart};
 use syn::Ident;
 use syn::ext::IdentExt;
 
@@ -127,8 +127,11 @@ impl Module {
         };
         self.variants.line(&format!("coefficients: &{},", list(glue.coefficients.iter().map(coefficient))));
         self.variants.line(&format!("signs: &{:?},", glue.signs));
-        let state = |(source, column): &(Source, usize)| format!("(Input::{source:?}, {column})");
+        let state = |(source, column, part): &(Source, usize, JumpPart)| {
+            format!("(Input::{source:?}, {column}, JumpPart::{part:?})")
+        };
         self.variants.line(&format!("states: &{},", list(glue.states.iter().map(state))));
+        self.variants.line(&format!("mobilities: &{:?},", glue.mobilities));
         self.variants.line(&format!("diffuses_a_state: {},", glue.diffuses_a_state));
         let added = glue.added_to_flux.iter().map(|source| format!("Input::{source:?}"));
         self.variants.line(&format!("added_to_flux: &{},", list(added)));

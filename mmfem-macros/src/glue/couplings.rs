@@ -6,14 +6,14 @@
 
 use std::cmp::Ordering;
 
-use super::arithmetic::{product, share_or};
+use super::arithmetic::{product, quotient_or, share_or};
 use super::cell_values::CellValues;
 use super::facet::Facet;
 use super::jumps::Jumps;
 use super::penalty::Weights;
-use super::states::{States, order_of};
+use super::states::{State, States, order_of};
 use super::volume::{Operand, lagged, on_side};
-use crate::graph::{Binary, Field, Id, Side, Size, Source, Terminal, Unary};
+use crate::graph::{Binary, Field, Graph, Id, Side, Size, Source, Terminal, Unary};
 use crate::monomials::Monomial;
 
 /// The power of the visible fraction in a side's weight. A half hidden cell can need twice the penalty that it gets
@@ -24,13 +24,41 @@ const POWER: f64 = 8.0;
 pub(super) struct Coupling {
     equation: usize,
     /// That of the derivative, which is the test function's if the term `is_by_parts`, and else the given's.
-    axis: usize,
+    pub axis: usize,
     is_by_parts: bool,
     factor: Id,
     /// Greater if the given is the velocity: it has the higher rank, or else the higher degree.
     given_to_test: Ordering,
-    /// The mean of the equation's own, over the cell on side 0.
+    /// The equation's own, and its mean over the cell on side 0.
+    reaction_at_point: Id,
     reaction: Id,
+}
+
+/// Each component of a velocity that a given drives, with the given's column and that of the acceleration per gradient.
+pub(super) fn mobilities(
+    graph: &mut Graph,
+    states: &[State],
+    cell_values: &mut CellValues,
+) -> Vec<(usize, usize, usize)> {
+    let is_solution = |terminal| match terminal {
+        Terminal::Field(field) => !matches!(field.source, Source::Given(_)) || field.derivative.order() > 0,
+        _ => false,
+    };
+    let mut mobilities = Vec::new();
+    for state in states {
+        for coupling in state.couplings.iter().filter(|coupling| coupling.given_to_test.is_lt()) {
+            // A factor that is a solution is no material.
+            let is_material = !graph.terminals(&[coupling.factor]).into_iter().any(is_solution);
+            let factor = if is_material { coupling.factor } else { Id::ONE };
+            let mobility = quotient_or(graph, factor, coupling.reaction_at_point, Id::ZERO);
+            let mobility = graph.unary(Unary::Abs, mobility);
+            if graph.as_number(mobility).is_none() {
+                let column = cell_values.column_of_mean(graph, String::new(), mobility);
+                mobilities.push((coupling.equation, state.column, column));
+            }
+        }
+    }
+    mobilities
 }
 
 impl States<'_> {
@@ -56,7 +84,7 @@ impl States<'_> {
             true => (0..self.components.count()).any(|other| other != equation && has_term(other, [1, 0])),
             false => has_term(like, [0, 1]),
         };
-        let is_own_quantity = given_to_test.is_eq() && test.component == given.component;
+        let is_own_quantity = given_to_test.is_eq() && (is_by_parts || test.component == given.component);
         if has_counterpart || is_own_quantity || (is_by_parts && self.reads_a_function(term.factor)) {
             return None;
         }
@@ -68,6 +96,7 @@ impl States<'_> {
             is_by_parts,
             factor: lagged(self.graph, &[term.factor])[0],
             given_to_test,
+            reaction_at_point: reaction,
             reaction: cell_values.mean(self.graph, format!("reaction_{}", self.names[equation]), reaction),
         })
     }

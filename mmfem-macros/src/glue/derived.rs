@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use mmfem_element::TermKind;
+use mmfem_element::{JumpPart, TermKind};
 
 use crate::graph::{Id, Source};
 use crate::lower::Domain;
@@ -30,8 +30,10 @@ pub(crate) struct Glue {
     pub coefficients: Vec<MeanCoefficient>,
     /// Each transported component, with the column of the sign of its equation.
     pub signs: Vec<(usize, usize)>,
-    /// Each given whose gradient is in the load, with the column that says whether it is glued.
-    pub states: Vec<(Source, usize)>,
+    /// Each given whose gradient is in the load, with the column that says whether this part of its jump is glued.
+    pub states: Vec<(Source, usize, JumpPart)>,
+    /// Each component that one of those drives as a pressure does, with the given's column and that of the mobility.
+    pub mobilities: Vec<(usize, usize, usize)>,
     /// Whether the gradient of one of those meets that of the test function.
     pub diffuses_a_state: bool,
     /// The given of each component that adds to the flux as the unknown's gradient does.

@@ -1,7 +1,5 @@
 //! Takes one variant's glued terms through the steps of the derivation.
 
-use std::collections::BTreeSet;
-
 use mmfem_element::Measure;
 
 use super::cell_values::{CellValues, is_set};
@@ -12,9 +10,9 @@ use super::jumps::Jumps;
 use super::motion::Motion;
 use super::nitsche::Seam;
 use super::notation::{Labels, Vocabulary, Writer, indices_of};
-use super::states::{State, States};
+use super::states::{self, State, States};
 use super::volume::{Components, Volume, is_diffusion};
-use super::{outside, stored};
+use super::{couplings, outside, stored};
 use crate::check::Signature;
 use crate::diagnostics::{Errors, Outcome};
 use crate::graph::{Field, Graph, Id, Source, Terminal};
@@ -162,10 +160,9 @@ impl<'a> Pass<'a> {
         let read_columns = self.cell_values.count();
         let notation = self.describe_cell_values();
         let coefficients = self.coefficients().means();
+        let mobilities = couplings::mobilities(self.graph, &states, &mut self.cell_values);
 
         let signs = equations.iter().enumerate().filter_map(|(own, equation)| Some((own, equation.sign?)));
-        let glued_states: BTreeSet<_> =
-            states.iter().map(|state| (state.given.source, state.column)).collect();
         let mut glue = Glue {
             derived: Vec::new(),
             regions: self.cell_values.regions.clone(),
@@ -173,7 +170,8 @@ impl<'a> Pass<'a> {
             read_columns,
             coefficients,
             signs: signs.collect(),
-            states: glued_states.into_iter().collect(),
+            states: states::by_given(&states),
+            mobilities,
             diffuses_a_state: states.iter().flat_map(|state| &state.terms.matrix).any(is_diffusion),
             added_to_flux: stored::added_to_flux(self.graph, &self.volume, self.operator.role.is_nonlinear()),
             materials: self.inputs_of(&matrix_factors),

@@ -5,12 +5,14 @@
 
 use std::collections::BTreeMap;
 
+use mmfem_element::JumpPart;
+
 use super::cell_values::CellValues;
 use super::couplings::Coupling;
 use super::motion::Motion;
 use super::notation::Vocabulary;
 use super::volume::{Components, Volume};
-use crate::graph::{Derivative, Field, Graph, Id, Source, Terminal};
+use crate::graph::{Binary, Derivative, Field, Graph, Id, Source, Terminal, Unary};
 use crate::monomials::Monomial;
 
 /// One component of a given function.
@@ -25,6 +27,28 @@ pub(super) struct State {
     pub couplings: Vec<Coupling>,
     /// The column that has 1 if the function is glued, and 0 if it truly jumps.
     pub column: usize,
+}
+
+/// Each given among the `states`, with its column and the part of its jump that its terms read.
+pub(super) fn by_given(states: &[State]) -> Vec<(Source, usize, JumpPart)> {
+    let of_given = |components: &[State]| {
+        let are_along_axis = || {
+            components.iter().flat_map(|state| {
+                let of_terms = state.terms.matrix.iter().filter_map(|term| term.trial);
+                let axes = of_terms.flat_map(|slope| slope.derivative.axes());
+                let axes = axes.chain(state.couplings.iter().map(|coupling| coupling.axis));
+                axes.map(|axis| axis == state.given.component)
+            })
+        };
+        let State { given, column, .. } = components[0];
+        let part = match given.element.rank {
+            1 if are_along_axis().all(|is_along| is_along) => JumpPart::Normal,
+            1 if are_along_axis().all(|is_along| !is_along) => JumpPart::Tangential,
+            _ => JumpPart::Whole,
+        };
+        (given.source, column, part)
+    };
+    states.chunk_by(|a, b| a.given.source == b.given.source).map(of_given).collect()
 }
 
 pub(super) struct States<'a> {
@@ -47,6 +71,7 @@ impl States<'_> {
             let like = self.most_alike(given, &by_gradient);
             let (mut terms, mut couplings) = (Vec::new(), Vec::new());
             for term in all {
+                let term = Monomial { factor: self.finite(term.factor, given), ..term };
                 match self.coupling(&term, like, cell_values) {
                     Some(coupling) => couplings.push(coupling),
                     None => terms.extend((order_of(term.trial) == 1).then_some(term)),
@@ -67,46 +92,59 @@ impl States<'_> {
         states
     }
 
-    /// The first derivatives of each given component that the load has, and its value if that may be a pressure.
+    /// The first derivatives of each given component that the load has, and its value if that may be in a [`Coupling`].
     fn derivatives(&self) -> BTreeMap<Field, Vec<Field>> {
-        let factors = |monomials: &[Monomial]| monomials.iter().map(|own| own.factor).collect::<Vec<_>>();
-        let materials = self.graph.terminals(&factors(&self.volume.matrix));
+        let terminals = |monomials: &[Monomial], is_meant: fn(&Monomial) -> bool| {
+            let factors: Vec<Id> =
+                monomials.iter().filter(|own| is_meant(own)).map(|own| own.factor).collect();
+            self.graph.terminals(&factors)
+        };
+        let in_matrix = terminals(&self.volume.matrix, |_| true);
+        let in_flux = terminals(&self.volume.vector, Monomial::differentiates);
         let mut derivatives = BTreeMap::<Field, Vec<Field>>::new();
-        for terminal in self.graph.terminals(&factors(&self.volume.vector)) {
+        for terminal in terminals(&self.volume.vector, |_| true) {
             let Terminal::Field(field @ Field { source: Source::Function(_) | Source::Given(_), .. }) =
                 terminal
             else {
                 continue;
             };
-            let is_meant = match field.derivative.order() {
-                0 => {
-                    field.element.rank == 0 && field.element.is_continuous() && !materials.contains(&terminal)
-                }
-                order => order == 1,
-            };
-            if is_meant && !self.motion.is_velocity(&terminal) {
-                derivatives
-                    .entry(Field { derivative: Derivative::default(), ..field })
-                    .or_default()
-                    .push(field);
+            let may_be_coupled = field.derivative.order() == 0
+                && field.element.rank <= 1
+                && field.element.is_continuous()
+                && in_flux.contains(&terminal)
+                && !in_matrix.contains(&terminal);
+            if (field.derivative.order() == 1 || may_be_coupled) && !self.motion.is_velocity(&terminal) {
+                let given = Field { derivative: Derivative::default(), ..field };
+                derivatives.entry(given).or_default().push(field);
             }
         }
         derivatives
     }
 
-    /// The derivative of the load with respect to `slopes`, each of which stands as the trial function.
-    fn terms_with(&mut self, slopes: &[Field]) -> Vec<Monomial> {
+    /// The derivative of the load with respect to `derivatives` of a given, each of which stands as the trial function.
+    fn terms_with(&mut self, derivatives: &[Field]) -> Vec<Monomial> {
         let factors: Vec<Id> = self.volume.vector.iter().map(|monomial| monomial.factor).collect();
         let mut terms = Vec::new();
-        for &slope in slopes {
-            let seed = |_: &mut Graph, own| if own == Terminal::Field(slope) { Id::ONE } else { Id::ZERO };
+        for &field in derivatives {
+            let seed = |_: &mut Graph, own| if own == Terminal::Field(field) { Id::ONE } else { Id::ZERO };
             for (load, factor) in self.volume.vector.iter().zip(self.graph.differentiate(&factors, seed)) {
                 if self.graph.fingerprint(factor) != 0 {
-                    terms.push(Monomial { trial: Some(slope), factor, ..*load });
+                    terms.push(Monomial { trial: Some(field), factor, ..*load });
                 }
             }
         }
         terms
+    }
+
+    /// The `factor`, or zero where it is not finite. A load such as `norm(grad(u0))` needs no derivative on one mesh.
+    fn finite(&mut self, factor: Id, given: Field) -> Id {
+        let is_given = |terminal| matches!(terminal, Terminal::Field(field) if field.source == given.source);
+        if !self.graph.terminals(&[factor]).into_iter().any(is_given) {
+            return factor;
+        }
+        let (size, largest) = (self.graph.unary(Unary::Abs, factor), self.graph.number(f64::MAX));
+        let is_finite = self.graph.binary(Binary::Less, size, largest);
+        self.graph.select(is_finite, factor, Id::ZERO)
     }
 
     /// Any choice is consistent. But a rate cancels only if an earlier step has the weights of its own unknown, whose

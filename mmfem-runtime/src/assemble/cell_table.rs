@@ -5,7 +5,8 @@ use super::cell_means;
 use crate::Result;
 use crate::cut::Link;
 use crate::glue::{
-    CellTable, Purpose, Shapes, is_glued, set_signs, stabilise, warn_of_cut_wall, warn_of_stored_flux,
+    CellTable, Purpose, Shapes, is_glued, set_signs, stabilise, warn_of_cut_wall, warn_of_split_at_contrast,
+    warn_of_stored_flux,
 };
 use crate::kernel::{Input, Measure, Variant};
 use crate::space::{Source, Space};
@@ -35,17 +36,23 @@ pub(super) fn prepare<'a, const D: usize>(
 }
 
 /// Completes the table for a load or a residual.
-pub(super) fn set_states<const D: usize>(binding: &mut Binding<'_, D>, variant: &Variant) -> Result<()> {
+pub(super) fn set_states<const D: usize>(
+    binding: &mut Binding<'_, D>,
+    variant: &Variant,
+    space: &Space<D>,
+) -> Result<()> {
     let Some(mut table) = binding.cell_table.take() else { return Ok(()) };
     let mut has_state = false;
-    for &(input, column) in table.glue.states {
-        let is_glued = matches!(source_of(binding, input), Source::Function(function) if is_glued(function));
+    for &(input, column, part) in table.glue.states {
+        let is_glued =
+            matches!(source_of(binding, input), Source::Function(function) if is_glued(function, part));
         table.set_column(column, f64::from(is_glued));
         has_state |= is_glued;
     }
     if has_state && table.glue.has_walls && table.glue.diffuses_a_state {
         check_walls(binding, variant, &table)?;
     }
+    warn_of_split_at_contrast(space, &table, binding.form);
     let is_stored = |input: &&Input| match source_of(binding, **input) {
         Source::Function(function) => {
             function.space().fields().iter().any(|field| !field.element.0.is_continuous())

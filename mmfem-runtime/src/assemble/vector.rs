@@ -134,7 +134,7 @@ fn assemble<const D: usize>(
     {
         let purpose = if unknown.is_some() { Purpose::Operator } else { Purpose::Load };
         cell_table::prepare(&mut binding, variant, space, purpose)?;
-        cell_table::set_states(&mut binding, variant)?;
+        cell_table::set_states(&mut binding, variant, space)?;
     }
     let mut values = sum_by_dof(&binding, variant.vector, space, &|sink, fill| fill(sink))?;
     if let Some((penalty, unknown)) = binding.ghost_penalty().zip(unknown) {

@@ -38,6 +38,9 @@ pub enum Warning {
     /// A glued form adds a discontinuous function to its flux, as a step does that starts from a stored stress.
     #[non_exhaustive]
     StoredFlux { form: &'static str, part: crate::PartId, place: String },
+    /// A glued form drives a velocity by a given pressure, across an interface between unlike densities.
+    #[non_exhaustive]
+    SplitScheme { form: &'static str, part: crate::PartId, place: String },
     /// A glued transport equation without diffusion may be a growth, or a negated step in the opposite stream.
     #[non_exhaustive]
     DoubtfulUpwind { form: &'static str, part: crate::PartId, place: String },
@@ -138,6 +141,13 @@ impl fmt::Display for Warning {
                  Solve for the total field, and store what it lacks, such as an inelastic strain. A function that \
                  stays the same does no harm"
             ),
+            Self::SplitScheme { form, part, place } => write!(
+                f,
+                "`{form}` drives a field by the gradient of a given function, and its density jumps at the interface of \
+                 part {part} at {place}. If that function is solved for in turn, as in a pressure projection or a leapfrog \
+                 step, the steps may be inaccurate or unstable there. Solve for both fields in one form, or put the change \
+                 of material inside a part"
+            ),
             Self::DoubtfulUpwind { form, part, place } => write!(
                 f,
                 "`{form}` has transport with a negative reaction and no diffusion in part {part} at {place}, and is \
@@ -206,6 +216,7 @@ impl Warning {
             | Self::StiffConstraint { place, .. }
             | Self::NestedRims { place, .. }
             | Self::StoredFlux { place, .. }
+            | Self::SplitScheme { place, .. }
             | Self::DoubtfulUpwind { place, .. }
             | Self::SourceOnInterface { place, .. }
             | Self::UnstableWall { place, .. } => place.clear(),

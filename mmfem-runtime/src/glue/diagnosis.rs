@@ -11,6 +11,7 @@ use super::table::CellTable;
 use crate::base::index::Slot;
 use crate::cut::{Link, MultiMesh, View};
 use crate::geometry::Chart;
+use crate::space::Space;
 use crate::{PartId, Warning};
 
 /// A constraint that is this many times as stiff as the other terms about doubles the error at an interface.
@@ -19,6 +20,8 @@ const STIFF: f64 = 3e3;
 const COARSER: f64 = 3.0;
 /// and it is thinner than this share of those.
 const NARROW: f64 = 0.1;
+/// Up to this ratio of their densities, either side's velocity serves a scheme that solves in turns.
+const UNLIKE: f64 = 2.0;
 /// The rims of so many unlike grids raise the error by about half.
 const MANY_RIMS: usize = 7;
 
@@ -121,6 +124,37 @@ pub(crate) fn warn_of_cut_wall<const D: usize>(
     let walls = multimesh.links_in(table.shapes.view, Measure::Boundary);
     let found = walls.filter(|link| multimesh.piece(link.part, link.position).is_of_void && is_glued(link));
     warn(multimesh, table, found.map(|link| link.slots[0]), |part, place| Warning::UnstableWall {
+        form,
+        part,
+        place,
+    });
+}
+
+/// The weights of a scheme that solves in turns cannot follow a material, since each of its forms knows only its own.
+pub(crate) fn warn_of_split_at_contrast<const D: usize>(
+    space: &Space<D>,
+    table: &CellTable<'_>,
+    form: &'static str,
+) {
+    if table.glue.mobilities.is_empty() {
+        return;
+    }
+    let context = Context::new(space, table, &[]);
+    let has_contrast = |link: &&Link| {
+        let rows = link.slots.map(|slot| table.row(table.shapes.band.position(slot)));
+        table.glue.mobilities.iter().any(|&(own, state, mobility)| {
+            let is_inertial = |slot: Slot| {
+                let [reaction, diffusion] = context.symbol(slot).even_terms(own);
+                reaction.abs() > diffusion.abs() * context.wave_number(slot).powi(2)
+            };
+            let [first, second] = rows.map(|row| row[mobility]);
+            rows[0][state] == 1.0
+                && first.max(second) > UNLIKE * first.min(second)
+                && link.slots.into_iter().all(is_inertial)
+        })
+    };
+    let found = context.multimesh.links_in(table.shapes.view, Measure::Interface).filter(has_contrast);
+    warn(context.multimesh, table, found.map(|link| link.slots[0]), |part, place| Warning::SplitScheme {
         form,
         part,
         place,

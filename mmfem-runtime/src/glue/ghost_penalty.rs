@@ -1,4 +1,4 @@
-//! A sum of squares, each of the difference between a node's value and what a polynomial gives for that node.
+//! A sum of products of the test and the trial function, each taken as the difference between a node's value and what a polynomial gives for that node.
 
 use std::ops::Range;
 
@@ -28,7 +28,11 @@ struct Term {
     node: Node,
     /// The cell that the polynomial is taken from.
     donor: Slot,
-    /// The factor of each of the donor's nodes in the polynomial's value, and then the weight of each component.
+    /// The field of the test function. It has the same element as the node's.
+    tested: usize,
+    /// The first component of the test function, and that of the node's field.
+    first: [usize; 2],
+    /// The factor of each of the donor's nodes in the polynomial's value, and then the weights of those components and the next.
     numbers: Range<usize>,
 }
 
@@ -56,23 +60,44 @@ impl GhostPenalty {
         factors: &[f64],
         weights: impl Iterator<Item = f64>,
     ) {
-        let start = self.numbers.len();
-        self.numbers.extend(factors.iter().copied().chain(weights));
-        self.terms.push(Term { node, donor, numbers: start..self.numbers.len() });
+        let numbers = self.store(factors, weights);
+        self.terms.push(Term { node, donor, tested: node.field, first: [0; 2], numbers });
     }
 
-    /// Visits the difference of each component of each term, with its weight.
-    fn for_each<const D: usize>(&self, space: &Space<D>, mut visit: impl FnMut(&Difference, f64)) {
-        let mut difference = Difference::new();
-        for Term { node, donor, numbers } in &self.terms {
-            let dofs = &space.dofs().of(*donor)[space.fields()[node.field].nodes.clone()];
-            let (factors, weights) = self.numbers[numbers.clone()].split_at(dofs.len());
-            difference.clear();
-            difference.push((node.dof(space), -1.0));
-            difference.extend(dofs.iter().map(|&dof| dof as usize).zip(factors.iter().copied()));
+    /// Adds the difference of one component to the equation of one of the field `tested`. `components` are the
+    /// test function's and the node's.
+    pub(super) fn push_coupling(
+        &mut self,
+        (node, donor): (Node, Slot),
+        (tested, components): (usize, [usize; 2]),
+        factors: &[f64],
+        weight: f64,
+    ) {
+        let numbers = self.store(factors, [weight].into_iter());
+        self.terms.push(Term { node, donor, tested, first: components, numbers });
+    }
+
+    fn store(&mut self, factors: &[f64], weights: impl Iterator<Item = f64>) -> Range<usize> {
+        let start = self.numbers.len();
+        self.numbers.extend(factors.iter().copied().chain(weights));
+        start..self.numbers.len()
+    }
+
+    /// Visits the differences of the test and the trial function for each component of each term, with its weight.
+    fn for_each<const D: usize>(&self, space: &Space<D>, mut visit: impl FnMut(&[Difference; 2], f64)) {
+        let mut differences = [Difference::new(), Difference::new()];
+        for Term { node, donor, tested, first, numbers } in &self.terms {
+            let (factors, weights) =
+                self.numbers[numbers.clone()].split_at(space.fields()[node.field].nodes.len());
+            for ((difference, field), first) in differences.iter_mut().zip([*tested, node.field]).zip(first) {
+                let dofs = &space.dofs().of(*donor)[space.fields()[field].nodes.clone()];
+                difference.clear();
+                difference.push((Node { field, ..*node }.dof(space) + first, -1.0));
+                difference.extend(dofs.iter().map(|&dof| dof as usize + first).zip(factors.iter().copied()));
+            }
             for &weight in weights {
-                visit(&difference, weight);
-                difference.iter_mut().for_each(|(dof, _)| *dof += 1);
+                visit(&differences, weight);
+                differences.iter_mut().flatten().for_each(|(dof, _)| *dof += 1);
             }
         }
     }
@@ -84,9 +109,9 @@ impl GhostPenalty {
         matrix: &mut mmfem_linalg::Csr,
         is_wanted: impl Fn(usize) -> bool,
     ) {
-        self.for_each(space, |difference, weight| {
-            for &(row, first) in difference.iter().filter(|&&(row, _)| is_wanted(row)) {
-                for &(column, second) in difference {
+        self.for_each(space, |[test, trial], weight| {
+            for &(row, first) in test.iter().filter(|&&(row, _)| is_wanted(row)) {
+                for &(column, second) in trial {
                     let entry = matrix.get_mut(row, column).expect("the pattern couples the cells of a term");
                     *entry += weight * (first * second);
                 }
@@ -96,18 +121,17 @@ impl GhostPenalty {
 
     /// Adds its product with `values`.
     pub(crate) fn add_product<const D: usize>(&self, space: &Space<D>, values: &[f64], product: &mut [f64]) {
-        self.for_each(space, |difference, weight| {
-            let pull = weight * difference.iter().map(|&(dof, factor)| factor * values[dof]).sum::<f64>();
-            difference.iter().for_each(|&(dof, factor)| product[dof] += factor * pull);
+        self.for_each(space, |[test, trial], weight| {
+            let pull = weight * trial.iter().map(|&(dof, factor)| factor * values[dof]).sum::<f64>();
+            test.iter().for_each(|&(dof, factor)| product[dof] += factor * pull);
         });
     }
 
     /// Adds the magnitudes of the terms of that product, which bound its rounding error.
     pub(crate) fn add_magnitudes<const D: usize>(&self, space: &Space<D>, values: &[f64], sums: &mut [f64]) {
-        self.for_each(space, |difference, weight| {
-            let pull =
-                weight * difference.iter().map(|&(dof, factor)| (factor * values[dof]).abs()).sum::<f64>();
-            difference.iter().for_each(|&(dof, factor)| sums[dof] += (factor * pull).abs());
+        self.for_each(space, |[test, trial], weight| {
+            let pull = weight * trial.iter().map(|&(dof, factor)| (factor * values[dof]).abs()).sum::<f64>();
+            test.iter().for_each(|&(dof, factor)| sums[dof] += (factor * pull).abs());
         });
     }
 
@@ -116,10 +140,17 @@ impl GhostPenalty {
         &self,
         space: &Space<D>,
     ) -> impl Iterator<Item = ([PartCell; 2], Vec<u64>)> {
-        self.terms.iter().map(|Term { node, donor, numbers }| {
+        self.terms.iter().map(|Term { node, donor, tested, first, numbers }| {
             let cells = [node.cell, *donor].map(|slot| space.multimesh().active().cells[slot.index()]);
             let numbers = self.numbers[numbers.clone()].iter().map(|number| number.to_bits());
-            (cells, [node.field as u64, node.number as u64].into_iter().chain(numbers).collect())
+            (
+                cells,
+                [node.field, node.number, *tested, first[0], first[1]]
+                    .map(|own| own as u64)
+                    .into_iter()
+                    .chain(numbers)
+                    .collect(),
+            )
         })
     }
 }

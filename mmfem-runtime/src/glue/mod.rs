@@ -8,6 +8,7 @@ mod constants;
 mod context;
 mod covers;
 mod diagnosis;
+mod extensions;
 mod ghost_penalty;
 mod jumps;
 mod materials;
@@ -23,7 +24,7 @@ mod table;
 mod thin;
 mod trace;
 
-pub(crate) use diagnosis::{warn_of_cut_wall, warn_of_stored_flux};
+pub(crate) use diagnosis::{warn_of_cut_wall, warn_of_split_at_contrast, warn_of_stored_flux};
 pub(crate) use ghost_penalty::GhostPenalty;
 pub(crate) use jumps::{NUDGE, sample_from_inside, value_from_inside};
 pub(crate) use shapes::{CellShape, Shapes};

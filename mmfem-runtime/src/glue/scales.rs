@@ -101,8 +101,31 @@ impl<const D: usize> Symbol<D> {
         reaction.abs() + wave_number * (norm(*transport) + wave_number * diffusion.abs())
     }
 
+    /// The terms without and with two derivatives of one component in another's equation, if diffusion couples the two
+    /// more strongly than their own terms hold them, as in a split biharmonic equation. Each is then determined by the
+    /// other's equation, and no size on the diagonal suits every load.
+    pub(super) fn crossing(&self, [test, trial]: [usize; 2], wave_number: f64) -> Option<f64> {
+        let [there, back] = [self.of(test, trial), self.of(trial, test)];
+        let even = |&Coupling { reaction, diffusion, .. }: &Coupling<D>| {
+            let size = reaction.abs() + wave_number * wave_number * diffusion.abs();
+            size.copysign(if diffusion == 0.0 { reaction } else { diffusion })
+        };
+        let diffuses = test != trial && (there.diffusion != 0.0 || back.diffusion != 0.0);
+        let own = || self.size(test, test, wave_number) * self.size(trial, trial, wave_number);
+        (diffuses && (even(there) * even(back)).abs() > own()).then(|| even(there))
+    }
+
     /// What each equation makes of a wave of its own component, once those that it constrains are eliminated.
     pub(super) fn scales(&self, wave_number: f64) -> SmallVec<[f64; 4]> {
+        self.scales_beside(wave_number, |_| false)
+    }
+
+    /// The same where the pairs of components that `are_crossed` get terms in each other's equations instead.
+    pub(super) fn scales_beside(
+        &self,
+        wave_number: f64,
+        are_crossed: impl Fn([usize; 2]) -> bool,
+    ) -> SmallVec<[f64; 4]> {
         let all = 0..self.count;
         let own = |own: usize| self.signs[own] * self.size(own, own, wave_number);
         let mut scales: SmallVec<[f64; 4]> = all.clone().map(own).collect();
@@ -110,12 +133,12 @@ impl<const D: usize> Symbol<D> {
         order.sort_by_key(|&own| self.rank(own));
         for (position, &own) in order.iter().enumerate() {
             let others = if scales[own] == 0.0 { &order[..] } else { &order[..position] };
-            for &other in others.iter().filter(|&&other| other != own) {
+            for &other in others.iter().filter(|&&other| other != own && !are_crossed([own, other])) {
                 let term = self.schur_complement([own, other], scales[other], wave_number);
                 let leading = if term.abs() > scales[own].abs() { term } else { scales[own] };
                 scales[own] = (scales[own].abs() + term.abs()).copysign(leading);
             }
-            if scales[own] == 0.0 {
+            if scales[own] == 0.0 && !all.clone().any(|other| are_crossed([own, other])) {
                 scales[own] = all.clone().map(|other| self.size(own, other, wave_number)).fold(0.0, f64::max);
             }
         }

@@ -3,14 +3,15 @@
 use mmfem_element::{MAX_NODES, TRACE_CONSTANT};
 
 use super::aggregation::{Aggregation, Step};
-use super::constants::{GHOST_PENALTY, LARGE, LOSS_ALONG_CHAIN, LOSS_PER_DEGREE};
+use super::constants::{LOSS_ALONG_CHAIN, LOSS_PER_DEGREE};
 use super::context::Context;
 use super::covers::Depths;
+use super::extensions::growth;
 use super::ghost_penalty::GhostPenalty;
 use super::nodes::{Extension, Nodes, Origin, nodes_of};
 use super::table::CellTable;
 use super::thin::Hold;
-use super::{collocation, covers, diagnosis, thin};
+use super::{collocation, covers, diagnosis, extensions, thin};
 use crate::base::memory::zeroed_vec;
 use crate::space::{Source, Space};
 
@@ -39,13 +40,13 @@ pub(crate) fn stabilise<const D: usize>(
     }
     if table.shapes.has_small_cells() {
         let aggregation = Aggregation::new(&context);
-        let (extensions, depths) = extensions(&context, &aggregation);
+        let (extensions, depths) = choose_donors(&context, &aggregation);
         let holds = holds(&context, &aggregation, &extensions, &depths);
         let dampings = thin::dampings(&context, &holds);
         if purpose == Purpose::Operator {
             diagnosis::warn_of_coarse_gap(&context, &aggregation, form);
             diagnosis::warn_of_nested_rims(&context, &extensions, form);
-            add_extensions(&context, &extensions, &mut penalty);
+            extensions::add(&context, &extensions, &mut penalty);
             thin::damp(&context, &dampings, &mut penalty, form);
         }
         let firm = holds.iter().enumerate().filter_map(|(position, hold)| match *hold {
@@ -61,7 +62,7 @@ pub(crate) fn stabilise<const D: usize>(
 }
 
 /// The ill-posed nodes that have a donor.
-fn extensions<const D: usize>(
+fn choose_donors<const D: usize>(
     context: &Context<'_, D>,
     aggregation: &Aggregation,
 ) -> (Vec<Extension<D>>, Depths) {
@@ -71,33 +72,6 @@ fn extensions<const D: usize>(
     }
     let depths = covers::offer(context, aggregation, &mut nodes);
     (nodes.choose(), depths)
-}
-
-fn add_extensions<const D: usize>(
-    context: &Context<'_, D>,
-    extensions: &[Extension<D>],
-    penalty: &mut GhostPenalty,
-) {
-    let Context { space, shapes, .. } = *context;
-    let mut buffer = [0.0; MAX_NODES];
-    for group in extensions.chunk_by(|a, b| a.node.cell == b.node.cell) {
-        let terms = context.terms(group[0].node.cell);
-        let measure = context.measure(group[0].node.cell);
-        for extension @ &Extension { node, donor, .. } in group {
-            let field = &space.fields()[node.field];
-            let factors = extension.factors(space, &mut buffer);
-            let need = (1.0 - shapes.support(node.dof(space)) / LARGE.get()).powi(2);
-            // Dividing by the growth keeps the entries in the donor's rows as small as its own.
-            let weight = GHOST_PENALTY.get() * need * measure / (factors.len() as f64 * growth(factors));
-            let terms = terms[field.first_component..][..field.components].iter();
-            penalty.push(node, donor, factors, terms.map(|terms| weight * terms.scale));
-        }
-    }
-}
-
-/// How much the square of a polynomial can grow from a donor's nodes to one that has these `factors`.
-fn growth(factors: &[f64]) -> f64 {
-    factors.iter().map(|factor| factor * factor).sum::<f64>().max(1.0)
 }
 
 /// How each cut cell is held.

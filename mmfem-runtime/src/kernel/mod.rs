@@ -6,5 +6,5 @@ mod spec;
 
 pub use batch::*;
 pub use lanes::*;
-pub use mmfem_element::{Element, Measure, TermKind};
+pub use mmfem_element::{Element, JumpPart, Measure, TermKind};
 pub use spec::*;

@@ -1,6 +1,6 @@
 //! The static description of a compiled form.
 
-use mmfem_element::{Element, Measure, Measures, TermKind};
+use mmfem_element::{Element, JumpPart, Measure, Measures, TermKind};
 
 use super::Kernel;
 
@@ -98,8 +98,11 @@ pub struct Glue {
     pub coefficients: &'static [MeanCoefficient],
     /// Each transported component, with the column that gets −1 if its equation is negated, and else 1.
     pub signs: &'static [(usize, usize)],
-    /// Each input whose gradient is in the load, with the column that gets 0 if it truly jumps, and else 1.
-    pub states: &'static [(Input, usize)],
+    /// Each input whose gradient is in the load, with the column that gets 0 if this part of it truly jumps, and else 1.
+    pub states: &'static [(Input, usize, JumpPart)],
+    /// Each component of a velocity that one of those drives as a pressure does. After it come that input's column, and
+    /// the column of the acceleration that a unit gradient causes.
+    pub mobilities: &'static [(usize, usize, usize)],
     /// Whether the gradient of one of those meets that of the test function.
     pub diffuses_a_state: bool,
     /// The input of each component that adds to the flux as the unknown's gradient does, such as a stored stress.

@@ -19,7 +19,11 @@ pub(super) fn warn_of_lost_parts<const D: usize>(matrix: &Matrix<D>) {
 }
 
 fn warn_of_hidden_part<const D: usize>(multimesh: &MultiMesh<D>) {
-    let is_hidden = |&part: &_| multimesh.statuses(part).iter().all(|&status| status == CellStatus::Hidden);
+    // A void never shows.
+    let is_hidden = |&part: &_| {
+        !multimesh.mesh(part).is_all_void()
+            && multimesh.statuses(part).iter().all(|&status| status == CellStatus::Hidden)
+    };
     if let Some(part) = multimesh.part_ids().find(is_hidden) {
         multimesh.team().warn(Warning::HiddenPart { part });
     }

@@ -266,3 +266,33 @@ fn hyperelasticity_is_glued() -> Result<()> {
     }
     Ok(())
 }
+
+form! {
+    /// A plate on an elastic `bed`, split in its deflection and its moment. Each is determined by the other's equation.
+    SplitPlate {
+        cell: Triangle;
+        trial u: Lagrange(2), w: Lagrange(2);
+        test v: Lagrange(2), z: Lagrange(2);
+        constant rigidity, bed: Scalar;
+
+        bilinear = glued((bed * u * v + dot(grad(w), grad(v)) + dot(grad(u), grad(z)) - w * z / rigidity) * dx_visible);
+        linear = (bed + 4 * pow(pi, 4) * rigidity) * sin(pi * x.x) * sin(pi * x.y) * v * dx_visible;
+    }
+}
+
+#[test]
+fn a_split_plate_is_glued_however_soft_its_bed_is() -> Result<()> {
+    let parts = crate::forms::three_plates(12)?;
+    let exact = |x: Point2<f64>| x.iter().map(|x| (std::f64::consts::PI * x).sin()).product::<f64>();
+    for bed in [0.0, 1e-9, 1.0, 1e4, 1e8, 1e10, 1e12, 1e16] {
+        let error = |parts: &[Mesh<2>]| {
+            let elements = [("u", Element::lagrange(2)), ("w", Element::lagrange(2))];
+            let space = Space::mixed(&MultiMesh::new(parts.to_vec())?, elements)?;
+            let supports = ["u", "w"].map(|field| Dirichlet::outer_boundary(0.0).field(field));
+            SplitPlate { rigidity: 1.92e4, bed }.solve(&space, &supports)?.field("u")?.l2_error(exact)
+        };
+        let ratio = error(&parts)? / error(&parts[..1])?;
+        assert!(ratio <= 1.1, "a bed of {bed:e}: {ratio}");
+    }
+    Ok(())
+}

@@ -156,3 +156,28 @@ fn a_source_on_an_interface_is_warned_of_in_a_bare_load() -> Result<()> {
     assert!(matches!(warnings(0.53)?[..], [Warning::SourceOnInterface { .. }]));
     Ok(())
 }
+
+form! {
+    Push {
+        cell: Triangle;
+        trial u: VectorLagrange(1);
+        test v: VectorLagrange(1);
+        given density: Scalar;
+        given p: Lagrange(1);
+
+        bilinear = glued(density * dot(u, v) * dx_visible);
+        linear = -dot(grad(p), v) * dx_visible;
+    }
+}
+
+#[test]
+fn a_scheme_that_solves_in_turns_is_warned_of_between_unlike_densities() -> Result<()> {
+    let multimesh = MultiMesh::new([square(8)?, patch()?])?;
+    let (space, p) =
+        (Space::vector_lagrange(&multimesh, 1)?, Function::zero(&Space::lagrange(&multimesh, 1)?));
+    let warnings =
+        |density| warnings_of(|| Push { density: PerPart::new([1000.0, density]), p: &p }.vector(&space));
+    assert_eq!(warnings(800.0)?, []);
+    assert!(matches!(warnings(1.2)?[..], [Warning::SplitScheme { .. }]));
+    Ok(())
+}

@@ -232,3 +232,25 @@ fn explicit_steps_need_not_be_shorter_for_a_narrower_gap() -> Result<()> {
     }
     Ok(())
 }
+
+form! {
+    /// Neither the root nor the norm has a derivative where the function is zero.
+    Front {
+        cell: Triangle;
+        trial u: VectorLagrange(1);
+        test v: VectorLagrange(1);
+        given c: Lagrange(1);
+
+        bilinear = glued((dot(u, v) + inner(grad(u), grad(v))) * dx_visible);
+        linear = (1 + norm(grad(c))) * v.x * dx_visible + glued(sqrt(c) * div(v) * dx_visible);
+    }
+}
+
+#[test]
+fn a_load_needs_no_derivative_by_its_functions() -> Result<()> {
+    let multimesh = MultiMesh::new(three_plates(8)?)?;
+    let c = Function::zero(&Space::lagrange(&multimesh, 1)?);
+    let found = Front { c }.solve(&Space::vector_lagrange(&multimesh, 1)?, &[])?;
+    assert!(found.l2_error([1.0, 0.0])? < 1e-12);
+    Ok(())
+}

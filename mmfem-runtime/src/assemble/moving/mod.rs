@@ -94,7 +94,7 @@ fn advance<const D: usize>(
     last: Option<Last<D>>,
 ) -> Result<(Last<D>, Vector<D>)> {
     let (mut binding, variant) = bind(form, [space; 2], None)?;
-    cell_table::set_states(&mut binding, variant)?;
+    cell_table::set_states(&mut binding, variant, space)?;
     let assembly = Assembly {
         space,
         binding: &binding,

@@ -146,3 +146,16 @@ pub(super) fn leapfrog(seed: u64) -> Outcome {
     };
     at_most("the error, over that of one mesh,", error(&parts)? / error(&parts[..1])?, 1.5)
 }
+
+/// The velocity slips along a patch, which no divergence sees. So the load is that of the function without the slip.
+#[test]
+fn a_slip_does_not_hide_the_normal_jump_of_a_velocity() -> Result<()> {
+    let right = Mesh::rectangle([0.53, 0.0], [1.0; 2], [4, 9])?;
+    let multimesh = MultiMesh::new([Mesh::rectangle([0.0; 2], [1.0; 2], [8; 2])?, right])?;
+    let (vectors, scalars) = (Space::vector_lagrange(&multimesh, 2)?, Space::lagrange(&multimesh, 1)?);
+    let load = |u: Function<2>| Continuity { storage: 1.0, mobility: 0.0, u }.vector(&scalars);
+    let smooth = Function::interpolate(&vectors, vortex)?;
+    let slip = Function::interpolate(&vectors, mmfem::PerPart::new([[0.0; 2], [0.0, 10.0]]))?;
+    assert!(load(smooth.plus(1.0, &slip)?)?.minus(&load(smooth)?)?.norm()? < 1e-13);
+    Ok(())
+}
