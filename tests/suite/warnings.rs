@@ -151,7 +151,10 @@ fn parts_in_the_wrong_order_are_warned_of() -> Result<()> {
         let drilled = [plate.clone(), disk.void()?];
         let wrong = [disk, plate];
         assert_eq!(warnings_of(|| solve(&right))?, []);
-        assert_eq!(warnings_of(|| Laplace { f: 1.0 }.solve(&space(&drilled)?, &[Dirichlet::marked("left", 0.0)]))?, []);
+        assert_eq!(
+            warnings_of(|| Laplace { f: 1.0 }.solve(&space(&drilled)?, &[Dirichlet::marked("left", 0.0)]))?,
+            []
+        );
         let given = warnings_of(|| solve(&wrong))?;
         assert!(matches!(given[..], [Warning::HiddenPart { part, .. }] if part.index() == 0), "{given:?}");
         Ok(())

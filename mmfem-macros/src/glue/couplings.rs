@@ -11,8 +11,7 @@ use super::cell_values::CellValues;
 use super::facet::Facet;
 use super::jumps::Jumps;
 use super::penalty::Weights;
-use super::states::{State, States, order_of};
-use super::volume::{Operand, lagged, on_side};
+use super::volume::{Components, Operand, Volume, lagged, on_side, order_of};
 use crate::graph::{Binary, Field, Graph, Id, Side, Size, Source, Terminal, Unary};
 use crate::monomials::Monomial;
 
@@ -34,34 +33,36 @@ pub(super) struct Coupling {
     reaction: Id,
 }
 
-/// Each component of a velocity that a given drives, with the given's column and that of the acceleration per gradient.
-pub(super) fn mobilities(
-    graph: &mut Graph,
-    states: &[State],
-    cell_values: &mut CellValues,
-) -> Vec<(usize, usize, usize)> {
-    let is_solution = |terminal| match terminal {
-        Terminal::Field(field) => !matches!(field.source, Source::Given(_)) || field.derivative.order() > 0,
-        _ => false,
-    };
-    let mut mobilities = Vec::new();
-    for state in states {
-        for coupling in state.couplings.iter().filter(|coupling| coupling.given_to_test.is_lt()) {
-            // A factor that is a solution is no material.
-            let is_material = !graph.terminals(&[coupling.factor]).into_iter().any(is_solution);
-            let factor = if is_material { coupling.factor } else { Id::ONE };
-            let mobility = quotient_or(graph, factor, coupling.reaction_at_point, Id::ZERO);
-            let mobility = graph.unary(Unary::Abs, mobility);
-            if graph.as_number(mobility).is_none() {
-                let column = cell_values.column_of_mean(graph, String::new(), mobility);
-                mobilities.push((coupling.equation, state.column, column));
+impl Coupling {
+    /// If the given drives a velocity, its component and the column of the acceleration that a unit gradient causes.
+    pub(super) fn mobility(&self, graph: &mut Graph, cell_values: &mut CellValues) -> Option<(usize, usize)> {
+        self.given_to_test.is_lt().then_some(())?;
+        let is_solution = |terminal| match terminal {
+            Terminal::Field(field) => {
+                !matches!(field.source, Source::Given(_)) || field.derivative.order() > 0
             }
-        }
+            _ => false,
+        };
+        // A factor that is a solution is no material.
+        let is_material = !graph.terminals(&[self.factor]).into_iter().any(is_solution);
+        let factor = if is_material { self.factor } else { Id::ONE };
+        let mobility = quotient_or(graph, factor, self.reaction_at_point, Id::ZERO);
+        let mobility = graph.unary(Unary::Abs, mobility);
+        let varies = graph.as_number(mobility).is_none();
+        varies.then(|| (self.equation, cell_values.column_of_mean(graph, String::new(), mobility)))
     }
-    mobilities
 }
 
-impl States<'_> {
+/// Tells them among the terms of a load.
+pub(super) struct Couplings<'a> {
+    pub graph: &'a mut Graph,
+    pub volume: &'a Volume,
+    pub components: &'a Components,
+    /// Those of the components.
+    pub names: &'a [String],
+}
+
+impl Couplings<'_> {
     /// `None` unless `term` is one. The given's terms are most `like` those of this component.
     pub(super) fn coupling(
         &mut self,

@@ -4,6 +4,7 @@ use mmfem_element::Measure;
 
 use super::cell_values::{CellValues, is_set};
 use super::coefficients::{Coefficients, Equation};
+use super::couplings::Coupling;
 use super::derived::{Derived, Glue, Materials};
 use super::facet::Facet;
 use super::jumps::Jumps;
@@ -12,7 +13,7 @@ use super::nitsche::Seam;
 use super::notation::{Labels, Vocabulary, Writer, indices_of};
 use super::states::{self, State, States};
 use super::volume::{Components, Volume, is_diffusion};
-use super::{couplings, outside, stored};
+use super::{outside, stored};
 use crate::check::Signature;
 use crate::diagnostics::{Errors, Outcome};
 use crate::graph::{Field, Graph, Id, Source, Terminal};
@@ -160,7 +161,7 @@ impl<'a> Pass<'a> {
         let read_columns = self.cell_values.count();
         let notation = self.describe_cell_values();
         let coefficients = self.coefficients().means();
-        let mobilities = couplings::mobilities(self.graph, &states, &mut self.cell_values);
+        let mobilities = self.mobilities(&states);
 
         let signs = equations.iter().enumerate().filter_map(|(own, equation)| Some((own, equation.sign?)));
         let mut glue = Glue {
@@ -184,6 +185,15 @@ impl<'a> Pass<'a> {
             self.add_terms(&mut glue, &seam, &settled, &equations, &states)?;
         }
         Ok(glue)
+    }
+
+    fn mobilities(&mut self, states: &[State]) -> Vec<(usize, usize, usize)> {
+        let couplings = states.iter().flat_map(|state| state.couplings.iter().map(|own| (state.column, own)));
+        let mobility = |(state, coupling): (usize, &Coupling)| {
+            let (component, column) = coupling.mobility(self.graph, &mut self.cell_values)?;
+            Some((component, state, column))
+        };
+        couplings.filter_map(mobility).collect()
     }
 
     fn coefficients(&mut self) -> Coefficients<'_> {

@@ -8,10 +8,10 @@ use std::collections::BTreeMap;
 use mmfem_element::JumpPart;
 
 use super::cell_values::CellValues;
-use super::couplings::Coupling;
+use super::couplings::{Coupling, Couplings};
 use super::motion::Motion;
 use super::notation::Vocabulary;
-use super::volume::{Components, Volume};
+use super::volume::{Components, Volume, order_of};
 use crate::graph::{Binary, Derivative, Field, Graph, Id, Source, Terminal, Unary};
 use crate::monomials::Monomial;
 
@@ -72,7 +72,13 @@ impl States<'_> {
             let (mut terms, mut couplings) = (Vec::new(), Vec::new());
             for term in all {
                 let term = Monomial { factor: self.finite(term.factor, given), ..term };
-                match self.coupling(&term, like, cell_values) {
+                let mut finder = Couplings {
+                    graph: self.graph,
+                    volume: self.volume,
+                    components: self.components,
+                    names: self.names,
+                };
+                match finder.coupling(&term, like, cell_values) {
                     Some(coupling) => couplings.push(coupling),
                     None => terms.extend((order_of(term.trial) == 1).then_some(term)),
                 }
@@ -179,8 +185,4 @@ impl States<'_> {
         });
         best.unwrap_or(0)
     }
-}
-
-pub(super) fn order_of(argument: Option<Field>) -> usize {
-    argument.map_or(0, |field| field.derivative.order())
 }

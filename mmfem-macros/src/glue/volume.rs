@@ -151,6 +151,11 @@ impl Volume {
     }
 }
 
+/// That of the derivative of an argument, or zero without one.
+pub(super) fn order_of(argument: Option<Field>) -> usize {
+    argument.map_or(0, |field| field.derivative.order())
+}
+
 /// Whether it has a derivative of both arguments.
 pub(super) fn is_diffusion(monomial: &Monomial) -> bool {
     [monomial.test, monomial.trial]

@@ -2,10 +2,10 @@
 
 use mmfem_element::Measure;
 
+use super::cell_shape::CellShape;
 use super::constants::{FARTHEST_REACH, FARTHEST_SHARE, LONGEST_CHAIN};
 use super::context::Context;
 use super::nodes::{is_within_map, merit};
-use super::shapes::CellShape;
 use crate::base::index::Slot;
 use crate::base::parallel;
 use crate::cut::Link;

@@ -2,9 +2,10 @@
 
 use smallvec::SmallVec;
 
+use super::cell_shape::CellShape;
 use super::materials::Materials;
 use super::scales::Symbol;
-use super::shapes::{CellShape, Shapes};
+use super::shapes::Shapes;
 use super::table::CellTable;
 use crate::base::index::{PartCell, Slot};
 use crate::cut::MultiMesh;

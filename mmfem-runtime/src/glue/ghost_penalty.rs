@@ -52,6 +52,12 @@ impl Node {
     }
 }
 
+/// The nodes of all fields that are not global.
+pub(super) fn nodes_of<const D: usize>(space: &Space<D>, cell: Slot) -> impl Iterator<Item = Node> {
+    let fields = space.fields().iter().enumerate().filter(|(_, field)| !field.is_global());
+    fields.flat_map(move |(field, own)| (0..own.nodes.len()).map(move |number| Node { cell, field, number }))
+}
+
 impl GhostPenalty {
     pub(super) fn push(
         &mut self,

@@ -3,6 +3,7 @@
 
 mod aggregation;
 mod band;
+mod cell_shape;
 mod collocation;
 mod constants;
 mod context;
@@ -24,10 +25,11 @@ mod table;
 mod thin;
 mod trace;
 
+pub(crate) use cell_shape::CellShape;
 pub(crate) use diagnosis::{warn_of_cut_wall, warn_of_split_at_contrast, warn_of_stored_flux};
 pub(crate) use ghost_penalty::GhostPenalty;
 pub(crate) use jumps::{NUDGE, sample_from_inside, value_from_inside};
-pub(crate) use shapes::{CellShape, Shapes};
+pub(crate) use shapes::Shapes;
 pub(crate) use signs::set_signs;
 pub(crate) use sources::{Share, shares_at, warn_of_undivided_source};
 pub(crate) use stabilise::{Purpose, stabilise};

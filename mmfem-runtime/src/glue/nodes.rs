@@ -3,7 +3,7 @@
 use mmfem_element::MAX_NODES;
 
 use super::constants::FARTHEST_REACH;
-use super::ghost_penalty::Node;
+use super::ghost_penalty::{Node, nodes_of};
 use super::shapes::Shapes;
 use crate::base::index::Slot;
 use crate::base::memory::zeroed_vec;
@@ -60,12 +60,6 @@ struct Offer {
     precedence: u8,
     /// A node takes the offer within this [`reach`].
     farthest: f64,
-}
-
-/// The nodes of all fields that are not global.
-pub(super) fn nodes_of<const D: usize>(space: &Space<D>, cell: Slot) -> impl Iterator<Item = Node> {
-    let fields = space.fields().iter().enumerate().filter(|(_, field)| !field.is_global());
-    fields.flat_map(move |(field, own)| (0..own.nodes.len()).map(move |number| Node { cell, field, number }))
 }
 
 /// A number that orders choices by their `quality`, and by a cell's `number` where rounding alone tells them apart.

@@ -6,8 +6,8 @@
 use mmfem_element::Measure;
 
 use super::band::Band;
-use super::nodes::nodes_of;
-use super::shapes::CellShape;
+use super::cell_shape::CellShape;
+use super::ghost_penalty::nodes_of;
 use crate::base::memory::zeroed_vec;
 use crate::cut::{FILM, View};
 use crate::space::Space;

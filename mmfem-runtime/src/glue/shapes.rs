@@ -4,6 +4,7 @@ use bytemuck::{Pod, Zeroable};
 use mmfem_element::{Measure, Measures, ReferencePoint};
 
 use super::band::Band;
+use super::cell_shape::CellShape;
 use super::constants::{ANCHOR_OFFSET, LARGE, TINY};
 use super::projection;
 use super::trace::{GramMatrices, LEAST_FRACTION};
@@ -16,28 +17,6 @@ use crate::space::Space;
 
 /// The cells of one task.
 const CHUNK: usize = 256;
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(crate) struct CellShape {
-    /// The visible share of its measure.
-    pub fraction: f64,
-    /// About the width of that share, in heights of the cell.
-    pub thickness: f64,
-    /// Its trace constant if the form controls the gradient in all of the cell.
-    pub whole_constant: f64,
-    /// The same if it does so only in the visible share.
-    pub share_constant: f64,
-    /// 1 if that has been raised for a pressure projection, and else 0.
-    pub is_raised: u64,
-    /// How much of its pieces of facet lies on walls with derived terms, and how much does not, in whole facets.
-    pub on_walls: f64,
-    pub on_cells: f64,
-    /// A point that has the material of the visible share.
-    pub anchor: ReferencePoint,
-    /// That of the share, or the anchor if the share is too small to tell.
-    pub centroid: ReferencePoint,
-}
 
 pub(crate) struct Shapes {
     pub band: Band,
@@ -144,31 +123,6 @@ fn support<const D: usize>(space: &Space<D>, band: &Band, shapes: &[CellShape]) 
         sharing.merge(&mut support, f32::max);
     }
     support
-}
-
-impl CellShape {
-    pub(super) fn is_large(&self) -> bool {
-        self.fraction >= LARGE.get()
-    }
-
-    pub(super) fn is_film(&self) -> bool {
-        self.thickness < FILM
-    }
-
-    /// Whether it is a film whose facets have gone to the cells around it.
-    pub(super) fn is_closed_film(&self) -> bool {
-        self.is_film() && self.facets() < FILM
-    }
-
-    /// The measure of all its pieces of facet, in whole facets.
-    pub(super) fn facets(&self) -> f64 {
-        self.on_walls + self.on_cells
-    }
-
-    /// Whether only the anchor is sure to have the cell's material.
-    pub(crate) fn hides_its_points<const D: usize>(&self, multimesh: &MultiMesh<D>) -> bool {
-        self.fraction < TINY.get() || (self.fraction < 1.0 && multimesh.has_signed_shares())
-    }
 }
 
 impl<'a> Contacts<'a> {

@@ -9,11 +9,11 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 use mmfem_element::{Lagrange, Measure};
 
+use super::cell_shape::CellShape;
 use super::constants::{DAMPING_SAFETY, EASED, LEAST_ENERGY, MOST_PENALTY};
 use super::context::{Context, Terms};
 use super::diagnosis::warn;
 use super::ghost_penalty::{GhostPenalty, Node};
-use super::shapes::CellShape;
 use super::trace::LEAST_FRACTION;
 use crate::Warning;
 use crate::base::index::Slot;
