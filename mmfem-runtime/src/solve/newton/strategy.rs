@@ -28,6 +28,8 @@ const MAX_CREEPING: usize = 3;
 const CREEPING_RATIO: f64 = 0.4;
 /// Gluing's coefficients stay held after a step of this relative size, which changes them too little to matter.
 const SMALL_STEP: f64 = 1e-2;
+/// Renewing them can make each step undo the last. They are then held too, if those steps are no larger than this.
+const LARGEST_CYCLE: f64 = 0.1;
 
 pub(in crate::solve) struct Solved<const D: usize> {
     pub u: Function<D>,
@@ -50,7 +52,8 @@ pub(super) fn newton<const D: usize>(
     let problem = Problem { form, space, constraints, options, fields, initial_sizes };
     let start = problem.iterate_at(initial.clone(), None)?;
     let report = NewtonReport { residuals: vec![problem.residual_norm(&start)], ..NewtonReport::default() };
-    let path = Path { end: start, simplified: None, report, is_indefinite: false };
+    let path =
+        Path { end: start, simplified: None, last: None, renewal: SMALL_STEP, report, is_indefinite: false };
     if problem.meets_absolute_tolerance(&path.end) {
         return Ok(path.into_solved());
     }
@@ -87,6 +90,10 @@ struct Path<const D: usize> {
     end: Iterate<D>,
     /// The simplified correction at the end, which is a good guess at the next correction.
     simplified: Option<Function<D>>,
+    /// The correction of the last step.
+    last: Option<Function<D>>,
+    /// The relative size of a step after which gluing's coefficients are renewed.
+    renewal: f64,
     report: NewtonReport,
     is_indefinite: bool,
 }
@@ -177,16 +184,30 @@ impl<const D: usize> Walker<'_, D> {
             .step(path, damping)
             .map_err(|stop| Failure { stop, report: Box::new(path.report.clone()) })?;
         path.end = step.solution.as_ref().unwrap_or(&step.end.at).clone();
-        if path.end.lagged.is_some() && step.solution.is_none() && step.relative_size > SMALL_STEP {
+        if self.problem.lags() && step.relative_size < LARGEST_CYCLE && self.undoes_the_last(path, &step) {
+            path.renewal = path.renewal.max(2.0 * step.relative_size);
+        }
+        if path.end.lagged.is_some() && step.solution.is_none() && step.relative_size > path.renewal {
             // Where the new coefficients are not finite, the old ones serve on.
             path.end = self.problem.iterate_at(path.end.u.clone(), None).unwrap_or_else(|_| path.end.clone());
         }
+        path.last = Some(step.correction.clone());
         path.simplified = Some(step.end.simplified.clone());
         path.report.residuals.push(self.problem.residual_norm(&path.end));
         path.report.step_lengths.push(step.end.length);
         path.report.corrections.push(step.relative_size);
         self.problem.options.announce(&path.report);
         Ok(step)
+    }
+
+    /// Whether it goes back by at least half of the last step.
+    fn undoes_the_last(&self, path: &Path<D>, step: &Step<D>) -> bool {
+        path.last.as_ref().is_some_and(|last| {
+            let along_last = |other: &Function<D>| {
+                self.problem.fields.product(last.values(), other.values(), &step.scales)
+            };
+            along_last(&step.correction) < -0.5 * along_last(last)
+        })
     }
 
     fn step(&mut self, path: &mut Path<D>, damping: Damping) -> Result<Step<D>, Stop> {

@@ -65,3 +65,11 @@ pub(super) fn converges<const D: usize>(seed: u64) -> Outcome {
         most.max(alone + 3.0),
     )
 }
+
+/// In these cases, renewing gluing's coefficients after each step would undo the last one for ever.
+#[test]
+fn steps_that_cycle_converge_with_the_coefficients_held() -> Outcome {
+    converges::<2>(2_000_145)?;
+    converges::<2>(2_000_340)?;
+    converges::<3>(2_000_009)
+}
