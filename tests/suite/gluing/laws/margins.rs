@@ -13,7 +13,7 @@ const SADDLES: &str = "laws::flows_and_porous_solids_stay_at_rest";
 
 /// Each constant, with its two factors and its tests.
 const MARGINS: [(&str, [f64; 2], &[&str]); 19] = [
-    ("LARGE", [0.7, 1.3], &[DEFINITE, ACCURACY, VOID, THIN]),
+    ("LARGE", [0.7, 1.2], &[DEFINITE, ACCURACY, VOID, THIN]),
     ("FARTHEST_SHARE", [0.8, 1.2], &[DEFINITE, ACCURACY, VOID, THIN]),
     ("LONGEST_CHAIN", [0.67, 2.0], &[DEFINITE, ACCURACY, VOID]),
     ("FARTHEST_REACH", [0.67, 1.5], &[DEFINITE, ACCURACY, VOID]),
